@@ -1,0 +1,1 @@
+"""What both sides share: the scenario, labelled tables, result files and errors."""

@@ -1,0 +1,186 @@
+"""The resolved model: every default filled in, every value an array. Both sides read only this.
+
+Shapes use G for groups (in the scenario's order), S for infection stages and B for age bands.
+Rates are per `time_unit`. Matrices over pairs of groups are G x G even with two sexes; they are
+symmetric unless said, and the cells of groups that never meet are never read.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from pairmix.arrays import Bools, Floats, Ints
+from pairmix.curves import Curves
+from pairmix.user_rule import UserRule
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Who there is, and how people come, go and move."""
+
+    names: tuple[str, ...]
+    male: Bools | None  # (G,); None in a one-sex population
+    size: Ints  # (G,)
+    exit: Floats  # (G,) per person
+    entry: Floats  # (G,) people per unit time; at first includes children born before the start
+    moves: Floats  # (G, G) per person, from row to column
+
+
+@dataclass(frozen=True, eq=False)
+class Age:
+    """The span of ages in the population."""
+
+    enter: float
+    leave: float
+    bands: Floats  # (B + 1,) edges, from `enter` to `leave`
+    exit: Curves  # adds to the group's
+    entry_by_age: Curves | None  # relative weights; None when everyone enters at `enter`
+    initial: Floats | None  # (G, B) shares, uniform within a band; None for the stationary ages
+
+    @property
+    def band_names(self) -> tuple[str, ...]:
+        """Labels such as "15-20": from the first age up to, but not including, the second."""
+        return tuple(f"{low:g}-{high:g}" for low, high in pairwise(self.bands))
+
+
+@dataclass(frozen=True, eq=False)
+class Births:
+    """Births to women who have a male partner. Children arrive at exactly `Age.enter`."""
+
+    fertility: Curves  # by the woman's age
+    male_fraction: float
+
+
+@dataclass(frozen=True)
+class AgeKernel:
+    """A factor of phi that depends on the age gap, as z = (gap - offset) / width."""
+
+    shape: Literal["gaussian", "exponential", "box"]
+    width: float
+    offset: float
+
+    def __call__(self, gap: Floats) -> Floats:
+        """The factor, between 0 and 1, at each gap."""
+        return bell(self.shape, (gap - self.offset) / self.width)
+
+
+def bell(shape: str, z: Floats) -> Floats:
+    """The neighbourhood function of the given shape, which is 1 at z = 0."""
+    if shape == "gaussian":
+        return np.exp(-np.square(z) / 2)
+    if shape == "exponential":
+        return np.exp(-np.abs(z))
+    # The slack keeps a gap of exactly one width inside the box in any time unit.
+    return (np.abs(z) <= 1 + 1e-12).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Mixing:
+    """How meetings are shared between groups. `values` depends on `kind`:
+
+    - "phi": the constant (G, G) affinities, all 0 for proportionate mixing. A neighbourhood's
+      strength, and a neighbourhood by activity, are already multiplied in.
+    - "preferred": the (G,) fractions of meetings kept within the group.
+    - "held": the (G, G) ratios W of an observed table, held fixed.
+    - "connected": (G, G) affinities on `Layer.links`, not symmetric: phi[i, j] is given in
+      at most one order, and is NaN where it is to be solved for so that demands are met.
+    """
+
+    kind: Literal["phi", "preferred", "held", "connected"]
+    values: Floats
+    age_kernel: AgeKernel | None = None  # multiplies "phi"
+
+
+@dataclass(frozen=True, eq=False)
+class Acceptance:
+    """The rules whose product is the chance that a meeting succeeds."""
+
+    table: Floats  # (G, G); already 0 where `connections` leaves two groups unlinked
+    experience_q: float | None
+    age_gap: tuple[float, float] | None  # mean, sd
+    function: UserRule | None
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One kind of partnership or contact, with its own meetings."""
+
+    name: str
+    lasting: bool  # False for contacts
+    one_sex: bool  # True in a one-sex population, and wherever there are `connections`
+    activity: Floats  # (G,)
+    activity_by_age: Curves
+    while_paired: Floats  # (G,) multiplies the demand of people with any lasting partner
+    max_partners: int | None
+    saturation: float
+    balance: Literal["harmonic", "geometric", "minimum", "female_choice"]
+    female_choice: float
+    popularity: bool
+    links: Bools | None  # (G, G)
+    mixing: Mixing
+    acceptance: Acceptance
+    dissolution: Floats  # (G, G); 0 for contacts
+    dissolution_by_age: Curves
+    dissolution_factor: Floats  # (2, 2) by [first infected, second infected]; the man is first
+    transmission: Floats  # (G, G) from row to column, times susceptibility: a rate or a probability
+
+    @property
+    def key(self) -> str:
+        """The layer's dotted path in the scenario."""
+        return f"{'partnerships' if self.lasting else 'contacts'}.{self.name}"
+
+    @property
+    def is_concurrent(self) -> bool:
+        """Whether someone who has a partner can take another in this layer."""
+        return self.lasting and bool((self.while_paired * self.activity > 0).any())
+
+    @property
+    def by_experience(self) -> bool:
+        """Whether the layer's rules may read the number of partners so far."""
+        return self.acceptance.experience_q is not None or self.acceptance.function is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Infection:
+    """Stages of infection. Stage 0 is susceptible; the plain form has one more, "infected"."""
+
+    stages: tuple[str, ...]
+    infected: Bools  # (S,) False for susceptible and immune stages
+    initial: Floats  # (G,) each person's chance of being infected at time 0
+    start: Floats  # (G, S) the stage that a new infection starts in; rows sum to 1
+    transitions: Floats  # (G, S, S) rates from row to column, `recovery` included
+    infectivity: Floats  # (G, S) 0 where not infected
+    activity: Floats  # (G, S) multiplies demand in every layer
+    exit: Floats  # (G, S) adds to the group's
+    joint_recovery: float  # per doubly infected partnership
+    screening: Floats  # (G,) rate at which the infected are found and cured
+    notify: Floats  # (G,) by the group of the person found: each partner's chance of being cured too
+    infectivity_by_infection_age: Curves
+    infectivity_by_age: Curves
+    susceptibility_by_age: Curves
+    exit_by_infection_age: Curves  # progression to AIDS
+    aids_exit: Floats  # (G,)
+
+    @property
+    def has_aids(self) -> bool:
+        """Whether anyone can progress to AIDS."""
+        return bool(self.exit_by_infection_age.y.any())
+
+    @property
+    def by_infection_age(self) -> bool:
+        """Whether any rate varies with the time since infection."""
+        return not (self.infectivity_by_infection_age.is_flat and self.exit_by_infection_age.is_flat)
+
+
+@dataclass(frozen=True, eq=False)
+class Epoch:
+    """The model from time `start` until the next epoch. Shapes never differ between epochs."""
+
+    start: float
+    groups: Groups
+    layers: tuple[Layer, ...]  # partnerships first, then contacts
+    infection: Infection  # without an [infection] table: the plain form, with nobody infected
+    age: Age | None
+    births: Births | None

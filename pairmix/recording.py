@@ -1,0 +1,217 @@
+"""What a run records, whether of individuals or of equations, and its views as tidy frames."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pairmix.arrays import Floats, ratio
+from pairmix.errors import InputError, suggest
+from pairmix.model import Layer
+from pairmix.scenario import Scenario
+
+By = Literal["group", "experience", "age"]
+
+CLASS = ["group", "band", "experience"]
+FORMED_KEYS = ["layer", "window", *(f"{side}_{part}" for side in ("row", "column") for part in CLASS)]
+AVAILABLE_KEYS = ["layer", "window", *CLASS]
+IN_PROGRESS_KEYS = ["layer", "record", "row_group", "column_group"]
+
+_PART: dict[str, str] = {"group": "group", "experience": "experience", "age": "band"}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Recording:
+    """The record of a set of replicates, or of one solution of equations. Use its methods.
+
+    The fields are the raw form. Their keys are integer positions, and cells that are 0 may be
+    missing. `band` is 0 without age, and `experience` is 0 in a layer whose rules do not read it.
+    Each partnership is counted once: with two sexes the man is the row, and with one sex either
+    partner is. The frames and `gap_moments` are sums over the replicates.
+    """
+
+    scenario: Scenario
+    source: str
+    times: Floats  # (T,) the record times reached
+    counts: dict[str, np.ndarray]  # people, paired, infected, infections, aids: (replicates, T, G, B)
+    by_stage: np.ndarray  # (replicates, T, G, S)
+    formed: pd.DataFrame  # FORMED_KEYS, formed
+    available: pd.DataFrame  # AVAILABLE_KEYS, person_time: weighted by while_paired and stage activity
+    in_progress: pd.DataFrame  # IN_PROGRESS_KEYS, pairs
+    gap_moments: Floats  # (T - 1, layers, 3) new partnerships' number, sum of age gaps, sum of squares
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} '{self.source}' of {self.scenario.title!r}, {len(self.times)} times>"
+
+    @property
+    def replicates(self) -> int:
+        """How many replicates were run; 1 for equations."""
+        return len(self.by_stage)
+
+    def trajectories(self) -> pd.DataFrame:
+        """A row per replicate, time and group: people, paired, infected, infections so far, aids."""
+        return self._tidy({name: values.sum(axis=3) for name, values in self._reported().items()})
+
+    def ages(self) -> pd.DataFrame:
+        """The trajectories by age `band`. Infections count in the band where they happened."""
+        return self._tidy(self._reported(), band=self._labels("age"))
+
+    def stages(self) -> pd.DataFrame:
+        """A row per replicate, time, group and infection `stage`, with its number of `people`."""
+        return self._tidy({"people": self.by_stage}, stage=self.scenario.model.infection.stages)
+
+    def mixing(self, layer: str | None = None, by: By | None = None) -> pd.DataFrame:
+        """Partnerships `formed` in each window by the partners' classes, summed over replicates.
+
+        Men are rows. Where `sexes` is 1 the table counts ends, so it is symmetric and a partnership
+        within a class adds 2. Tables by group and age have every cell, and those by experience
+        only the cells that are not 0. The default is every layer and every classification.
+        """
+        tables = [
+            self._mixing(index, kind)
+            for index in self._layer_indices(layer)
+            for kind in self._classifications(index, by)
+        ]
+        columns = ["layer", "by", "start", "end", "row", "column", "formed", "sexes"]
+        return pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
+
+    def pairs(self) -> pd.DataFrame:
+        """Partnerships in progress at each record time by group, laid out and summed as `mixing` is."""
+        tables = []
+        for index, layer in enumerate(self.scenario.model.layers):
+            if layer.lasting:
+                cells = self.in_progress[self.in_progress["layer"] == index]
+                table = self._table(cells, layer, "group", "record", len(self.times), "pairs")
+                tables.append(table.assign(time=self.times[table["record"]]))
+        columns = ["layer", "time", "row", "column", "pairs", "sexes"]
+        return pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
+
+    def activity(self) -> pd.DataFrame:
+        """By layer, window and group: new partners per unit of available time, `wanted` and `realised`.
+
+        `available` (person-time) and `partners` are sums over replicates. `wanted` is the scenario's
+        `activity` at the window's midpoint, before saturation and any curve of age.
+        """
+        shape = (len(self.scenario.model.layers), len(self.times) - 1, len(self.scenario.groups))
+        available, partners = np.zeros(shape), np.zeros(shape)
+        spans, formed = self.available, self.formed
+        np.add.at(available, (spans["layer"], spans["window"], spans["group"]), spans["person_time"])
+        for side in ("row_group", "column_group"):
+            np.add.at(partners, (formed["layer"], formed["window"], formed[side]), formed["formed"])
+        epochs = [self.scenario.at(middle) for middle in (self.times[:-1] + self.times[1:]) / 2]
+        wanted = [[epoch.layers[index].activity for epoch in epochs] for index in range(shape[0])]
+        layer, window, group = np.indices(shape).reshape(3, -1)
+        return self._by_window(layer, window).assign(
+            group=np.array(self.scenario.groups, object)[group],
+            available=available.ravel(),
+            partners=partners.ravel(),
+            wanted=np.ravel(wanted),
+            realised=ratio(partners, available).ravel(),
+        )
+
+    def age_gaps(self) -> pd.DataFrame:
+        """The `mean` and `sd` of the age gap at formation, by layer, for windows with partnerships."""
+        self._labels("age")
+        layer, window = np.nonzero(self.gap_moments[..., 0].T > 0)
+        formed, total, squares = self.gap_moments[window, layer].T
+        spread = np.sqrt(np.maximum(squares / formed - (total / formed) ** 2, 0))
+        return self._by_window(layer, window).assign(formed=formed, mean=total / formed, sd=spread)
+
+    def experience_correlation(self, layer: str | None = None) -> float | None:
+        """Figure 1's r: Pearson's correlation of new partners' experience, over all replicates.
+
+        The default is the first layer whose rules read experience. None if there is no such
+        layer, or if experience never varied.
+        """
+        index = self._experience_layer(layer)
+        if index is None:
+            return None
+        cells = self.formed[self.formed["layer"] == index]
+        return correlation(
+            *(cells[name].to_numpy(float) for name in ("row_experience", "column_experience", "formed")),
+            symmetric=self.scenario.model.layers[index].one_sex,
+        )
+
+    def _experience_layer(self, layer: str | None) -> int | None:
+        return next((i for i in self._layer_indices(layer) if self.scenario.reads_experience(i)), None)
+
+    def _reported(self) -> dict[str, np.ndarray]:
+        has_aids = any(epoch.infection.has_aids for epoch in self.scenario.epochs)
+        names = ["people", "paired", "infected", "infections", *(["aids"] if has_aids else [])]
+        return {name: self.counts[name] for name in names}
+
+    def _replicate_numbers(self) -> pd.api.extensions.ExtensionArray:
+        return pd.array([None], dtype="Int64")
+
+    def _tidy(self, values: dict[str, np.ndarray], **last_axis: tuple[str, ...]) -> pd.DataFrame:
+        positions = np.indices(values["people"].shape, dtype=np.int32).reshape(values["people"].ndim, -1)
+        columns = {
+            "source": self.source,
+            "replicate": self._replicate_numbers()[positions[0]],
+            "time": self.times[positions[1]],
+            "group": np.array(self.scenario.groups, object)[positions[2]],
+        }
+        columns |= {name: np.array(labels, object)[positions[3]] for name, labels in last_axis.items()}
+        return pd.DataFrame(columns | {name: array.ravel() for name, array in values.items()})
+
+    def _by_window(self, layer: np.ndarray, window: np.ndarray) -> pd.DataFrame:
+        names = np.array(self.scenario.layers, object)
+        return pd.DataFrame({"layer": names[layer], "start": self.times[window], "end": self.times[window + 1]})
+
+    def _layer_indices(self, layer: str | None) -> list[int]:
+        names = self.scenario.layers
+        if layer is not None and layer not in names:
+            raise InputError(f"The scenario has no layer '{layer}'. {suggest(layer, names)}")
+        return [index for index, name in enumerate(names) if layer in (None, name)]
+
+    def _classifications(self, layer: int, by: str | None) -> list[str]:
+        recorded = ["group"]
+        recorded += ["experience"] if self.scenario.reads_experience(layer) else []
+        recorded += ["age"] if self.scenario.model.age else []
+        if by is not None and by not in _PART:
+            raise InputError(f"Mixing is not recorded by '{by}'. {suggest(by, _PART)}")
+        return [kind for kind in recorded if by in (None, kind)]
+
+    def _labels(self, by: str) -> tuple[str, ...]:
+        if by == "group":
+            return self.scenario.groups
+        if self.scenario.model.age is None:
+            raise InputError("The scenario has no [age] table, so nothing is recorded by age.")
+        return self.scenario.model.age.band_names
+
+    def _mixing(self, index: int, by: str) -> pd.DataFrame:
+        cells = self.formed[self.formed["layer"] == index]
+        table = self._table(cells, self.scenario.model.layers[index], by, "window", len(self.times) - 1, "formed")
+        return table.assign(by=by, start=self.times[table["window"]], end=self.times[table["window"] + 1])
+
+    def _table(self, cells: pd.DataFrame, layer: Layer, by: str, when: str, steps: int, value: str) -> pd.DataFrame:
+        """Sum raw cells into a labelled table for each of `steps` windows or record times."""
+        sides = {f"row_{_PART[by]}": "row", f"column_{_PART[by]}": "column"}
+        cells = cells[[when, *sides, value]].rename(columns=sides)
+        if layer.one_sex:
+            cells = pd.concat([cells, cells.rename(columns={"row": "column", "column": "row"})])
+        sums = cells.groupby([when, "row", "column"])[value].sum()
+        if by == "experience":
+            table = sums.reset_index().astype({"row": str, "column": str})
+        else:
+            labels = np.array(self._labels(by), object)
+            rows = columns = np.arange(len(labels))
+            if by == "group" and not layer.one_sex:
+                male = np.asarray(self.scenario.model.groups.male)
+                rows, columns = rows[male], columns[~male]
+            every = pd.MultiIndex.from_product([range(steps), rows, columns], names=sums.index.names)
+            table = sums.reindex(every, fill_value=0).reset_index()
+            table = table.assign(row=labels[table["row"]], column=labels[table["column"]])
+        return table.assign(layer=layer.name, sexes=1 if layer.one_sex else 2)
+
+
+def correlation(x: Floats, y: Floats, weight: Floats, *, symmetric: bool) -> float | None:
+    """Weighted Pearson correlation, taking pairs in both orders if `symmetric`. None if undefined."""
+    if symmetric:
+        x, y, weight = np.concatenate([x, y]), np.concatenate([y, x]), np.concatenate([weight, weight])
+    x, y, weight = x[weight > 0], y[weight > 0], weight[weight > 0]
+    if len(x) == 0 or np.ptp(x) == 0 or np.ptp(y) == 0:
+        return None
+    x, y = x - np.average(x, weights=weight), y - np.average(y, weights=weight)
+    return float((weight * x * y).sum() / np.sqrt((weight * x * x).sum() * (weight * y * y).sum()))

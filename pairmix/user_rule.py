@@ -1,0 +1,88 @@
+"""A user's own acceptance rule: a plain function of two people and the time."""
+
+import hashlib
+import inspect
+import runpy
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import CodeType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pairmix.errors import InputError, suggest
+
+
+class Person(NamedTuple):
+    """What an acceptance rule may know about each of the two people who meet."""
+
+    group: int  # position in `Scenario.groups`
+    age: float  # 0 in a scenario without age
+    partners_so_far: int
+    current_partners: int
+    infected: bool
+
+
+RuleFunction = Callable[[Person, Person, float], float]
+
+
+@dataclass(frozen=True)
+class UserRule:
+    """A rule and its provenance. Saved results keep the provenance, and never run code when opened."""
+
+    name: str
+    digest: str
+    source: str = field(compare=False)
+    function: RuleFunction | None = field(default=None, compare=False)
+
+    @classmethod
+    def of(cls, function: RuleFunction) -> "UserRule":
+        """Wrap a Python function, or one that is already compiled."""
+        function = getattr(function, "py_func", function)
+        if not inspect.isfunction(function) or len(inspect.signature(function).parameters) != 3:
+            raise InputError("a rule is a plain function of three arguments: two people and the time.")
+        try:
+            source = inspect.getsource(function)
+        except OSError:
+            source = ""
+        return cls(function.__name__, _digest(function), source, function)
+
+    @classmethod
+    def from_file(cls, reference: str, folder: Path) -> "UserRule":
+        """Run the file of a reference such as "rules.py:picky", and take the function from it."""
+        file, _, name = reference.rpartition(":")
+        if not file or not (folder / file).is_file():
+            raise InputError("write \"FILE.py:FUNCTION\", with a file that exists beside the scenario.")
+        try:
+            names = runpy.run_path(str(folder / file))
+        except Exception as error:
+            raise InputError(f"{file} raised {error!r} when it was loaded. Correct that file.") from error
+        if name not in names:
+            functions = [key for key, value in names.items() if inspect.isfunction(value)]
+            raise InputError(f"{file} has no function '{name}'. {suggest(name, functions)}")
+        return cls.of(names[name])
+
+    def to_dict(self) -> dict[str, str]:
+        """The provenance alone, as it is saved."""
+        return {"name": self.name, "digest": self.digest, "source": self.source}
+
+
+def _digest(function: Any) -> str:
+    """Changes when the code does, or a value that it reads from outside itself."""
+    outside = inspect.getclosurevars(function)
+    parts = [_describe(function.__code__), repr(function.__defaults__)]
+    for name, value in sorted({**outside.globals, **outside.nonlocals}.items()):
+        parts.append(name if value is function else f"{name}={_describe(value)}")
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]
+
+
+def _describe(value: Any) -> str:
+    value = getattr(value, "py_func", value)
+    if isinstance(value, CodeType):
+        return f"{value.co_code.hex()} {value.co_names} {[_describe(item) for item in value.co_consts]}"
+    if inspect.isfunction(value):
+        return _describe(value.__code__)
+    if inspect.ismodule(value):
+        return value.__name__
+    return repr(value.tolist() if isinstance(value, np.ndarray) else value)
