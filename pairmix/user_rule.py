@@ -53,7 +53,7 @@ class UserRule:
         """Run the file of a reference such as "rules.py:picky", and take the function from it."""
         file, _, name = reference.rpartition(":")
         if not file or not (folder / file).is_file():
-            raise InputError("write \"FILE.py:FUNCTION\", with a file that exists beside the scenario.")
+            raise InputError('write "FILE.py:FUNCTION", with a file that exists beside the scenario.')
         try:
             names = runpy.run_path(str(folder / file))
         except Exception as error:

@@ -1,0 +1,57 @@
+"""The stated limits, checked before anything is allocated."""
+
+import os
+from pathlib import Path
+
+from pairmix.errors import LimitError
+
+MAX_GROUPS = 1_000
+MAX_LAYERS = 32
+MAX_STAGES = 32
+MAX_BANDS = 250
+MAX_RECORD_TIMES = 100_000
+MAX_SWEEP_POINTS = 100_000
+MAX_PEOPLE = 1_000_000_000
+
+MEMORY_VARIABLE = "PAIRMIX_MEMORY_GB"
+_USABLE_SHARE = 0.8
+_ASSUMED_MEMORY = 16 * 2**30
+
+
+def require_at_most(count: float, limit: int, what: str, remedy: str) -> None:
+    """Refuse `count` of `what` if it passes `limit`."""
+    if count > limit:
+        raise LimitError(f"{count:,.0f} {what} are more than the limit of {limit:,}. {remedy}")
+
+
+def memory_limit() -> int:
+    """Bytes that a run may use: PAIRMIX_MEMORY_GB if it is set, or else most of this machine's."""
+    setting = os.environ.get(MEMORY_VARIABLE)
+    if not setting:
+        return int(_USABLE_SHARE * _installed_memory())
+    try:
+        if (limit := int(float(setting) * 1e9)) > 0:
+            return limit
+    except (ValueError, OverflowError):
+        pass
+    raise LimitError(f"{MEMORY_VARIABLE} is '{setting}'. Set it to a positive number of gigabytes.")
+
+
+def require_memory(needed: float, what: str, remedy: str) -> None:
+    """Refuse `what` if the `needed` bytes pass the memory limit."""
+    if needed > (limit := memory_limit()):
+        raise LimitError(
+            f"{what} would need about {needed / 1e9:,.3g} GB of memory, and the limit is {limit / 1e9:,.3g} GB. "
+            f"{remedy} {MEMORY_VARIABLE} sets the limit."
+        )
+
+
+def _installed_memory() -> int:
+    try:
+        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return _ASSUMED_MEMORY
+    try:
+        return min(physical, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return physical

@@ -1,0 +1,139 @@
+"""The scenario: validated once, frozen, and the source of changed copies."""
+
+import copy
+import hashlib
+import itertools
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from pairmix.model import Epoch
+from pairmix.scenario.inline import inline, plain, saved
+from pairmix.scenario.paths import with_values
+from pairmix.scenario.problems import BadKeyError, in_context, within
+from pairmix.scenario.resolve import read_top_level
+from pairmix.scenario.sweep import resolve_sweep
+from pairmix.scenario.timeline import Run, resolve_epochs, resolve_run
+
+_FULLY_CHECKED_VALUES = 200
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Scenario:
+    """One random process, built from the keys of a scenario file.
+
+    Give the keys as a mapping, as keywords, or both. Files that they name are read at once,
+    relative to the working directory. Bad keys raise `InputError`.
+    """
+
+    title: str
+    time_unit: str
+    run: Run
+    sweep: Mapping[str, tuple[Any, ...]]  # each swept path, with its values
+    model: Epoch  # before any change
+    epochs: tuple[Epoch, ...]  # in order of their start; the first starts at -burn_in
+    _written: dict[str, Any]
+
+    def __init__(self, keys: Mapping[str, Any] | None = None, /, **more_keys: Any) -> None:
+        written = plain({key: value for key, value in {**(keys or {}), **more_keys}.items() if value is not None})
+        written = inline(written, Path(), written)
+        top, _, context = read_top_level(written)
+        with within("run"):
+            run = resolve_run(top.run, context)
+        with within("sweep"):
+            sweep = MappingProxyType(resolve_sweep(top.sweep, context))
+        model, epochs = resolve_epochs(written, run, context)
+        self.__dict__.update(
+            title=top.title, time_unit=context.time_unit, run=run, sweep=sweep, model=model, epochs=epochs
+        )
+        self.__dict__["_written"] = written
+        self._check_sweep()
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The groups' names, in the order of every array over groups."""
+        return self.model.groups.names
+
+    @property
+    def layers(self) -> tuple[str, ...]:
+        """The layers' names: partnerships first, then contacts."""
+        return tuple(layer.name for layer in self.model.layers)
+
+    @property
+    def has_infection(self) -> bool:
+        """Whether the scenario has an [infection] table with anything in it."""
+        return bool(self._written.get("infection"))
+
+    @property
+    def fingerprint(self) -> str:
+        """A digest of everything but the title, the number of replicates and the seed."""
+        keys = self.to_dict()
+        keys["title"] = ""
+        keys["run"] |= {"replicates": 0, "seed": 0}
+        order = [self.groups, self.layers, self.model.infection.stages]
+        return hashlib.sha256(json.dumps([keys, order], sort_keys=True).encode()).hexdigest()
+
+    def at(self, time: float) -> Epoch:
+        """The model in force at `time`."""
+        return next((epoch for epoch in reversed(self.epochs) if epoch.start <= time), self.epochs[0])
+
+    def reads_experience(self, layer: int) -> bool:
+        """Whether the rules of the layer at this position ever read the number of partners so far."""
+        return any(epoch.layers[layer].by_experience for epoch in self.epochs)
+
+    def with_values(self, values: Mapping[str, Any]) -> "Scenario":
+        """A new scenario with dotted paths set, such as {"infection.recovery.female": 2}.
+
+        Setting one sex or group leaves the others as they were, and None removes a key.
+        A path that is set is no longer swept.
+        """
+        changes = inline(plain(values), Path(), self._written)
+        unswept = {path: list(axis) for path, axis in self.sweep.items() if path not in changes}
+        written = self._written if len(unswept) == len(self.sweep) else self._written | {"sweep": unswept}
+        return Scenario(with_values(written, changes))
+
+    def points(self) -> Iterator[tuple[dict[str, Any], "Scenario"]]:
+        """Each combination of the sweep's values, with its scenario. The last path varies fastest."""
+        for combination in itertools.product(*self.sweep.values()):
+            values = dict(zip(self.sweep, combination, strict=True))
+            yield values, self._point(values)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys with every file read in, as JSON can hold them. `Scenario` takes them back."""
+        return saved(self._written)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scenario, (copy.deepcopy(self._written),)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.title!r}: {len(self.groups)} groups, {self.model.groups.size.sum():,} people>"
+
+    def _repr_html_(self) -> str:
+        from pairmix.scenario.display import scenario_html
+
+        return scenario_html(self)
+
+    def _identity(self) -> tuple[str, Run, str]:
+        return self.title, self.run, self.fingerprint
+
+    def _point(self, values: dict[str, Any]) -> "Scenario":
+        with in_context("the sweep"):
+            return Scenario(with_values(self._written, {"sweep": None, **values}))
+
+    def _check_sweep(self) -> None:
+        """Try each swept value now, rather than hours into a run. A long range is tried at its ends."""
+        first = {path: axis[0] for path, axis in self.sweep.items()}
+        for path, axis in self.sweep.items():
+            if path.split(".")[0] in ("sweep", "format", "time_unit"):
+                raise BadKeyError("this cannot be swept. Write a scenario for each value.", at=f"sweep.{path}")
+            for value in axis if len(axis) <= _FULLY_CHECKED_VALUES else (axis[0], axis[-1]):
+                self._point(first | {path: value})

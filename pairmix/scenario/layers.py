@@ -1,0 +1,142 @@
+"""Resolve one partnership or contact layer."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pairmix.arrays import Bools, Floats
+from pairmix.curves import Curves
+from pairmix.errors import suggest
+from pairmix.model import Acceptance, Age, Infection, Layer, Mixing
+from pairmix.scenario.mixing import resolve_links, resolve_mixing
+from pairmix.scenario.problems import BadKeyError, within
+from pairmix.scenario.schema import (
+    AcceptanceKeys,
+    ContactKeys,
+    DissolutionFactorKeys,
+    FemaleChoiceKeys,
+    PartnershipKeys,
+)
+from pairmix.scenario.values import Context
+from pairmix.user_rule import UserRule
+
+_NAMED_BALANCES = ("harmonic", "geometric", "minimum")
+
+
+def layer_context(table: Any, context: Context) -> Context:
+    """The context for a layer's values: `connections` makes it follow the one-sex rules."""
+    connections = table.get("connections") if isinstance(table, dict) else None
+    directed = isinstance(connections, dict) and connections.get("adjust") == "phi"
+    return replace(context, one_sex=context.male is None or connections is not None, directed_phi=directed)
+
+
+def resolve_layer(name: str, table: Any, context: Context, susceptibility: Floats, *, lasting: bool) -> Layer:
+    """The layer as arrays."""
+    context = layer_context(table, context)
+    keys = PartnershipKeys.read(table, context) if lasting else ContactKeys.read(table, context)
+    if context.male is not None and not context.one_sex and not context.can_meet().any():
+        raise BadKeyError("all groups have the same sex, so nobody can meet. Remove `sex` for a one-sex population.")
+    with within("connections", "links"):
+        links = None if keys.connections is None else resolve_links(keys.connections.links, context)
+    can_pair = context.can_meet() if links is None else links
+    with within("mixing"):
+        mixing = resolve_mixing(keys, links, context)
+    with within("balance"):
+        balance = _balance(keys.balance, mixing, keys.activity > 0, context)
+    with within("acceptance"):
+        acceptance = _acceptance(keys.acceptance, can_pair)
+    risk = keys.transmission if isinstance(keys, PartnershipKeys) else keys.transmission_probability
+    return Layer(
+        name=name,
+        lasting=lasting,
+        one_sex=context.one_sex,
+        activity=keys.activity,
+        activity_by_age=keys.activity_by_age,
+        while_paired=keys.while_paired,
+        saturation=keys.saturation,
+        links=links,
+        mixing=mixing,
+        acceptance=acceptance,
+        transmission=risk * susceptibility * can_pair,
+        **balance,
+        **_endings(keys, can_pair, context),
+    )
+
+
+def _balance(value: Any, mixing: Mixing, active: Bools, context: Context) -> dict[str, Any]:
+    if context.one_sex and value != "harmonic":
+        raise BadKeyError("one-sex meetings need no balance rule. Remove it.", value)
+    if isinstance(value, dict):
+        keys = FemaleChoiceKeys.read(value, context)
+        if popularity := keys.by == "popularity":
+            _require_popular(mixing, active, context)
+        return {"balance": "female_choice", "female_choice": keys.female_choice, "popularity": popularity}
+    if value not in _NAMED_BALANCES:
+        remedy = suggest(str(value), [*_NAMED_BALANCES, "{ female_choice = 0.5 }"])
+        raise BadKeyError(f"not a balance rule. {remedy}", value)
+    return {"balance": value, "female_choice": 0.0, "popularity": False}
+
+
+def _require_popular(mixing: Mixing, active: Bools, context: Context) -> None:
+    if mixing.kind != "phi" or mixing.age_kernel or (mixing.values < 0).any():
+        raise BadKeyError("popularity needs a `mixing.phi` between groups, with no negative cell.", at="by")
+    for name, row, is_active in zip(context.names, mixing.values, active, strict=True):
+        if is_active and not row.any():
+            raise BadKeyError(f"phi is 0 for every partner of '{name}', so it has no popularity. Raise one.", at="by")
+
+
+def _acceptance(keys: AcceptanceKeys, can_pair: Bools) -> Acceptance:
+    if keys.function is not None and not isinstance(keys.function, UserRule):
+        raise BadKeyError('give a Python function, or "FILE.py:FUNCTION".', keys.function, at="function")
+    return Acceptance(
+        table=keys.table * can_pair,
+        experience_q=keys.experience.q if keys.experience else None,
+        age_gap=(keys.age_gap.mean, keys.age_gap.sd) if keys.age_gap else None,
+        function=keys.function,
+    )
+
+
+def _endings(keys: PartnershipKeys | ContactKeys, can_pair: Bools, context: Context) -> dict[str, Any]:
+    if isinstance(keys, ContactKeys):
+        return {
+            "max_partners": None,
+            "dissolution": np.zeros(can_pair.shape),
+            "dissolution_by_age": Curves.flat(1, len(can_pair)),
+            "dissolution_factor": np.ones((2, 2)),
+        }
+    for row, column in np.argwhere(np.isnan(keys.dissolution) & can_pair)[:1]:
+        place = f"dissolution.{context.names[row]}.{context.names[column]}"
+        raise BadKeyError("every pair of groups that can meet needs a rate. Add this one.", at=place)
+    with within("dissolution_factor"):
+        factor = _dissolution_factor(keys.dissolution_factor, context.one_sex)
+    return {
+        "max_partners": keys.max_partners,
+        "dissolution": np.where(can_pair, keys.dissolution, 0.0),
+        "dissolution_by_age": keys.dissolution_by_age,
+        "dissolution_factor": factor,
+    }
+
+
+def _dissolution_factor(keys: DissolutionFactorKeys, one_sex: bool) -> Floats:
+    by_sex = {"male_infected", "female_infected"}
+    for key in sorted(keys.model_fields_set & (by_sex if one_sex else {"one_infected"})):
+        remedy = "one_infected" if one_sex else "male_infected and female_infected"
+        rule = f"this layer follows the {'one' if one_sex else 'two'}-sex rules. Use {remedy}."
+        raise BadKeyError(rule, getattr(keys, key), at=key)
+    first, second = (keys.one_infected,) * 2 if one_sex else (keys.male_infected, keys.female_infected)
+    return np.array([[1.0, second], [first, keys.both_infected]])
+
+
+def require_probable_contacts(layer: Layer, infection: Infection, age: Age | None, names: tuple[str, ...]) -> None:
+    """Refuse multipliers that could lift a contact's risk above 1, which could only be clipped."""
+    ages = (age.enter, age.leave) if age else (0.0, 0.0)
+    infector = infection.infectivity.max(axis=1) * infection.infectivity_by_infection_age.peak()
+    infector = infector * infection.infectivity_by_age.peak(*ages)
+    risk = layer.transmission * np.outer(infector, infection.susceptibility_by_age.peak(*ages))
+    for row, column in np.argwhere(risk > 1 + 1e-12)[:1]:
+        raise BadKeyError(
+            f"with the infectivity and susceptibility multipliers, the risk from '{names[row]}' to "
+            f"'{names[column]}' reaches {risk[row, column]:g}. Lower them, so that it stays at most 1.",
+            at="transmission_probability",
+        )

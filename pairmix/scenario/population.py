@@ -1,0 +1,151 @@
+"""Resolve the groups, their ages and births."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pairmix import limits
+from pairmix.arrays import Floats, ratio
+from pairmix.demography import mean_stay
+from pairmix.errors import suggest
+from pairmix.model import Age, Births, Groups
+from pairmix.scenario.problems import BadKeyError, within
+from pairmix.scenario.quantities import AMOUNT, RATE, SPAN
+from pairmix.scenario.schema import AgeKeys, BirthsKeys, GroupKeys
+from pairmix.scenario.values import SEXES, Context, PerGroup
+
+_RESERVED = (*SEXES, "susceptible", "file")
+_DEFAULT_BANDS = 10
+
+
+def require_plain_name(name: str) -> None:
+    """Refuse a name for a group, layer or stage that a dotted path could not tell apart."""
+    if not name.strip() or "." in name or name in _RESERVED:
+        raise BadKeyError(f"a name has no dot, is not empty, and is not {', '.join(_RESERVED)}. Rename it.", at=name)
+
+
+def read_groups(tables: dict[str, Any], time_unit: str) -> tuple[dict[str, GroupKeys], Context]:
+    """Each group's keys, and the context in which every other table is read."""
+    limits.require_at_most(len(tables), limits.MAX_GROUPS, "groups", "Merge groups that behave alike.")
+    if not tables:
+        raise BadKeyError("a scenario needs at least one group. Add one, with its `size`.")
+    groups = {}
+    for name, table in tables.items():
+        require_plain_name(name)
+        with within(name):
+            groups[name] = GroupKeys.read(table, Context(time_unit))
+    limits.require_at_most(sum(keys.size for keys in groups.values()), limits.MAX_PEOPLE, "people", "Use fewer.")
+    sexless = [name for name, keys in groups.items() if keys.sex is None]
+    if sexless and len(sexless) < len(groups):
+        raise BadKeyError("other groups have a sex. Give every group one, or none.", at=f"{sexless[0]}.sex")
+    male = None if sexless else np.array([keys.sex == "male" for keys in groups.values()])
+    return groups, Context(time_unit, tuple(groups), male)
+
+
+def steady_entry(groups: dict[str, GroupKeys], age: Age | None) -> Floats:
+    """The entry, in people per unit time, that would keep each group at its size."""
+    size, exit_rate = (np.array([getattr(keys, key) for keys in groups.values()], float) for key in ("size", "exit"))
+    return size * exit_rate if age is None else size / mean_stay(age, exit_rate)
+
+
+def resolve_groups(groups: dict[str, GroupKeys], default_entry: Floats, context: Context) -> Groups:
+    """The groups as arrays."""
+    keys = list(groups.values())
+    return Groups(
+        names=context.names,
+        male=context.male,
+        size=np.array([group.size for group in keys]),
+        exit=np.array([group.exit for group in keys], float),
+        entry=np.array([entry if g.entry is None else g.entry for g, entry in zip(keys, default_entry, strict=True)]),
+        moves=np.array([_moves(name, group, context) for name, group in groups.items()]),
+    )
+
+
+def _moves(origin: str, keys: GroupKeys, context: Context) -> Floats:
+    rates = np.zeros(len(context.names))
+    for name, rate in keys.moves.items():
+        with within(origin, "moves", name):
+            if name not in context.names:
+                raise BadKeyError(f"there is no such group. {suggest(name, context.names)}", rate)
+            if name == origin:
+                raise BadKeyError("a move leads to another group. Remove this one.", rate)
+            target = context.names.index(name)
+            if context.male is not None and context.male[target] != (keys.sex == "male"):
+                raise BadKeyError(f"'{origin}' and '{name}' differ in sex. Move people within their sex.", rate)
+            rates[target] = RATE.read(rate, context.time_unit)
+    return rates
+
+
+def resolve_age(table: dict[str, Any], context: Context) -> Age:
+    """The [age] table."""
+    keys = AgeKeys.read(table, context)
+    if keys.leave <= keys.enter:
+        raise BadKeyError(f"people must leave later than they enter, at {keys.enter:g}.", table["leave"], at="leave")
+    with within("bands"):
+        age = Age(keys.enter, keys.leave, _bands(keys, context), keys.exit, keys.entry_by_age, None)
+    if age.entry_by_age is not None:
+        for name, peak in zip(context.names, age.entry_by_age.peak(age.enter, age.leave), strict=True):
+            if peak == 0:
+                rule = f"'{name}' has no weight at any age from `enter` to `leave`. Give it a curve above 0."
+                raise BadKeyError(rule, at="entry_by_age")
+    with within("initial"):
+        return age if keys.initial is None else replace(age, initial=_initial_shares(keys.initial, age, context))
+
+
+def _bands(keys: AgeKeys, context: Context) -> Floats:
+    if keys.bands is None:
+        return np.linspace(keys.enter, keys.leave, _DEFAULT_BANDS + 1)
+    edges = np.array([SPAN.read(edge, context.time_unit) for edge in keys.bands])
+    if (np.diff(edges) <= 0).any():
+        raise BadKeyError("the edges must rise. Sort them and remove repeats.", keys.bands)
+    if ((edges < keys.enter) | (edges > keys.leave)).any():
+        rule = f"every edge lies from `enter` to `leave`, {keys.enter:g} to {keys.leave:g}. Remove the others."
+        raise BadKeyError(rule, keys.bands)
+    edges = np.union1d(edges, [keys.enter, keys.leave])
+    limits.require_at_most(len(edges) - 1, limits.MAX_BANDS, "age bands", "Use wider bands.")
+    return edges
+
+
+def _initial_shares(value: Any, age: Age, context: Context) -> Floats:
+    keyed_by_group = isinstance(value, dict) and all(isinstance(part, dict | list) for part in value.values())
+    if not keyed_by_group:
+        return np.tile(_band_shares(value, age, context), (len(context.names), 1))
+    shares = []
+    chosen = PerGroup(AMOUNT, -1).read({key: position for position, key in enumerate(value)}, context)
+    for name, position in zip(context.names, chosen.astype(int), strict=True):
+        if position < 0:
+            raise BadKeyError(f"'{name}' has no ages. Give weights for every group or sex.")
+        key = list(value)[position]
+        with within(key):
+            shares.append(_band_shares(value[key], age, context))
+    return np.array(shares)
+
+
+def _band_shares(value: Any, age: Age, context: Context) -> Floats:
+    """Weights as a list, or keyed by a band's label or its first age."""
+    names = age.band_names
+    if isinstance(value, list) and len(value) == len(names):
+        value = dict(zip(names, value, strict=True))
+    if not isinstance(value, dict):
+        raise BadKeyError(f"give a weight for each of the {len(names)} bands: {', '.join(names)}.", value)
+    positions = {key: band for band, name in enumerate(names) for key in (name, f"{age.bands[band]:g}")}
+    weights = np.zeros(len(names))
+    for key, weight in value.items():
+        with within(key):
+            if key not in positions:
+                raise BadKeyError(f"there is no such band. {suggest(key, names)}")
+            weights[positions[key]] = AMOUNT.read(weight, context.time_unit)
+    if not weights.any():
+        raise BadKeyError("every weight is 0. Give at least one band a weight.", value)
+    return ratio(weights, weights.sum())
+
+
+def resolve_births(table: dict[str, Any], age: Age | None, context: Context) -> Births:
+    """The [births] table."""
+    if context.male is None or context.male.all() or not context.male.any():
+        raise BadKeyError("births need two sexes. Give every group a `sex`, or remove [births].")
+    if age is None:
+        raise BadKeyError("births need an [age] table, which says when children enter. Add one.")
+    keys = BirthsKeys.read(table, context)
+    return Births(keys.fertility, keys.male_fraction)

@@ -1,0 +1,272 @@
+"""Every scenario key, with its kind and default. Unknown keys are refused with their place."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from pairmix.errors import suggest
+from pairmix.scenario.problems import BadKeyError
+from pairmix.scenario.quantities import (
+    AMOUNT,
+    COUNT,
+    MOMENT,
+    MULTIPLIER,
+    POSITIVE,
+    POSITIVE_COUNT,
+    POSITIVE_SPAN,
+    PROBABILITY,
+    RATE,
+    REAL,
+    SPAN,
+)
+from pairmix.scenario.values import (
+    Affinities,
+    ByDirection,
+    Context,
+    Kind,
+    PerGroup,
+    PerGroupCurve,
+    PerPair,
+    Single,
+)
+
+Rate = Annotated[float, Single(RATE)]
+Span = Annotated[float, Single(SPAN)]
+PositiveSpan = Annotated[float, Single(POSITIVE_SPAN)]
+Moment = Annotated[float, Single(MOMENT)]
+Probability = Annotated[float, Single(PROBABILITY)]
+Multiplier = Annotated[float, Single(MULTIPLIER)]
+Rates = Annotated[Any, PerGroup(RATE)]
+Probabilities = Annotated[Any, PerGroup(PROBABILITY)]
+Multipliers = Annotated[Any, PerGroup(MULTIPLIER, 1.0)]
+RateCurves = Annotated[Any, PerGroupCurve(RATE)]
+MultiplierCurves = Annotated[Any, PerGroupCurve(MULTIPLIER, 1.0)]
+Flag = Annotated[bool, Field(strict=True)]
+
+
+class Keys(BaseModel):
+    """A table of a scenario. A field annotated with a kind of value is read by that kind."""
+
+    model_config = ConfigDict(frozen=True, validate_default=True, defer_build=True)
+
+    @classmethod
+    def read(cls, table: Any, context: Context) -> Self:
+        """Validate `table`, and report the first problem in the user's terms."""
+        try:
+            return cls.model_validate(table, context=context)
+        except ValidationError as error:
+            raise _explain(error.errors()[0]) from None
+
+    @classmethod
+    def kind_of(cls, key: str) -> Kind | None:
+        """The kind of value that `key` holds, if it is one of the scenario's own kinds."""
+        return next((item for item in cls.model_fields[key].metadata if isinstance(item, Kind)), None)
+
+    @classmethod
+    def require_key(cls, key: str) -> None:
+        """Refuse a key that this table does not have."""
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        if key not in known:
+            raise BadKeyError(f"there is no such key here. {suggest(key, known)}", at=key)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            raise BadKeyError(f"this must be a table, with keys among: {', '.join(cls.model_fields)}.", table)
+        for key in table:
+            cls.require_key(key)
+        return table
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_value(cls, value: Any, info: ValidationInfo) -> Any:
+        kind = cls.kind_of(str(info.field_name))
+        if kind is None or value is None:
+            return value
+        assert isinstance(info.context, Context)
+        return kind.read(value, info.context)
+
+
+def _explain(error: Any) -> BadKeyError:
+    problem = error.get("ctx", {}).get("error")
+    if error["type"] == "missing":
+        problem = BadKeyError("this key is required. Add it.")
+    elif error["type"] == "literal_error":
+        choices = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        problem = BadKeyError(f"not one of the choices. {suggest(str(error['input']), choices)}", error["input"])
+    elif not isinstance(problem, BadKeyError):
+        rule = error["msg"].replace("Input", "this").replace("valid ", "").replace("dictionary", "table")
+        problem = BadKeyError(f"{rule}.", error["input"])
+    problem.path[:0] = map(str, error["loc"])
+    return problem
+
+
+class RunKeys(Keys):
+    duration: PositiveSpan
+    burn_in: Span = 0
+    record_every: Annotated[float | None, Single(POSITIVE_SPAN)] = None
+    replicates: Annotated[int, Single(POSITIVE_COUNT)] = 10
+    seed: Annotated[int | None, Single(COUNT)] = None
+
+
+class GroupKeys(Keys):
+    size: Annotated[int, Single(COUNT)]
+    sex: Literal["male", "female"] | None = None
+    exit: Rate = 0
+    entry: Annotated[float | None, Single(RATE)] = None
+    moves: dict[str, Any] = {}
+
+
+class AgeKeys(Keys):
+    enter: Span
+    leave: PositiveSpan
+    bands: list[Any] | None = None
+    exit: RateCurves = 0
+    entry_by_age: Annotated[Any, PerGroupCurve(AMOUNT)] = None
+    initial: Any = None
+
+
+class BirthsKeys(Keys):
+    fertility: RateCurves
+    male_fraction: Probability = 0.5
+
+
+class FemaleChoiceKeys(Keys):
+    female_choice: Probability
+    by: Literal["demand", "popularity"] = "demand"
+
+
+class NeighbourhoodKeys(Keys):
+    by: Literal["activity", "age"]
+    width: Any
+    strength: Annotated[float, Single(REAL)] = 1
+    offset: Any = 0
+    shape: Literal["gaussian", "exponential", "box"] = "gaussian"
+
+
+class ObservedKeys(Keys):
+    counts: Annotated[Any, ByDirection(AMOUNT, 0.0)]
+    hold: Literal["W", "phi"] = "W"
+
+
+class MixingKeys(Keys):
+    phi: Annotated[Any, Affinities(REAL, 0.0)] = None
+    preferred: Probabilities = None
+    neighbourhood: NeighbourhoodKeys | None = None
+    observed: ObservedKeys | None = None
+
+
+class ConnectionsKeys(Keys):
+    links: list[Any]
+    adjust: Literal["activity", "phi"] = "activity"
+
+
+class ExperienceKeys(Keys):
+    q: Annotated[float, Single(POSITIVE)]
+
+
+class AgeGapKeys(Keys):
+    mean: Moment
+    sd: PositiveSpan
+
+
+class AcceptanceKeys(Keys):
+    table: Annotated[Any, PerPair(PROBABILITY, 1.0)] = 1
+    experience: ExperienceKeys | None = None
+    age_gap: AgeGapKeys | None = None
+    function: Any = None
+
+
+class LayerKeys(Keys):
+    activity: Rates
+    activity_by_age: MultiplierCurves = 1
+    saturation: Annotated[float, Single(AMOUNT)] = 0
+    balance: Any = "harmonic"
+    connections: ConnectionsKeys | None = None
+    mixing: MixingKeys = Field(default_factory=dict)  # type: ignore[assignment]
+    acceptance: AcceptanceKeys = Field(default_factory=dict)  # type: ignore[assignment]
+
+
+class DissolutionFactorKeys(Keys):
+    male_infected: Multiplier = 1
+    female_infected: Multiplier = 1
+    one_infected: Multiplier = 1
+    both_infected: Multiplier = 1
+
+
+class PartnershipKeys(LayerKeys):
+    while_paired: Annotated[Any, PerGroup(MULTIPLIER, 0.0)] = 0
+    max_partners: Annotated[int | None, Single(POSITIVE_COUNT)] = None
+    dissolution: Annotated[Any, PerPair(RATE, math.nan)]
+    dissolution_by_age: MultiplierCurves = 1
+    dissolution_factor: DissolutionFactorKeys = Field(default_factory=dict)  # type: ignore[assignment]
+    transmission: Annotated[Any, ByDirection(RATE, 0.0)] = 0
+
+
+class ContactKeys(LayerKeys):
+    while_paired: Multipliers = 1
+    transmission_probability: Annotated[Any, ByDirection(PROBABILITY, 0.0)] = 0
+
+
+class StageKeys(Keys):
+    start: Probabilities = 0
+    to: dict[str, Any] = {}
+    infectivity: Multipliers = 1
+    activity: Multipliers = 1
+    exit: Rates = 0
+    immune: Flag = False
+
+
+class InfectionKeys(Keys):
+    initial: Probabilities = 0
+    recovery: Rates = 0
+    joint_recovery: Rate = 0
+    exit: Rates = 0
+    susceptibility: Annotated[Any, PerGroup(PROBABILITY, 1.0)] = 1
+    screening: Rates = 0
+    notify: Probabilities = 0
+    stages: dict[str, StageKeys] = {}
+    infectivity_by_infection_age: MultiplierCurves = 1
+    infectivity_by_age: MultiplierCurves = 1
+    susceptibility_by_age: MultiplierCurves = 1
+    exit_by_infection_age: RateCurves = 0
+    aids_exit: Rates = 0
+
+
+class ChangeKeys(Keys):
+    at: Moment
+    set: dict[str, Any]
+
+
+class RangeKeys(Keys):
+    first: Any = Field(alias="from")
+    to: Any
+    points: Annotated[int, Single(POSITIVE_COUNT)]
+    scale: Literal["linear", "log"] = "linear"
+
+
+class ScenarioKeys(Keys):
+    """The top level. Its tables are read later, each with the context that it needs."""
+
+    format: Annotated[int, Single(POSITIVE_COUNT)] = 1
+    title: str = ""
+    time_unit: str = "year"
+    run: dict[str, Any]
+    groups: dict[str, Any]
+    partnerships: dict[str, Any] = {}
+    contacts: dict[str, Any] = {}
+    infection: dict[str, Any] = {}
+    age: dict[str, Any] | None = None
+    births: dict[str, Any] | None = None
+    changes: list[Any] = []
+    sweep: dict[str, Any] = {}

@@ -1,0 +1,116 @@
+"""Time in a scenario: the record times, and the epochs that its changes divide it into."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pairmix import limits
+from pairmix.arrays import Floats
+from pairmix.model import Epoch
+from pairmix.scenario.paths import flatten, with_values
+from pairmix.scenario.problems import BadKeyError, in_context, within
+from pairmix.scenario.resolve import default_entry, resolve_epoch, same_model
+from pairmix.scenario.schema import ChangeKeys, RunKeys
+from pairmix.scenario.values import Context
+
+_DEFAULT_WINDOWS = 20
+_SAME_TIME = 1e-9
+_CHANGEABLE = ("groups", "partnerships", "contacts", "infection", "age", "births")
+
+
+@dataclass(frozen=True)
+class Run:
+    """The [run] table. Times are in the scenario's `time_unit`."""
+
+    duration: float
+    burn_in: float
+    record_every: float
+    replicates: int
+    seed: int | None
+
+    @property
+    def windows(self) -> int:
+        """How many spans there are between record times. The last may be shorter than the rest."""
+        return max(1, math.ceil(self.duration / self.record_every - _SAME_TIME))
+
+    @property
+    def times(self) -> Floats:
+        """The record times, from 0 to `duration`."""
+        regular = [float(f"{step * self.record_every:.14g}") for step in range(self.windows)]
+        return np.array([*regular, self.duration])
+
+
+def resolve_run(table: dict[str, Any], context: Context) -> Run:
+    """The [run] table with its defaults."""
+    keys = RunKeys.read(table, context)
+    every = keys.record_every or keys.duration / _DEFAULT_WINDOWS
+    records = np.ceil(keys.duration / every - _SAME_TIME) + 1
+    limits.require_at_most(records, limits.MAX_RECORD_TIMES, "record times", "Raise run.record_every.")
+    return Run(keys.duration, keys.burn_in, every, keys.replicates, keys.seed)
+
+
+def resolve_epochs(written: dict[str, Any], run: Run, context: Context) -> tuple[Epoch, tuple[Epoch, ...]]:
+    """The model before any change, and every epoch that starts before the run ends."""
+    steady = default_entry(written)
+    has_births = "births" in written
+    entry = steady * (not has_births)
+    start = 0.0 - run.burn_in
+    model = resolve_epoch(written, start, entry, 0.0)
+    # Children born before the start arrive until the first of those born in the run is old enough.
+    last_child = start + model.age.enter if has_births and model.age else start
+    changes = _changes(written.get("changes", []), start, context)
+    epochs: list[Epoch] = []
+    for moment in sorted({start, last_child, *(change.at for change in changes)}):
+        with in_context(f"the change at {moment:g}"):
+            for change in changes:
+                if change.at == moment:
+                    written = with_values(written, change.set)
+            changed = moment > start or has_births or any(change.at == start for change in changes)
+            epoch = resolve_epoch(written, moment, entry, steady * (moment < last_child)) if changed else model
+            _require_same_shape(model, epoch)
+        if moment < run.duration and not (epochs and same_model(epochs[-1], epoch)):
+            epochs.append(epoch)
+    return model, tuple(epochs)
+
+
+def _changes(tables: list[Any], start: float, context: Context) -> list[ChangeKeys]:
+    changes = []
+    for number, table in enumerate(tables, 1):
+        with within(f"changes[{number}]"):
+            change = ChangeKeys.read(table, context)
+            if change.at < start:
+                raise BadKeyError(f"the run starts at {start:g}. Make the change later.", table["at"], at="at")
+            for path, value in flatten(change.set):
+                if _is_fixed(path.split(".")):
+                    rule = "this cannot change during a run. Use a sweep, or a second scenario."
+                    raise BadKeyError(rule, value, at=f"set.{path}")
+                if path.startswith("infection.initial") and change.at >= 0:
+                    raise BadKeyError("infection is seeded only at time 0. Set it in [infection].", value, at=path)
+        changes.append(change)
+    return changes
+
+
+def _is_fixed(path: list[str]) -> bool:
+    if path[0] == "age":
+        return path[1:2] not in (["exit"], ["entry_by_age"])
+    if path[0] == "groups":
+        return path[2:3] in (["size"], ["sex"])
+    return path[0] not in _CHANGEABLE
+
+
+def _require_same_shape(model: Epoch, epoch: Epoch) -> None:
+    def shape(of: Epoch) -> dict[str, Any]:
+        return {
+            "the groups": of.groups.names,
+            "the layers": [layer.key for layer in of.layers],
+            "whether a layer has `connections`": [layer.one_sex for layer in of.layers],
+            "the stages": of.infection.stages,
+            "which stages are immune": of.infection.infected.tolist(),
+            "whether there are ages or births": (of.age is None, of.births is None),
+        }
+
+    for (what, before), after in zip(shape(model).items(), shape(epoch).values(), strict=True):
+        if before != after:
+            raise BadKeyError(f"a change cannot alter {what}. Have it there from the start, with a rate of 0.")
