@@ -161,7 +161,7 @@ class PerPair:
         if isinstance(value, dict):
             cells = {(row, column): written for _, row, column, written in self._cells(value, context)}
         else:
-            cells = {(row, column): value for row, column in np.argwhere(context.can_meet()).tolist()}
+            cells = dict.fromkeys(zip(*np.nonzero(context.can_meet()), strict=True), value)
         part = {keys[0]: {keys[1]: new} if len(keys) == 2 else new}
         for _, row, column, _ in self._cells(part, context):
             self._forget(cells, row, column)

@@ -1,0 +1,114 @@
+"""Result folders. Work is staged out of sight, and the manifest arrives last to say that it is complete."""
+
+import os
+import platform
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pairmix.errors import InputError
+from pairmix.storage.files import column_types, read_json, write_csv, write_json, writing_to
+from pairmix.storage.formats import RESULTS
+
+MANIFEST = "manifest.json"
+SUMMARY = "summary.json"
+UNFINISHED = "unfinished"
+
+_USUAL_NAMES = (MANIFEST, SUMMARY, UNFINISHED, "trajectories.csv", "mixing.csv", "phi.csv", "sweep.csv", "report.html")
+_PACKAGES = ("pairmix", "numpy", "numba", "scipy", "pandas")
+
+
+def package_versions() -> dict[str, str]:
+    """The versions of everything that can change a number."""
+    return {"python": platform.python_version()} | {name: metadata.version(name) for name in _PACKAGES}
+
+
+@dataclass
+class Staging:
+    """A result folder being filled. Files written under `path` are published if all goes well."""
+
+    path: Path
+    checkpoints: Path  # survives a failure, so that a later run can resume
+    manifest: dict[str, Any] = field(default_factory=dict)
+
+    def write_table(self, name: str, frame: pd.DataFrame) -> None:
+        """Save NAME.csv, and note its columns' types in the manifest."""
+        write_csv(frame, self.path / f"{name}.csv")
+        self.manifest.setdefault("tables", {})[name] = column_types(frame)
+
+    def write_summary(self, summary: dict[str, Any]) -> None:
+        """Save summary.json."""
+        write_json(summary, self.path / SUMMARY)
+
+
+@contextmanager
+def result_folder(
+    folder: str | os.PathLike[str], command: str, *, force: bool = False, resume: bool = False
+) -> Iterator[Staging]:
+    """Claim `folder` for the results of `command`. Earlier results stay whole until the new ones are ready."""
+    folder = Path(folder)
+    _require_free(folder, force=force, resume=resume)
+    existed, unfinished = folder.exists(), folder / UNFINISHED
+    staging = Staging(unfinished / "results", unfinished / "checkpoints")
+    staging.manifest = RESULTS.header() | {"command": command, "versions": package_versions()}
+    try:
+        shutil.rmtree(staging.path if resume else unfinished, ignore_errors=True)
+        staging.path.mkdir(parents=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot hold results: {error.strerror}. Choose another folder.") from None
+    try:
+        yield staging
+        _publish(staging, folder, force=force or resume)
+        shutil.rmtree(unfinished)
+    finally:
+        if not any(staging.checkpoints.rglob("*.npz")):
+            shutil.rmtree(unfinished, ignore_errors=True)
+        if not existed:
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def _require_free(folder: Path, *, force: bool, resume: bool) -> None:
+    if force:
+        return
+    if (folder / UNFINISHED).exists():
+        if not resume:
+            raise InputError(f"{folder} holds an unfinished run. Add --resume to carry on, or --force to start again.")
+    elif taken := [name for name in _USUAL_NAMES if (folder / name).exists()]:
+        raise _occupied(folder, taken[0])
+
+
+def _occupied(folder: Path, name: str) -> InputError:
+    return InputError(
+        f"{folder} already holds results ({name}). Choose another folder, or add --force to replace them."
+    )
+
+
+def _publish(staging: Staging, folder: Path, *, force: bool) -> None:
+    files = sorted(path.relative_to(staging.path).as_posix() for path in staging.path.rglob("*") if path.is_file())
+    if not force and (taken := [name for name in files if (folder / name).exists()]):
+        raise _occupied(folder, taken[0])
+    write_json(staging.manifest | {"files": files}, staging.path / MANIFEST)
+    with writing_to(folder):
+        _remove_earlier_results(folder)
+        for name in [*files, MANIFEST]:
+            (folder / name).parent.mkdir(exist_ok=True, parents=True)
+            (staging.path / name).replace(folder / name)
+
+
+def _remove_earlier_results(folder: Path) -> None:
+    """Remove what the earlier manifest lists and nothing else, since the user's own files may be here too."""
+    try:
+        listed = read_json(folder / MANIFEST).get("files", [])
+    except InputError:
+        listed = []
+    for name in [MANIFEST, *listed]:
+        path = folder / str(name)
+        if path.resolve().is_relative_to(folder.resolve()) and path.is_file():
+            path.unlink()
