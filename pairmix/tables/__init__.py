@@ -1,0 +1,5 @@
+"""Mixing tables, and the one reader of the files that hold them."""
+
+from pairmix.tables.table import MixingTable, Reconciliation
+
+__all__ = ["MixingTable", "Reconciliation"]
