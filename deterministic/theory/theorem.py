@@ -1,0 +1,23 @@
+"""The representation theorem on plain arrays."""
+
+import numpy as np
+
+from pairmix.arrays import Floats
+
+NOTHING_LEFT = 1e-12  # a share of all meetings that is taken for rounding error
+
+
+def mixing_ratio(phi: Floats, u: Floats, v: Floats) -> tuple[Floats, float]:
+    """W, the ratio of meetings to those under proportionate mixing, and the theorem's V.
+
+    `phi` is (L, N), and the shares `u` (L,) and `v` (N,) each sum to 1 or are all 0. phi is valid
+    if V > 0 and W >= 0 on active groups; nothing is checked here. Where phi leaves no meetings to
+    chance, as all ones does, W is its limit and V is the smallest positive number.
+    """
+    spare = 1 - phi
+    row_rest, column_rest = spare @ v, u @ spare
+    if u @ np.abs(row_rest) + v @ np.abs(column_rest) < NOTHING_LEFT:
+        # The two terms are 0 on active groups, and keep the rows of inactive ones summing to 1.
+        return phi + row_rest[:, None] + column_rest, float(np.finfo(float).tiny)
+    rest = float(u @ row_rest)
+    return (phi + np.outer(row_rest, column_rest / rest) if rest else phi.astype(float)), rest
