@@ -15,8 +15,8 @@ class Reconciliation:
 
     rule: str
     imbalance: float  # sum |F - G| / sum (F + G)
-    totals: tuple[float, float]  # of F and of G
-    rate_changes: dict[str, float]  # by reporting group: reconciled partnerships / reported - 1
+    totals: tuple[float, float]  # men's and women's; for one sex, above and below the diagonal
+    rate_changes: dict[str, float | None]  # by group: reconciled / reported - 1; None if it reported nothing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +52,7 @@ class MixingTable:
 
     def __repr__(self) -> str:
         windows, rows, columns = self.counts.shape
-        return f"<MixingTable of {self.total:,.6g} partnerships, {rows} x {columns}, {windows} window(s)>"
+        return f"<MixingTable of {self.total:,.0f} partnerships, {rows} x {columns}, {windows} window(s)>"
 
     @property
     def total(self) -> float:

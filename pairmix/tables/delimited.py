@@ -1,0 +1,72 @@
+"""Split text into cells, finding out what separates them."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from pairmix.errors import InputError
+from pairmix.tables.grid import SPACES
+
+_SEPARATORS = "\t;,|"  # in order of trust: a file with semicolons may have decimal commas too
+_SAMPLE_LINES = 200
+_SAMPLE_CHARACTERS = 500_000
+_DECLARED = re.compile(r'\A"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
+_RULE = re.compile(r"^[ |:+]*[-=]{3,}[-= |:+]*$", re.MULTILINE)
+_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+
+
+def split(text: str, name: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
+    """The separator, and each row's line number and cells."""
+    text = _RULE.sub("", text.replace("\x00", ""))
+    if declared := _DECLARED.match(text):
+        return declared[1], _rows(text[declared.end() :], declared[1], name)
+    lines = [line for line in text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES] if line.strip()]
+    separator = _separator(lines)
+    return separator, _rows(text, separator, name)
+
+
+def _separator(lines: list[str]) -> str:
+    # The last lines count most, since any number of titles may come first.
+    lines = lines[len(lines) // 3 :] if len(lines) > 4 else lines
+    present = [mark for mark in _SEPARATORS if 2 * sum(len(_cells(line, mark)) > 1 for line in lines) >= len(lines)]
+    if not present:
+        return SPACES
+    best = max(present, key=lambda mark: round(_regularity(lines, mark), 1))
+    by_spaces = _regularity(lines, SPACES)
+    tabs_only_align = best == "\t" and by_spaces == 1 > _regularity(lines, best)
+    commas_are_in_numbers = best == "," and by_spaces > 0.5 and all(map(_has_only_numbers_commas, lines))
+    return SPACES if tabs_only_align or commas_are_in_numbers else best
+
+
+def _has_only_numbers_commas(line: str) -> bool:
+    return all(re.fullmatch(r"-?[\d.]+,\d+|\d{1,3}(,\d{3})+(\.\d+)?", word) for word in line.split() if "," in word)
+
+
+def _regularity(lines: list[str], separator: str) -> float:
+    """The share of lines that split into the commonest number of cells, above one."""
+    widths = Counter(len(_cells(line, separator)) for line in lines)
+    return max((count / len(lines) for width, count in widths.items() if width > 1), default=0)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        return [quoted or bare for quoted, bare in _WORD.findall(line.removeprefix("# "))]
+    return re.sub(r'"[^"]*"', "", line).split(separator)
+
+
+def _rows(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    if separator == SPACES:
+        yield from enumerate((_cells(line, SPACES) for line in text.split("\n")), start=1)
+        return
+    # Strict reading refuses a quote that is never closed, but also a space after one that is.
+    text = re.sub(rf'" +(?={re.escape(separator)}|\n|\Z)', '"', text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{name}, line {line}: the quotes do not pair up ({error}). Close or remove them.") from None

@@ -1,0 +1,161 @@
+"""Read a matrix, with or without labels and totals."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pairmix.arrays import Bools, Floats
+from pairmix.tables import headers
+from pairmix.tables.grid import SPACES, Grid, some
+from pairmix.tables.labels import is_total, key, numbered, spellings
+from pairmix.tables.matrix_labels import guess_labels
+from pairmix.tables.numbers import read_numbers
+from pairmix.tables.sources import require_few_classes
+
+
+def labels_first(grid: Grid) -> Grid:
+    """The grid with its row labels on the left, if they were on the right."""
+    words = grid.take(slice(-headers.MOST_TITLES, None)).take(slice(1, None)).word_columns()
+    if len(words) > 2 and words[-1] and not words[:-1].any():
+        moved = grid.take(columns=np.roll(np.arange(len(words)), 1))
+        if headers.matching_header(grid) is None and (
+            not grid.cells[0, -1] or headers.matching_header(moved) is not None
+        ):
+            return moved
+    return grid
+
+
+def read_cells(grid: Grid, labels: str | None, *, counts: bool) -> pd.DataFrame:
+    """The matrix as floats. `attrs["labelled"]` is False if its classes had to be numbered.
+
+    Empty cells are NaN. Among `counts` they are refused, unless they leave a triangle.
+    """
+    grid = labels_first(grid)
+    start, labels = _start(grid, labels, counts)
+    has_header, has_names = labels in ("both", "columns"), labels in ("both", "rows")
+    grid = headers.from_row(grid, start, header=has_header)
+    if has_header and has_names:
+        grid = _without_remarks(grid)
+    top, left = int(has_header), int(has_names)
+    total_rows = _totals(grid.cells[top:, 0]) if has_names else np.zeros(len(grid) - top, bool)
+    total_columns = _totals(grid.cells[0, left:]) if has_header else np.zeros(len(grid.places) - left, bool)
+    require_few_classes(max((~total_rows).sum(), (~total_columns).sum()), grid.name)
+    body = grid.take(slice(top, None), slice(left, None))
+    values = _without_totals(body, read_numbers(body, counts=counts), total_rows, total_columns)
+    rows = _names(grid, [(row + top, 0) for row in np.flatnonzero(~total_rows)]) if has_names else []
+    columns = _names(grid, [(0, column + left) for column in np.flatnonzero(~total_columns)]) if has_header else []
+    frame = _labelled(grid, values, rows, columns)
+    if counts:
+        _require_filled(body.take(~total_rows, ~total_columns), values, frame)
+    return frame
+
+
+def _start(grid: Grid, labels: str | None, counts: bool) -> tuple[int, str]:
+    """The matrix's first row, and where its labels are."""
+    matching = headers.matching_header(grid)
+    if matching is not None and labels in (None, "both"):
+        return matching, "both"
+    start, *later = headers.full_rows(grid) or [0]
+    for row in later:  # a title with as many parts as the header
+        names = grid.cells[row, 1:][grid.filled[row, 1:]]
+        is_header = grid.wordy[row, 1:].sum() == len(set(names)) == len(names) or not grid.cells[row, 0]
+        if grid.numeric[start, 1:].all() or not is_header or names[0][0] in "([":
+            break
+        start = row
+    while start and grid.numeric[start, 1:].any() and grid.cells[start, 0] and _is_data(grid, start - 1):
+        start -= 1
+    return start, labels or guess_labels(grid.take(slice(start, None)), may_be_list=counts)
+
+
+def _is_data(grid: Grid, row: int) -> bool:
+    """Whether a row with gaps, just above the first full one, belongs to the matrix."""
+    words = grid.wordy[row].sum()
+    return grid.numeric[row].any() and (words == 0 or (words == 1 and grid.separator != SPACES and grid.wordy[-1, 0]))
+
+
+def _without_remarks(grid: Grid) -> Grid:
+    """A labelled matrix without columns of words, or lines of words below it, that name no class."""
+    down, across = {key(label) for label in grid.cells[1:, 0]}, {key(label) for label in grid.cells[0, 1:]}
+    body = grid.take(slice(1, None))
+    unknown = np.array([key(name) not in down for name in grid.cells[0]])
+    remarks = unknown & body.wordy.any(axis=0) & ~body.numeric.any(axis=0)
+    remarks[0] = False
+    if remarks.any() and down & across:
+        grid.notes.append(f"Left out the column of words '{some(grid.cells[0, remarks])}'.")
+        grid = grid.take(columns=~remarks)
+    sentences = (grid.reach == 1) & [" " in label and key(label) not in across for label in grid.cells[:, 0]]
+    return headers.skip(grid, np.logical_and.accumulate(sentences[::-1])[::-1])
+
+
+def _totals(labels: np.ndarray) -> Bools:
+    return np.array([is_total(label) and len(labels) > 1 for label in labels], bool)
+
+
+def _without_totals(body: Grid, values: Floats, total_rows: Bools, total_columns: Bools) -> Floats:
+    """The values inside the margins, which are a check on the reading."""
+    inner = values[~total_rows][:, ~total_columns]
+    if not inner.size:
+        raise body.error("there are no numbers beside the labels. Check the file's separators.")
+    margins = {
+        "row": (values[total_rows][:, ~total_columns], inner),
+        "column": (values[~total_rows][:, total_columns].T, inner.T),
+    }
+    for side, (totals, parts) in margins.items():
+        sums = np.nansum(parts, axis=0)
+        if len(totals):
+            body.notes.append(f"Left out the {side} of totals.")
+            for place in np.flatnonzero(np.abs(totals[-1] - sums) > 0.005 * np.abs(sums))[:1]:
+                body.warn(
+                    f"the {side} of totals has {totals[-1, place]:g} where the cells sum to {sums[place]:g}. "
+                    "It was left out. Check the cells, or rename it if it is a class."
+                )
+        elif min(parts.shape) > 2 and sums.all() and np.allclose(2 * parts[-1], sums):
+            body.warn(
+                f"the last {side} is the sum of the others, but was read as a class. If it is not, name it Total."
+            )
+    return inner
+
+
+def _names(grid: Grid, places: list[tuple[Any, Any]]) -> list[str]:
+    seen = Counter[str]()
+    for place in places:
+        name = grid.cells[place]
+        seen[name] += 1
+        if not name or seen[name] > 1:
+            problem = f"the label '{name}' comes twice" if name else "the label is empty"
+            raise grid.error(f"{problem}. Give each class one name, or use --columns for a list of couples.", *place)
+    return list(seen)
+
+
+def _labelled(grid: Grid, values: Floats, rows: list[str], columns: list[str]) -> pd.DataFrame:
+    """The frame with its columns in the rows' order, where they name the same classes."""
+    height, width = values.shape
+    if columns in ([f"V{label}" for label in numbered(width)], [f"X{label}" for label in numbered(width)]):
+        columns = []  # R's names for columns that have none
+    if rows in (numbered(height), ["0", *numbered(height - 1)]) and not any(name[0].isdigit() for name in columns):
+        rows = []
+    labelled = bool(rows or columns)
+    if height == width:
+        rows, columns = rows or columns, columns or rows
+    spelt = spellings(rows, columns, keep_apart=True)
+    rows, columns = [spelt[name] for name in rows], [spelt[name] for name in columns]
+    frame = pd.DataFrame(values, index=rows or numbered(height), columns=columns or numbered(width))
+    if labelled and set(rows) == set(columns):
+        frame = frame[frame.index]
+    elif height == width and set(rows) & set(columns) and not grid.numeric[0, 1:].all():
+        odd = sorted(set(rows) ^ set(columns))
+        grid.warn(f"the classes {some(odd)} are on one side only. If they are meant to match, spell them alike.")
+    frame.attrs["labelled"] = labelled
+    return frame
+
+
+def _require_filled(body: Grid, values: Floats, frame: pd.DataFrame) -> None:
+    for empty in (np.isnan(values), frame.isna().to_numpy()):
+        above = np.triu(np.ones_like(empty), 1)
+        if len(empty) == empty.shape[1] and ((empty == above).all() or (empty == above.T).all()):
+            return
+    for row, column in np.argwhere(np.isnan(values))[:1]:
+        shown = f"'{body.cells[row, column]}'" if body.cells[row, column] else "empty"
+        raise body.error(f"the cell is {shown}, where a count is needed. Write 0 if there were none.", row, column)

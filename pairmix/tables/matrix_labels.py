@@ -1,0 +1,90 @@
+"""Tell whether a matrix's first row and column are labels, which is in doubt when they are numbers."""
+
+import numpy as np
+
+from pairmix.tables.grid import Grid, some
+from pairmix.tables.labels import is_total, key
+from pairmix.tables.numbers import number
+
+_TALL = 3  # rows per column beyond which a table looks like a list of couples
+_SAY_WHERE = "Say where the labels are with --labels both, rows, columns or none."
+
+
+def guess_labels(grid: Grid, *, may_be_list: bool) -> str:
+    """Where the labels are: "both", "rows", "columns" or "none". Raises if the cells leave it open."""
+    grid = grid.take(columns=grid.filled.any(axis=0))
+    height, width = grid.cells.shape
+    if width == 1:
+        raise grid.error("there is only one column. Part the cells with commas, semicolons, tabs or spaces.")
+    words_across = grid.wordy[0, 1:].sum() >= max(1, grid.numeric[0, 1:].sum() + grid.numeric[0, 0])
+    words_down = grid.wordy[1:, 0].sum() >= max(1, grid.numeric[1:, 0].sum() + grid.numeric[0, 0])
+    if words_across:
+        labels = "both" if words_down or height == 1 else _below_words(grid)
+    elif not grid.numeric[0, 0]:
+        labels = _beside_numbers(grid, words_down)
+    else:
+        labels = _among_numbers(grid)
+    is_coded_list = width == 3 and height > 3 and all(2 * len(set(grid.cells[:, side])) <= height for side in (0, 1))
+    is_tall = height > _TALL * width and not (words_across and words_down and not grid.cells[0, 0])
+    if may_be_list and (is_tall or is_coded_list):
+        raise grid.error(
+            f"these {height:,} rows of {width} columns may be a matrix, or a list of cells or couples. For a list, "
+            f"give --columns MALE,FEMALE[,COUNT], by name or number. For a matrix, give --labels {labels}."
+        )
+    return labels
+
+
+def _below_words(grid: Grid) -> str:
+    """The first row is words, and the first column numbers."""
+    height, width = grid.cells.shape
+    if _is_regular(grid.cells[1:, 0]) and (not grid.cells[0, 0] or height == width):
+        return "both"
+    if grid.cells[0, 0] and height - 1 == width and not _counts_up(grid.cells[1:, 0]):
+        return "columns"
+    raise grid.error(
+        f"the columns are {some(grid.cells[0, grid.filled[0]], 12)}, and it is not plain what they hold. For a list of "
+        f"cells or couples, give --columns MALE,FEMALE[,COUNT]. For a matrix: {_SAY_WHERE}"
+    )
+
+
+def _beside_numbers(grid: Grid, words_down: bool) -> str:
+    """The first row is numbers, after a corner that is not."""
+    height, width = grid.cells.shape
+    across = grid.cells[0, 1:]
+    if not words_down and _is_regular(across) and _is_regular(grid.cells[1:, 0]):
+        return "both"
+    if words_down and not grid.cells[0, 0]:
+        return "both"
+    if words_down and not _counts_up(across) and (height == width - 1 or not _is_regular(across)):
+        return "rows"
+    if not words_down and not _is_regular(across):
+        return "none"
+    raise grid.error(f"{some(across)} may be labels or counts. {_SAY_WHERE}", 0)
+
+
+def _among_numbers(grid: Grid) -> str:
+    """The corner is a number too, so labels show only by counting up."""
+    height, width = grid.cells.shape
+    across, down = grid.cells[0], grid.cells[:, 0]
+    both = _counts_up(across[1:]) and _counts_up(down[1:]) and (min(height, width) > 3 or key(across[0]) == "0")
+    if both or (height == width + 1 and _counts_up(across)):
+        raise grid.error(f"{some(across)} may be labels or counts. {_SAY_WHERE}", 0)
+    if width == height + 1 and _counts_up(down):
+        raise grid.error(f"{some(down)} may be labels or counts. {_SAY_WHERE}", column=0)
+    return "none"
+
+
+def _steps(cells: np.ndarray) -> np.ndarray:
+    return np.diff([number(cell) for cell in cells if cell and not is_total(cell)])
+
+
+def _is_regular(cells: np.ndarray) -> bool:
+    """Whether these numbers only rise or only fall, as labels would."""
+    steps = _steps(cells)
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _counts_up(cells: np.ndarray) -> bool:
+    """Whether these numbers go up in ones or fives, as counts hardly would."""
+    steps = set(_steps(cells))
+    return steps in ({1}, {5}) if len(cells) > 2 else steps == {1} and key(cells[0]) in ("0", "1")
