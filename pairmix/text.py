@@ -21,6 +21,8 @@ _SAVE_AGAIN = "save the file as UTF-8 (for a table, --encoding also settles it)"
 
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _FOREIGN_WORD = re.compile(r"\w{0,20}[^\x00-\x7f][^\s,;\"]{0,20}")
+_ACCENTS = re.compile("[\xc0-\xff\u0153\u2019]{1,3}")
+_WESTERN_SIGN = re.compile("[\xa0-\xff\u2013\u2014\u2018-\u2022\u2026\u20ac]")
 _CODE_FENCE = re.compile(r"\A(\s*)```.*(\n(?s:.*)\n)```\s*\Z")
 _NO_BREAK_SPACE = re.compile(r"(?<!\d)\xa0|\xa0(?!\d)")  # between digits it marks thousands
 
@@ -67,7 +69,7 @@ def _decode(data: bytes, path: Path) -> str:
     else:
         guess = _code_page(data, path)
         text = data.decode(guess)
-    example = "".join(_FOREIGN_WORD.findall(text)[:1])
+    example = " ".join(list(dict.fromkeys(_FOREIGN_WORD.findall(text[:100_000])))[:3])
     message = f"{path} is not UTF-8. Its encoding was guessed as {guess}, which gives '{example}'."
     warnings.warn(f"{message} If that is wrong, {_SAVE_AGAIN}.", PairmixWarning, stacklevel=3)
     return text
@@ -86,9 +88,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes, path: Path) -> str:
-    # Western text has its accents singly among plain letters. Detectors often mistake short samples of it.
-    accents = re.findall(rb"[\x80-\xff]+", data)
-    if max(map(len, accents)) <= 3 and sum(map(len, accents)) < 1.5 * len(accents) and _decodes(data, _WESTERN):
+    if _looks_western(data):  # detectors often mistake short samples of it
         return _WESTERN
     from charset_normalizer import from_bytes
 
@@ -98,6 +98,14 @@ def _code_page(data: bytes, path: Path) -> str:
     if best is None:
         raise InputError(f"{path} is not UTF-8, and its encoding cannot be told. To mend that, {_SAVE_AGAIN}.")
     return best.encoding
+
+
+def _looks_western(data: bytes) -> bool:
+    """Whether the other characters come singly, or as a few accented letters within a plain word."""
+    runs = re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([A-Za-z]?))", data.decode(_WESTERN, "replace"))
+    return all(
+        _WESTERN_SIGN.fullmatch(run) or ((before or after) and _ACCENTS.fullmatch(run)) for before, run, after in runs
+    )
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

@@ -148,7 +148,8 @@ def _with_count(records: Records, pair: list[int], options: Options) -> list[int
     doubtful = [records.names[place] for place in named or numeric]
     raise body.error(
         f"it is not plain which column, if any, holds counts: {some(doubtful)}. Give --columns "
-        f"'{man},{woman},{doubtful[-1]}' or the like, or --columns '{man},{woman}' if each row is one couple."
+        f"'{man},{woman},{doubtful[-1]}' or the like, or --columns '{man},{woman}' if each row is one couple. "
+        "A matrix may have only one column of words."
     )
 
 

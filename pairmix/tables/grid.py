@@ -23,7 +23,8 @@ BLANKS = frozenset({"", ".", "-", "--", "\u2013", "\u2014", "?", "n/a", "#n/a", 
 
 _NUMBER_LIKE = re.compile(r"[-+\u2212]?[.,]?\d(?:[\d.,]|[ '\u2019]\d{3})*(?:[eE][-+]?\d+)?")
 _UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff]")
-_FORMULA_GUARD = re.compile(r"^'(?=[=+\-@])")
+_FROM_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_FORMULA_GUARD = re.compile(r"^'(?=[=+\-@'])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +128,8 @@ def clean(text: str) -> str:
     """A cell without stray spaces, unseen characters, or the apostrophe that keeps it from being a formula."""
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _UNSEEN.sub("", text))
+        narrow = text.translate(_FROM_FULL_WIDTH)
+        text = narrow if _NUMBER_LIKE.fullmatch(narrow.strip()) else text
     text = " ".join(text.split())
     return _FORMULA_GUARD.sub("", text) if text.startswith("'") else text
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pairmix.tables.grid import SPACES, Grid, some
+from pairmix.tables.grid import SPACES, TYPED, Grid, some
 from pairmix.tables.labels import key
 
 MOST_TITLES = 60
 _FOOTNOTE = re.compile(r"(sources?|notes?) ?:|[#*] ", re.IGNORECASE)
-_UNIT = re.compile(r"\(.*\)|\[.*\]|")
+_UNIT = re.compile(r"\(.*\)|\[.*\]|-?")
 
 
 def tidy(grid: Grid) -> Grid:
@@ -21,7 +21,7 @@ def tidy(grid: Grid) -> Grid:
     grid = skip(grid, np.arange(len(grid)) >= end)
     width = usual_width(grid)
     short = np.flatnonzero(grid.reach < width)
-    if width < 3 or not len(short):
+    if width < 3 or grid.separator == TYPED:
         return grid
     for row in short[short < min(MOST_TITLES, len(grid) - 2)]:
         if _is_short_header(grid, row, width):
@@ -80,15 +80,24 @@ def from_row(grid: Grid, start: int, *, header: bool) -> Grid:
     """The table that starts at this row, without a row of units below its header. Uneven rows are refused."""
     unwanted = np.arange(len(grid)) < start
     if header and start + 1 < len(grid):
-        below = grid.cells[start + 1]
-        is_units = all(map(_UNIT.fullmatch, below)) and not any(character.isdigit() for character in "".join(below))
-        unwanted[start + 1] = is_units or (grid.separator == SPACES and grid.widths[start + 1] == 1)
+        unwanted[start + 1] = _is_units(grid, start + 1) or (grid.separator == SPACES and grid.widths[start + 1] == 1)
     grid = skip(grid, unwanted)
     grid = grid.take(columns=grid.filled.any(axis=0))
     if header and len(grid) == 1:
         raise grid.error("there are column names, but no rows below them. Export the table again.")
     _require_even(grid, header)
     return grid
+
+
+def _is_units(grid: Grid, row: int) -> bool:
+    """Whether the row has no digit, and nothing but dashes or brackets wherever the table has words."""
+    words_below = grid.take(slice(row + 1, row + 1000)).word_columns()
+    over_words = grid.cells[row, words_below]
+    return (
+        not re.search(r"\d", "".join(grid.cells[row]))
+        and len(grid) > row + 1
+        and all(map(_UNIT.fullmatch, over_words if len(over_words) else grid.cells[row]))
+    )
 
 
 def _require_even(grid: Grid, header: bool) -> None:

@@ -18,13 +18,8 @@ from pairmix.tables.sources import require_few_classes
 def labels_first(grid: Grid) -> Grid:
     """The grid with its row labels on the left, if they were on the right."""
     words = grid.take(slice(-headers.MOST_TITLES, None)).take(slice(1, None)).word_columns()
-    if len(words) > 2 and words[-1] and not words[:-1].any():
-        moved = grid.take(columns=np.roll(np.arange(len(words)), 1))
-        if headers.matching_header(grid) is None and (
-            not grid.cells[0, -1] or headers.matching_header(moved) is not None
-        ):
-            return moved
-    return grid
+    on_right = len(words) > 2 and words[-1] and not words[:-1].any() and headers.matching_header(grid) is None
+    return grid.take(columns=np.roll(np.arange(len(words)), 1)) if on_right else grid
 
 
 def read_cells(grid: Grid, labels: str | None, *, counts: bool) -> pd.DataFrame:

@@ -37,13 +37,14 @@ def guess_labels(grid: Grid, *, may_be_list: bool) -> str:
 def _below_words(grid: Grid) -> str:
     """The first row is words, and the first column numbers."""
     height, width = grid.cells.shape
-    if _is_regular(grid.cells[1:, 0]) and (not grid.cells[0, 0] or height == width):
+    corner, down = grid.cells[0, 0], grid.cells[1:, 0]
+    if (height == width and _counts_up(down)) if corner else _is_regular(down):
         return "both"
-    if grid.cells[0, 0] and height - 1 == width and not _counts_up(grid.cells[1:, 0]):
+    if corner and height - 1 == width and not _counts_up(down):
         return "columns"
     raise grid.error(
         f"the columns are {some(grid.cells[0, grid.filled[0]], 12)}, and it is not plain what they hold. For a list of "
-        f"cells or couples, give --columns MALE,FEMALE[,COUNT]. For a matrix: {_SAY_WHERE}"
+        f"cells or couples, give --columns MALE,FEMALE[,COUNT]. For a matrix, give --labels both or columns."
     )
 
 

@@ -107,7 +107,7 @@ def mean_of_both_sexes(men: MixingTable, women: MixingTable) -> MixingTable:
     changes |= _rate_changes(
         [f"women {name}" for name in men.columns], women.counts.sum(axis=(0, 1)), counts.sum(axis=(0, 1))
     )
-    rule = f"Men report {_count(men.total)} partnerships and women {_count(women.total)}. Each cell is the mean of the two."
+    rule = f"Each cell is the mean of men's reports ({_count(men.total)} in all) and women's ({_count(women.total)})."
     reconciliation = Reconciliation(rule, gap, (men.total, women.total), changes)
     return replace(men, counts=counts, correlation=None, reconciliation=reconciliation)
 

@@ -98,10 +98,16 @@ def _sheet(book: Any, path: Path, wanted: str | None) -> Any:
         if wanted not in book.sheetnames:
             raise InputError(f"{path} has no sheet '{wanted}'. {suggest(wanted, book.sheetnames)}")
         return book[wanted]
-    used = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible" and any(map(any, sheet.values))]
+    used = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible" and _has_table(sheet)]
     if len(used) > 1:
-        warn(f"{path} has {len(used)} sheets, and the first, '{used[0].title}', was read. --sheet picks another.")
+        warn(
+            f"{path} has {len(used)} sheets of tables, and the first, '{used[0].title}', was read. --sheet picks another."
+        )
     return (used or book.worksheets)[0]
+
+
+def _has_table(sheet: Any) -> bool:
+    return any(len(row) - row.count(None) > 1 for row in map(tuple, sheet.values))
 
 
 def _parquet_frame(path: Path) -> pd.DataFrame:
