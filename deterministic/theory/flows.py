@@ -78,7 +78,7 @@ def describe_shortage(demand: Floats, links: Bools, names: Sequence[str]) -> str
     )
 
 
-def listed(names: Sequence[str], chosen: Bools) -> str:
-    """The chosen names in quotes, for a message."""
-    quoted = [f"'{name}'" for name, keep in zip(names, chosen, strict=True) if keep]
+def listed(names: Sequence[str], chosen: Bools | None = None) -> str:
+    """The names, or the `chosen` of them, in quotes, for a message."""
+    quoted = [f"'{name}'" for index, name in enumerate(names) if chosen is None or chosen[index]]
     return ", ".join(quoted[:10]) + (f" and {len(quoted) - 10} more" if len(quoted) > 10 else "")

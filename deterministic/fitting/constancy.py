@@ -1,0 +1,84 @@
+"""Is phi constant? The deviance, against what chance alone would give."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import chdtrc, gammaln, kl_div, xlogy
+
+from deterministic.fitting.likelihood import Prediction, Windows, outer
+from deterministic.fitting.uncertainty import cell_weights
+from pairmix.arrays import Floats, ratio
+
+
+def free_cells(windows: Windows) -> int:
+    """How many cells of the counted windows their margins leave free."""
+    rows, columns = ((shares[windows.counted] > 0).sum(axis=1) for shares in (windows.u, windows.v))
+    return int((rows * (rows - 1) // 2 if windows.one_sex else (rows - 1) * (columns - 1)).sum())
+
+
+def dispersion(fit: Prediction) -> float:
+    """The factor by which noise in the margins, which the likelihood takes as exact, inflates the deviance."""
+    weights = cell_weights(fit)
+    excess = sum(_margin_excess(fit, window, weights[window]) for window in np.flatnonzero(fit.windows.counted))
+    return 1 + excess / max(free_cells(fit.windows), 1)
+
+
+def p_value(fit: Prediction, parameters: float, inflation: float) -> float | None:
+    """The chance of so large a deviance if phi is constant; None if too little is left to test it on."""
+    mean = _mean_deviance(fit) - parameters
+    return float(chdtrc(mean, fit.deviance / inflation)) if mean >= 0.5 else None
+
+
+def _mean_deviance(fit: Prediction) -> float:
+    """The mean deviance of the true phi: the number of free cells if they are well filled, but not if sparse."""
+    windows, expected = fit.windows, fit.expected
+    fixed = 1 - outer(1 - windows.u, 1 - windows.v)  # the share of a cell's variance that its margins take
+    weight = np.ones_like(fit.phi)
+    if windows.one_sex:
+        # A cell and its mirror image are one count.
+        within = np.eye(len(fit.phi))
+        expected, weight = expected * (2 - within), (1 + within) / 2
+    means, poisson, per_variance = _poisson_deviances()
+    return float(
+        (weight * (np.interp(expected, means, poisson) - fixed * np.interp(expected, means, per_variance))).sum()
+    )
+
+
+@cache
+def _poisson_deviances() -> tuple[Floats, Floats, Floats]:
+    """A grid of means, a Poisson count's mean deviance, and how that falls with the variance. Both tend to 1."""
+    means, counts = np.geomspace(1e-6, 200, 200), np.arange(400)
+    chance = np.exp(xlogy(counts, means[:, None]) - means[:, None] - gammaln(counts + 1))
+    poisson = 2 * (chance * kl_div(counts, means[:, None])).sum(axis=1)
+    per_variance = means * (chance[:, :-2] @ np.diff(xlogy(counts, counts), 2))
+    return np.append(0, means), np.r_[0, poisson[:-1], 1], np.r_[0, per_variance[:-1], 1]
+
+
+def _margin_excess(fit: Prediction, window: int, weights: Floats) -> float:
+    """The mean deviance between two responses to noise in one window's margins.
+
+    A sample with other margins keeps the table's odds ratios, whereas the prediction keeps its phi.
+    """
+    windows, mixing = fit.windows, fit.ratio[window]
+    u, v, total = windows.u[window], windows.v[window], windows.totals[window]
+    table = np.outer(u, v) * mixing
+    row_tilt, column_tilt = _noise_tilts(table, one_sex=windows.one_sex)
+    u_growth = row_tilt + column_tilt @ (mixing * v).T
+    v_growth = column_tilt + row_tilt @ (mixing * u[:, None])
+    by_phi = outer((v_growth * v) @ (1 - mixing).T, fit.t[window]) + outer(fit.s[window], (u_growth * u) @ (1 - mixing))
+    by_odds = mixing * ((row_tilt - u_growth)[:, :, None] + (column_tilt - v_growth)[:, None, :])
+    return float((weights * ((by_phi - by_odds) ** 2).sum(axis=0)).sum() / total)
+
+
+def _noise_tilts(table: Floats, *, one_sex: bool) -> tuple[Floats, Floats]:
+    """Independent unit noises (k, L), (k, N) in a table's margins, as relative changes a_i + b_j of its cells."""
+    u, v = table.sum(axis=1), table.sum(axis=0)
+    shares = u if one_sex else np.concatenate([u, v])
+    form = 2 * (np.diag(u) + table) if one_sex else np.block([[np.diag(u), table], [table.T, np.diag(v)]])
+    root = np.sqrt(shares)
+    sizes, axes = np.linalg.eigh(ratio(form, np.outer(root, root)))
+    real = sizes > 1e-10
+    tilts = ratio(axes[:, real].T, np.outer(np.sqrt(sizes[real]), root))
+    tilts = (tilts, tilts) if one_sex else (tilts[:, : len(u)], tilts[:, len(u) :])
+    # A change in the table's total changes no share.
+    return tilts[0] - (tilts[0] @ u)[:, None], tilts[1] - (tilts[1] @ v)[:, None]

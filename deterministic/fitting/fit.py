@@ -1,0 +1,122 @@
+"""Fit phi to partnerships, whether simulated or surveyed."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from deterministic.fitting import notes
+from deterministic.fitting.estimate import Estimate, across_windows, count_directions, from_one_table
+from deterministic.fitting.recorded import is_recorded, recorded_table
+from deterministic.fitting.result import PhiFit
+from deterministic.fitting.steadiness import moving_fast
+from pairmix.arrays import Bools, Floats
+from pairmix.errors import InputError, suggest
+from pairmix.limits import require_at_most, require_memory
+from pairmix.tables import MixingTable, read_table
+
+GAUGES = ("centred", "least")
+MAX_CLASSES = 2_000
+MAX_CELLS = 10_000  # across windows, or in the least gauge
+
+_WORKING_MATRICES = 4
+
+
+def fit_phi(
+    data: Any,
+    *,
+    gauge: Literal["centred", "least"] = "centred",
+    layer: str | None = None,
+    by: str | None = None,
+    keep_all_windows: bool = False,
+    **reading: Any,
+) -> PhiFit:
+    """Fit the affinities phi to one table of partnerships, or one constant phi to several windows.
+
+    Args:
+        data: The frame from a run's `mixing()` or its mixing.csv, a `MixingTable`, or a path,
+            frame or array for `read_table`.
+        gauge: Picks among the phis that give one table. "centred" is W - 1; "least" is the
+            smallest non-negative one. Across windows it decides only what the data leave open.
+        layer: For a run's frame, which layer. Needed if there are several.
+        by: For a run's frame, "group", "experience" or "age". The default is "group", unless there
+            is only one group a side.
+        keep_all_windows: Also count the windows whose shares appear to move fast.
+        reading: Options for `read_table`, such as `columns`, `window` and `one_sex`.
+    """
+    if gauge not in GAUGES:
+        raise InputError(f"There is no gauge '{gauge}'. {suggest(str(gauge), GAUGES)}")
+    table = _table(data, layer, by, reading)
+    require_at_most(max(table.counts.shape[1:]), MAX_CLASSES, "classes a side", "Merge them into fewer.")
+    filled = table.counts.any(axis=(1, 2))
+    counted = filled.copy()
+    if not keep_all_windows:
+        counted[filled] = ~_fast_windows(table.counts[filled])
+    pooled = table.counts[counted].sum(axis=0)
+    rows, columns = pooled.any(axis=1), pooled.any(axis=0)
+    directions, fixed = count_directions(int(rows.sum()), int(columns.sum()), one_sex=table.one_sex)
+    if gauge == "least":
+        _require_least_exists(table, pooled, np.outer(rows, columns))
+
+    if counted.sum() > 1 and fixed:
+        _require_room(directions, int(rows.sum() * columns.sum()))
+        counts = table.counts[np.ix_(filled, rows, columns)]
+        estimate = across_windows(counts, counted[filled], gauge, one_sex=table.one_sex)
+        findings = notes.on_windows(estimate, directions, gauge, sampled=table.sampled)
+    else:
+        estimate = from_one_table(pooled[np.ix_(rows, columns)], gauge, one_sex=table.one_sex, sampled=table.sampled)
+        findings = notes.on_one_table(estimate, directions, gauge)
+    left_out = {table.windows[w]: notes.FAST if filled[w] else notes.EMPTY for w in np.flatnonzero(~counted)}
+    return PhiFit(
+        table=table,
+        gauge=gauge,
+        **_matrices(table, estimate, rows, columns),
+        directions=directions,
+        determined_directions=directions - estimate.open_directions,
+        deviance=estimate.deviance,
+        degrees_of_freedom=estimate.degrees_of_freedom,
+        p_value=estimate.p_value if table.sampled else None,
+        left_out=left_out,
+        notes=(*findings, *notes.on_data(table, rows, columns, left_out)),
+    )
+
+
+def _table(data: Any, layer: str | None, by: str | None, reading: dict[str, Any]) -> MixingTable:
+    if is_recorded(data):
+        return read_table(recorded_table(data, layer, by), **reading)
+    if layer is not None or by is not None:
+        raise InputError("`layer` and `by` choose from a run's mixing() frame, and this is not one. Leave them out.")
+    return read_table(data, **reading)
+
+
+def _fast_windows(counts: Floats) -> Bools:
+    """The windows that move fast, unless they are all that is known of some class."""
+    fast = moving_fast(counts)
+    kept = counts[~fast].sum(axis=0)
+    only_there = ~np.outer(kept.any(axis=1), kept.any(axis=0))
+    return fast & ~(counts * only_there).any(axis=(1, 2))
+
+
+def _require_least_exists(table: MixingTable, pooled: Floats, active: Bools) -> None:
+    require_at_most(active.sum(), MAX_CELLS, "cells for the least gauge", "Use the centred gauge, or fewer classes.")
+    for row, column in np.argwhere(active & (pooled == 0))[:1]:
+        raise InputError(
+            f"Row '{table.rows[row]}' has no partnership with column '{table.columns[column]}', and a table with a "
+            "zero cell has no phi in the least gauge. Use the centred gauge, or merge classes."
+        )
+
+
+def _require_room(directions: int, cells: int) -> None:
+    remedy = "Merge classes, or fit the pooled table."
+    require_at_most(cells, MAX_CELLS, "cells for a fit across windows", remedy)
+    require_memory(8 * _WORKING_MATRICES * cells * directions, "This fit across windows", remedy)
+
+
+def _matrices(table: MixingTable, estimate: Estimate, rows: Bools, columns: Bools) -> dict[str, pd.DataFrame]:
+    """phi and its interval over all of the table's classes."""
+    values = np.zeros((3, len(rows), len(columns)))
+    values[np.ix_(range(3), rows, columns)] = estimate.phi, estimate.low, estimate.high
+    if not table.sampled:
+        values[1:] = np.nan
+    index, header = table.pooled().axes
+    return {name: pd.DataFrame(part, index, header) for name, part in zip(("phi", "low", "high"), values, strict=True)}

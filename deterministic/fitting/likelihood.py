@@ -1,0 +1,125 @@
+"""The likelihood of one constant phi given each window's margins, with its derivatives.
+
+Shapes use T for windows, L for rows and N for columns. A one-sex table is halved, after which its
+likelihood has the two-sex form with a symmetric phi.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import kl_div
+
+from pairmix.arrays import Bools, Floats, ratio
+
+
+def outer(left: Floats, right: Floats) -> Floats:
+    """The outer product along the last axis."""
+    return left[..., :, None] * right[..., None, :]
+
+
+def margins(counts: Floats) -> tuple[Floats, Floats]:
+    """The shares u and v of one table or of a stack of them; all 0 for an empty table."""
+    total = counts.sum(axis=(-2, -1))[..., None]
+    return ratio(counts.sum(axis=-1), total), ratio(counts.sum(axis=-2), total)
+
+
+class Windows:
+    """Tables (T, L, N), none of them empty. Those not `counted` only need phi to be valid in them."""
+
+    def __init__(self, counts: Floats, counted: Bools, *, one_sex: bool) -> None:
+        self.one_sex = one_sex
+        self.counted = counted
+        self.counts = counts * counted[:, None, None] / (2 if one_sex else 1)
+        self.totals = self.counts.sum(axis=(1, 2))
+        self.u, self.v = margins(counts)
+        self.pooled_u, self.pooled_v = margins(self.counts.sum(axis=0))
+        self.active = outer(self.u, self.v) > 0
+        self.proportionate = self.totals[:, None, None] * outer(self.u, self.v)
+
+    def fold(self, values: Floats) -> Floats:
+        """Sum derivatives by cell (L N, ...) into derivatives by free entry of phi."""
+        if not self.one_sex:
+            return values
+        cells, mirrors = self._triangle
+        folded = values[cells] + values[mirrors]
+        folded[cells == mirrors] /= 2
+        return folded
+
+    def unfold(self, values: Floats) -> Floats:
+        """Spread values by free entry of phi (entries, ...) over the cells (L N, ...)."""
+        if not self.one_sex:
+            return values
+        spread = np.empty((self.counts[0].size, *values.shape[1:]))
+        for cells in self._triangle:
+            spread[cells] = values
+        return spread
+
+    @cached_property
+    def _triangle(self) -> tuple[np.ndarray, np.ndarray]:
+        size = self.u.shape[1]
+        rows, columns = np.triu_indices(size)
+        return rows * size + columns, columns * size + rows
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """What one phi gives in every window. A small change d of phi changes W by (I - s u') d (I - v t')."""
+
+    windows: Windows
+    phi: Floats  # (L, N)
+    ratio: Floats  # (T, L, N) W
+    rest: Floats  # (T,) V
+    s: Floats  # (T, L) Rm / V
+    t: Floats  # (T, N) Rf / V
+
+    @property
+    def expected(self) -> Floats:
+        """The expected counts, (T, L, N)."""
+        return self.windows.proportionate * self.ratio
+
+    @property
+    def deviance(self) -> float:
+        """Twice the log likelihood ratio against a table of its own for each window."""
+        return max(0.0, 2 * float(kl_div(self.windows.counts, np.abs(self.expected)).sum()))
+
+    def pull_back(self, slope: Floats) -> Floats:
+        """Turn derivatives by each window's W (T, L, N) into derivatives by phi (L, N)."""
+        slope = slope - outer(self.windows.u, np.einsum("wi,wij->wj", self.s, slope))
+        return slope.sum(axis=0) - np.einsum("wij,wj->iw", slope, self.t) @ self.windows.v
+
+    def information(self, weights: Floats) -> Floats:
+        """The matrix of the form sum(weights * (change of W)^2), over the free entries of phi.
+
+        It is built a row of phi at a time, since the derivative of W is the identity plus low rank.
+        """
+        u, (count, rows, columns) = self.windows.u, weights.shape
+        shared = self._column_form(np.einsum("wi,wij->wj", self.s**2, weights))
+        half = np.empty((rows, columns, rows, columns))
+        for row in range(rows):
+            own = self._column_form(weights[:, row])
+            mixed = (u * u[:, [row]] / 2).T @ shared.reshape(count, -1)
+            mixed -= (u * self.s[:, [row]]).T @ own.reshape(count, -1)
+            half[row] = mixed.reshape(rows, columns, columns).transpose(1, 0, 2)
+            half[row, :, row] += own.sum(axis=0) / 2
+        folded = self.windows.fold(self.windows.fold(half.reshape(rows * columns, -1)).T)
+        return folded + folded.T
+
+    def _column_form(self, weights: Floats) -> Floats:
+        """(I - v t') diag(weights) (I - t v') for each window, (T, N, N)."""
+        v, weighted = self.windows.v, weights * self.t
+        arm = v * (weighted * self.t).sum(axis=1, keepdims=True) / 2 - weighted
+        form = np.stack([v, arm], axis=2) @ np.stack([arm, v], axis=1)
+        np.einsum("wjj->wj", form)[...] += weights
+        return form
+
+
+def predict(windows: Windows, phi: Floats) -> Prediction | None:
+    """What `phi` gives in every window; None unless it is strictly valid in all of them."""
+    row_rest, column_rest = windows.v @ (1 - phi).T, windows.u @ (1 - phi)
+    rest = (windows.u * row_rest).sum(axis=1)
+    if not (rest > 1e-9).all():
+        return None
+    s, t = row_rest / rest[:, None], column_rest / rest[:, None]
+    mixing = np.where(windows.active, phi + outer(row_rest, t), 1)
+    return Prediction(windows, phi, mixing, rest, s, t) if (mixing > 0).all() else None
