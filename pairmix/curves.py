@@ -32,6 +32,10 @@ class Curves:
         """Whether every group's curve is a constant."""
         return bool((self.y == self.y[:, :1]).all())
 
+    def of(self, group: int) -> "Curves":
+        """One group's curve alone."""
+        return Curves(self.x, self.y[group : group + 1])
+
     def __call__(self, at: ArrayLike) -> Floats:
         """Values at `at`, with shape (groups, *at.shape)."""
         return np.array([np.interp(np.asarray(at, float), self.x, y) for y in self.y])

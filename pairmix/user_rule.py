@@ -9,6 +9,7 @@ from pathlib import Path
 from types import CodeType
 from typing import Any, NamedTuple
 
+import cloudpickle
 import numpy as np
 
 from pairmix.errors import InputError, suggest
@@ -66,6 +67,17 @@ class UserRule:
     def to_dict(self) -> dict[str, str]:
         """The provenance alone, as it is saved."""
         return {"name": self.name, "digest": self.digest, "source": self.source}
+
+    def __deepcopy__(self, _: Any) -> "UserRule":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Send the function by value, since another process cannot import one from a notebook or a rule file."""
+        return _received, (self.to_dict(), cloudpickle.dumps(self.function))
+
+
+def _received(provenance: dict[str, str], function: bytes) -> UserRule:
+    return UserRule(**provenance, function=cloudpickle.loads(function))
 
 
 def _digest(function: Any) -> str:

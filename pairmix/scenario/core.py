@@ -6,6 +6,7 @@ import itertools
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -67,7 +68,7 @@ class Scenario:
         """Whether the scenario has an [infection] table with anything in it."""
         return bool(self._written.get("infection"))
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
         """A digest of everything but the title, the number of replicates and the seed."""
         keys = self.to_dict()

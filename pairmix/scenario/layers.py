@@ -31,8 +31,8 @@ def layer_context(table: Any, context: Context) -> Context:
     return replace(context, one_sex=context.male is None or connections is not None, directed_phi=directed)
 
 
-def resolve_layer(name: str, table: Any, context: Context, susceptibility: Floats, *, lasting: bool) -> Layer:
-    """The layer as arrays."""
+def resolve_layer(name: str, table: Any, context: Context, susceptibility: Floats, *, lasting: bool, moves: bool) -> Layer:
+    """The layer as arrays. With `moves`, partners may end up in groups that are not linked."""
     context = layer_context(table, context)
     keys = PartnershipKeys.read(table, context) if lasting else ContactKeys.read(table, context)
     if context.male is not None and not context.one_sex and not context.can_meet().any():
@@ -58,9 +58,9 @@ def resolve_layer(name: str, table: Any, context: Context, susceptibility: Float
         links=links,
         mixing=mixing,
         acceptance=acceptance,
-        transmission=risk * susceptibility * can_pair,
+        transmission=risk * susceptibility * context.can_meet(),
         **balance,
-        **_endings(keys, can_pair, context),
+        **_endings(keys, context.can_meet() if moves else can_pair, context),
     )
 
 
@@ -107,12 +107,12 @@ def _endings(keys: PartnershipKeys | ContactKeys, can_pair: Bools, context: Cont
         }
     for row, column in np.argwhere(np.isnan(keys.dissolution) & can_pair)[:1]:
         place = f"dissolution.{context.names[row]}.{context.names[column]}"
-        raise BadKeyError("every pair of groups that can meet needs a rate. Add this one.", at=place)
+        raise BadKeyError("every pair of groups that can be partners needs a rate. Add this one.", at=place)
     with within("dissolution_factor"):
         factor = _dissolution_factor(keys.dissolution_factor, context.one_sex)
     return {
         "max_partners": keys.max_partners,
-        "dissolution": np.where(can_pair, keys.dissolution, 0.0),
+        "dissolution": np.nan_to_num(keys.dissolution) * context.can_meet(),
         "dissolution_by_age": keys.dissolution_by_age,
         "dissolution_factor": factor,
     }

@@ -102,12 +102,14 @@ def _layers(
     limits.require_at_most(len(keys.partnerships) + len(keys.contacts), limits.MAX_LAYERS, "layers", "Merge layers.")
     for name in keys.partnerships.keys() & keys.contacts.keys():
         raise BadKeyError("a partnership layer has this name too. Rename one of them.", at=f"contacts.{name}")
+    moves = any(group.get("moves") for group in keys.groups.values())
     for section, tables in (("partnerships", keys.partnerships), ("contacts", keys.contacts)):
+        lasting = section == "partnerships"
         for name, table in tables.items():
             with within(section):
                 require_plain_name(name)
             with within(section, name):
-                layer = resolve_layer(name, table, context, susceptibility, lasting=section == "partnerships")
+                layer = resolve_layer(name, table, context, susceptibility, lasting=lasting, moves=moves)
                 _require_age(age, _keys_of_age(table, layer))
                 if not layer.lasting:
                     require_probable_contacts(layer, infection, age, context.names)

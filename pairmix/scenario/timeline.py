@@ -108,9 +108,10 @@ def _require_same_shape(model: Epoch, epoch: Epoch) -> None:
             "whether a layer has `connections`": [layer.one_sex for layer in of.layers],
             "the stages": of.infection.stages,
             "which stages are immune": of.infection.infected.tolist(),
+            "the exit curve of children": of.births and of.age and of.age.exit.integral(of.age.enter).tolist(),
             "whether there are ages or births": (of.age is None, of.births is None),
         }
 
     for (what, before), after in zip(shape(model).items(), shape(epoch).values(), strict=True):
         if before != after:
-            raise BadKeyError(f"a change cannot alter {what}. Have it there from the start, with a rate of 0.")
+            raise BadKeyError(f"a change cannot alter {what}. Set that from the start, and change only rates.")

@@ -1,0 +1,7 @@
+"""How the engine is compiled: the decorators, the disk cache, and a few machine-level operations."""
+
+from abm.compiler.bundle import Bundle, array, single
+from abm.compiler.decorators import compiled, entry_point, inlined
+from abm.compiler.intrinsics import call_address, prefetch
+
+__all__ = ["Bundle", "array", "call_address", "compiled", "entry_point", "inlined", "prefetch", "single"]

@@ -1,0 +1,122 @@
+"""Many arrays behind one pointer.
+
+numba passes a tuple of arrays by value, field by field, which makes small functions slow to call
+and slower to compile. A `Bundle` reaches compiled code as the address of a table of its arrays'
+addresses and shapes, and `bundle.name` there is an ordinary array, with ordinary bounds checks.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
+from numba.np.arrayobj import make_array, populate_array
+
+_ROW = 7  # an array's address, the stride of its first axis, and up to five lengths
+_WORD = ir.IntType(64)
+
+
+@dataclass(frozen=True)
+class _Field:
+    dtype: np.dtype
+    dimensions: int
+    strided: bool = False
+    is_single: bool = False
+
+
+def array(dtype: Any, dimensions: int = 1, *, strided: bool = False) -> Any:
+    """Declare an array. Only the first axis of a `strided` one may have gaps."""
+    return _Field(np.dtype(dtype), dimensions, strided)
+
+
+def single(dtype: np.dtype) -> Any:
+    """Declare one record: an array of length 1 in Python, and the record itself in compiled code."""
+    return _Field(dtype, 1, is_single=True)
+
+
+class Bundle:
+    """Subclasses declare their fields with `array` and `single`. Assignments are checked against them."""
+
+    fields: ClassVar[dict[str, _Field]]
+    _numba_type_: ClassVar["_BundleType"]
+
+    def __init_subclass__(cls) -> None:
+        cls.fields = {name: field for name, field in vars(cls).items() if isinstance(field, _Field)}
+        cls._numba_type_ = _BundleType(cls)
+        cls._rows = {name: row for row, name in enumerate(cls.fields)}
+
+    def __init__(self) -> None:
+        self.__dict__["_table"] = np.zeros((len(self.fields), _ROW), np.int64)
+        self.__dict__["address"] = self._table.ctypes.data
+
+    def __setattr__(self, name: str, value: np.ndarray) -> None:
+        field = self.fields[name]
+        packed = value[:1] if field.strided else value
+        if value.dtype != field.dtype or value.ndim != field.dimensions or not packed.flags.c_contiguous:
+            raise TypeError(f"{name} must be a contiguous array of {field.dtype} with {field.dimensions} axes")
+        self._table[self._rows[name], : 2 + value.ndim] = (value.ctypes.data, value.strides[0], *value.shape)
+        self.__dict__[name] = value
+
+    _rows: ClassVar[dict[str, int]]
+    _table: np.ndarray
+
+
+class _BundleType(types.Type):
+    def __init__(self, bundle: type[Bundle]) -> None:
+        self.bundle = bundle
+        super().__init__(bundle.__name__)
+
+
+@register_model(_BundleType)
+class _BundleModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, bundle_type: _BundleType) -> None:
+        super().__init__(manager, bundle_type, _WORD.as_pointer())
+
+
+@unbox(_BundleType)
+def _unbox(bundle_type: _BundleType, bundle: Any, c: Any) -> Any:
+    number = c.pyapi.object_getattr_string(bundle, "address")
+    address = c.pyapi.long_as_longlong(number)
+    c.pyapi.decref(number)
+    return NativeValue(c.builder.inttoptr(address, _WORD.as_pointer()))
+
+
+def _array_type(field: _Field) -> Any:
+    return types.Array(numba.from_dtype(field.dtype), field.dimensions, "A" if field.strided else "C")
+
+
+@infer_getattr
+class _BundleAttributes(AttributeTemplate):
+    key = _BundleType
+
+    def generic_resolve(self, bundle_type: _BundleType, name: str) -> Any:
+        field = bundle_type.bundle.fields[name]
+        return numba.from_dtype(field.dtype) if field.is_single else _array_type(field)
+
+
+@lower_getattr_generic(_BundleType)
+def _load_field(context: Any, builder: Any, bundle_type: _BundleType, table: Any, name: str) -> Any:
+    field, row = bundle_type.bundle.fields[name], bundle_type.bundle._rows[name]
+
+    def word(column: int) -> Any:
+        loaded = builder.load(builder.gep(table, [_WORD(row * _ROW + column)]))
+        # The table never changes during a call. Saying so lets LLVM keep it in registers.
+        loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return loaded
+
+    if field.is_single:
+        return builder.inttoptr(word(0), context.get_value_type(numba.from_dtype(field.dtype)))
+    shape = [word(2 + axis) for axis in range(field.dimensions)]
+    strides = [_WORD(field.dtype.itemsize)]
+    for length in reversed(shape[1:]):
+        strides.insert(0, builder.mul(strides[0], length))
+    if field.strided:
+        strides[0] = word(1)
+    view = make_array(_array_type(field))(context, builder)
+    data = builder.inttoptr(word(0), view.data.type)
+    populate_array(view, data=data, shape=shape, strides=strides, itemsize=_WORD(field.dtype.itemsize), meminfo=None)
+    return view._getvalue()

@@ -1,0 +1,182 @@
+"""The layouts of the engine's records, and the codes that their fields hold."""
+
+from typing import Annotated, Any, TypeAlias
+
+import numpy as np
+
+
+def _record(**fields: Any) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+NOBODY = -1
+SUSCEPTIBLE = 0
+VACANT = 255  # the stage of a slot that nobody holds
+
+# Why the loop returned.
+RUNNING, REACHED, PAUSED, NEEDS_ROOM, INVALID_PHI, DEMANDS_NOT_MET, BAD_RULE = range(7)
+
+# How a layer's total rate of meetings follows from demand.
+ONE_SEX, HARMONIC, GEOMETRIC, MINIMUM, FEMALE_CHOICE = range(5)
+
+# How a layer picks who meets whom. From PREFERRED on, each group has rosters of its own.
+PROPORTIONATE, UNIT_PHI, PREFERRED, ANY_PHI, CONNECTED = range(5)
+
+NO_KERNEL, GAUSSIAN, EXPONENTIAL, BOX = range(4)
+
+# Rows of the table of curves. Each layer's dissolution curve follows the last.
+EXIT_BY_AGE, ENTRY_BY_AGE, FERTILITY, INFECTIVITY_BY_AGE, SUSCEPTIBILITY_BY_AGE = range(5)
+INFECTIVITY_BY_INFECTION_AGE, AIDS_BY_INFECTION_AGE, DISSOLUTION_BY_AGE = range(5, 8)
+
+# What a row of the log tells: of a person, of the end of a partnership, or of a transmission.
+STARTED, ENTERED, CHANGED_STAGE, MOVED, LEFT, GOT_AIDS = range(6)
+DISSOLVED, PARTNER_LEFT, PARTNER_GOT_AIDS, CONTACT, STILL_OPEN, TRANSMITTED = range(6, 12)
+
+# State
+
+PERSON = _record(
+    group=np.uint16,
+    stage=np.uint8,
+    band=np.uint8,
+    experience=np.uint32,
+    link=np.int32,  # 2 * pair + side of the newest partnership; in a vacant slot, the next vacant one
+)
+HISTORY = _record(  # kept only where a scenario or a log needs it
+    born=np.float64,
+    infected_at=np.float64,
+    serial=np.int64,
+    mark=np.uint32,  # the last of the marked ages that the person has reached
+    place=np.uint32,  # in the heap of birthdays
+)
+PAIR = _record(
+    person=(np.uint32, (2,)),  # the man is first
+    next_link=(np.int32, (2,)),  # each partner's next older partnership; in a vacant slot, the next vacant one
+    seat=np.uint32,
+    roster=np.int16,
+    layer=np.int16,  # NOBODY in a vacant slot
+)
+ROSTER = _record(
+    count=np.int64,
+    bound=np.float64,
+    demand=np.float64,  # the members' exact demand is demand + slope * time
+    slope=np.float64,
+    available=np.float64,
+    ahead=(np.float64, (3,)),  # the uniform numbers that the next three picks will use
+)
+BIRTHDAY = _record(time=np.float64, person=np.int64)
+CHILD = _record(arrives=np.float64, group=np.int64, hazard_at_birth=np.float64)
+SUPPLY = _record(level=np.float64, moment=np.float64)  # person-time available up to t is level * t - moment
+TALLY = _record(key=np.int64, count=np.int64)
+TOTALS = _record(formed=np.int64, ended=np.int64, unmet=np.int64, gaps=np.float64, squared_gaps=np.float64)
+LOG_ROW = _record(
+    time=np.float64,
+    since=np.float64,  # when the partnership began, or the person was born
+    person=np.int64,
+    other=np.int64,
+    group=np.uint16,
+    other_group=np.uint16,
+    what=np.uint8,
+    detail=np.uint8,  # the layer, or the person's stage
+)
+STATE = _record(
+    random=(np.uint64, (4,)),
+    now=np.float64,
+    due=np.float64,  # the time of the next random event; NaN until it is drawn
+    status=np.int64,
+    fault=(np.int64, (3,)),  # the layer and the two groups that stopped the run
+    fault_value=np.float64,
+    recording=np.bool_,
+    events=np.int64,  # those that changed something
+    steps_since_refresh=np.int64,
+    population=np.int64,
+    serials=np.int64,
+    people_used=np.int64,
+    vacant_person=np.int64,
+    pairs_used=np.int64,
+    vacant_pair=np.int64,
+    pages_free=np.int64,
+    birthdays=np.int64,
+    children_born=np.int64,
+    children_arrived=np.int64,
+    tallies_used=np.int64,
+    log_rows=np.int64,
+)
+
+# Rules
+
+RULES = _record(
+    life_rosters=np.int64,  # rosters before this one hold people, for the events of their own lives
+    timed_rosters=np.int64,  # those from there to this one hold pairs, and the rest hold demand
+    entry=np.float64,
+    joint_recovery=np.float64,
+    male_fraction=np.float64,
+    aids_stage=np.int64,
+    epoch_start=np.float64,
+    aged=np.bool_,
+    has_curves=np.bool_,
+    has_history=np.bool_,
+    spread_entry=np.bool_,
+    by_experience=np.bool_,
+    stage_alters_demand=np.bool_,
+    logging=np.bool_,
+)
+GROUP = _record(
+    male=np.bool_,
+    initial=np.float64,
+    notify=np.float64,
+    entry_so_far=np.float64,  # cumulative over groups
+    entry_peak=np.float64,
+    exit=np.float64,
+    hazard_at_epoch=np.float64,  # the integral of `exit` up to the start of the epoch
+    childhood_hazard=np.float64,  # the integral of the exit curve up to the age of entry
+)
+KIND = _record(  # of person: by group and stage
+    roster=np.int64,
+    infected=np.bool_,
+    infectivity=np.float64,
+    start=np.float64,
+    exit=np.float64,
+    change=np.float64,
+    screening=np.float64,
+    move=np.float64,
+)
+OFFER = _record(roster=np.int64, demand=np.float64, availability=np.float64)  # by layer, kind and being paired
+LINE = _record(at_birth=np.float64, slope=np.float64)  # one straight piece of a curve of age
+COUPLE = _record(  # by layer and two groups
+    phi=np.float64,
+    acceptance=np.float64,
+    dissolution=np.float64,
+    transmission=np.float64,
+    linked=np.bool_,
+)
+SEEKERS = _record(first=np.int64, end=np.int64, preferred=np.float64, active=np.bool_)  # one group's rosters
+LAYER = _record(
+    index=np.int64,
+    first=np.int64,  # the men's rosters start here
+    middle=np.int64,  # the women's start here; with one sex it equals `first`
+    end=np.int64,
+    balance=np.int64,
+    mixing=np.int64,
+    kernel=np.int64,
+    max_partners=np.int64,  # 0 for no cap
+    rule_address=np.int64,
+    boost=np.float64,  # meetings are drawn this much too often, and `acceptance` takes it back
+    saturation=np.float64,
+    female_choice=np.float64,
+    kernel_width=np.float64,
+    kernel_offset=np.float64,
+    experience_q=np.float64,  # 0 without the rule
+    gap_mean=np.float64,
+    gap_sd=np.float64,  # 0 without the rule
+    dissolution_factor=(np.float64, (2, 2)),
+    lasting=np.bool_,
+    popularity=np.bool_,
+    even=np.bool_,  # every member's demand equals their roster's bound, so nothing is thinned
+    selective=np.bool_,
+    by_age=np.bool_,
+    by_experience=np.bool_,
+)
+
+LayerRules: TypeAlias = Annotated[Any, LAYER]
+Offer: TypeAlias = Annotated[Any, OFFER]
+Line: TypeAlias = Annotated[Any, LINE]

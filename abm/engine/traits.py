@@ -1,0 +1,80 @@
+"""What can be read off a person: age, time since infection, partners, and curves of them."""
+
+from abm.compiler import compiled, inlined
+from abm.engine.records import NOBODY
+from abm.engine.world import World
+
+
+@inlined
+def age_of(w: World, person: int) -> float:
+    return w.state.now - w.histories[person].born if w.rules.aged else 0.0
+
+
+@inlined
+def age_gap(w: World, first: int, second: int, absolute: bool) -> float:
+    gap = w.histories[second].born - w.histories[first].born
+    return abs(gap) if absolute else gap
+
+
+@inlined
+def is_infected(w: World, person: int) -> bool:
+    return w.kinds[w.people[person].group, w.people[person].stage].infected
+
+
+@compiled
+def curve_at(w: World, curve: int, group: int, x: float) -> float:
+    """A curve's value: straight between its knots, and flat beyond them."""
+    knots, heights = w.knots[curve], w.heights[curve, group]
+    if x <= knots[0]:
+        return heights[0]
+    low, high = 0, len(knots) - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if knots[middle] <= x:
+            low = middle
+        else:
+            high = middle
+    return heights[low] + (heights[high] - heights[low]) * (x - knots[low]) / (knots[high] - knots[low])
+
+
+@compiled
+def by_age(w: World, curve: int, person: int) -> float:
+    return curve_at(w, curve, w.people[person].group, age_of(w, person))
+
+
+@compiled
+def by_infection_age(w: World, curve: int, person: int) -> float:
+    return curve_at(w, curve, w.people[person].group, w.state.now - w.histories[person].infected_at)
+
+
+# A link is one person's end of a partnership: 2 * pair + side. Each person's links form a chain.
+
+
+@inlined
+def partner_through(w: World, link: int) -> int:
+    return w.pairs[link >> 1].person[1 - (link & 1)]
+
+
+@inlined
+def next_link(w: World, link: int) -> int:
+    return w.pairs[link >> 1].next_link[link & 1]
+
+
+@compiled
+def count_partners(w: World, person: int, layer: int) -> int:
+    """Current partners in `layer`, or in all layers if it is NOBODY."""
+    count, link = 0, w.people[person].link
+    while link != NOBODY:
+        count += layer == NOBODY or w.pairs[link >> 1].layer == layer
+        link = next_link(w, link)
+    return count
+
+
+@inlined
+def are_partners(w: World, first: int, second: int) -> bool:
+    link = w.people[first].link
+    while link != NOBODY:
+        if partner_through(w, link) == second:
+            return True
+        link = next_link(w, link)
+    return False

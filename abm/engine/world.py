@@ -1,0 +1,62 @@
+"""Everything that the engine reads and writes. L is layers, G groups, B bands, and S stages with AIDS last."""
+
+import numpy as np
+
+from abm.compiler import Bundle, array, single
+from abm.engine import records
+
+
+class World(Bundle):
+    """One replicate's state, and the rules of the current epoch, which replicates share."""
+
+    # People and partnerships
+    state = single(records.STATE)
+    people = array(records.PERSON, strided=True)
+    seats = array(np.uint32, 2, strided=True)  # (people, 1 + L): beside `people`, in the same cache line
+    histories = array(records.HISTORY)
+    pairs = array(records.PAIR)
+    pairs_began = array(np.float64)
+    birthdays = array(records.BIRTHDAY)
+    children = array(records.CHILD)
+
+    # Rosters, whose members lie in pages of one shared array
+    rosters = array(records.ROSTER)
+    members = array(np.uint32)
+    pages = array(np.uint32, 2)  # (rosters, pages)
+    free_pages = array(np.uint32)
+
+    # What is recorded
+    census = array(np.int64, 4)  # (G, B, S, paired)
+    infections = array(np.int64, 2)  # (G, B)
+    supply = array(records.SUPPLY, 4)  # (experience, L, G, B)
+    tallies = array(records.TALLY)
+    in_progress = array(np.int64, 3)  # (L, G, G)
+    totals = array(records.TOTALS)  # (L,)
+    log = array(records.LOG_ROW)
+
+    # Working space
+    channels = array(np.float64)  # cumulative rates: the timed rosters, each layer's meetings, entry
+    shares = array(np.float64, 2)  # (L, G) the weight of each group in its layer's meetings
+    pull = array(np.float64, 2)  # (L, G) phi times `shares`
+    scales = array(np.float64, 2)  # (L, G) the last scaling of a connected layer
+    flows = array(np.float64, 3)  # (L, G, G) for connected layers
+    vectors = array(np.float64, 2)
+    matrices = array(np.float64, 3)
+    rule_inputs = array(np.float64)
+
+    # Rules
+    rules = single(records.RULES)
+    groups = array(records.GROUP)
+    kinds = array(records.KIND, 2)  # (G, S)
+    transitions = array(np.float64, 3)  # (G, S, S) cumulative along the last axis
+    moves = array(np.float64, 2)  # (G, G) cumulative along the last axis
+    layers = array(records.LAYER)
+    offers = array(records.OFFER, 4)  # (L, G, S, paired)
+    seekers = array(records.SEEKERS, 2)  # (L, G)
+    couples = array(records.COUPLE, 3)  # (L, G, G)
+    pair_rosters = array(np.int16, 5)  # (lasting layers, G, S, G, S)
+    marks = array(np.float64)  # the ages at which a band or a piece of an activity curve begins, and the leaving age
+    mark_bands = array(np.uint8)
+    lines = array(records.LINE, 3)  # (L, G, marks)
+    knots = array(np.float64, 2)  # (curves, knots), padded with infinity
+    heights = array(np.float64, 3)  # (curves, G, knots)

@@ -1,0 +1,34 @@
+"""Sorting rates into rosters."""
+
+import math
+
+import numpy as np
+
+from abm.engine.records import NOBODY
+from pairmix.arrays import Floats, Ints
+
+# The widest ratio of rates in one roster. No typed rates have this ratio, so rounding never
+# decides a rate's roster, and a scenario gives the same events in any time unit.
+_WIDTH = math.pi / 2
+
+
+class Rosters:
+    """The rosters of one epoch, numbered in the order in which they are opened."""
+
+    def __init__(self) -> None:
+        self.bounds: list[float] = []
+
+    def __len__(self) -> int:
+        return len(self.bounds)
+
+    def open_for(self, rates: Floats) -> Ints:
+        """Open as few rosters as hold `rates`, and return each rate's roster: NOBODY for a rate of 0."""
+        distinct = np.unique(rates[rates > 0])
+        bounds = []
+        while len(distinct):
+            bounds.append(distinct[-1])
+            distinct = distinct[: np.searchsorted(distinct, distinct[-1] / _WIDTH)]
+        bounds.reverse()
+        rosters = np.where(rates > 0, len(self) + np.searchsorted(bounds, rates), NOBODY)
+        self.bounds += bounds
+        return rosters

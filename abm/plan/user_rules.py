@@ -1,0 +1,85 @@
+"""A user's acceptance rule, compiled apart from the engine, which calls it by its address."""
+
+import functools
+import inspect
+import math
+import re
+import types
+from collections.abc import Sequence
+from typing import Any
+
+import numba
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+
+from abm.engine.acceptance import TRAITS
+from pairmix.errors import InputError
+from pairmix.user_rule import Person, UserRule
+
+
+def people_in(inputs: Sequence[float]) -> tuple[Person, Person, float]:
+    """The rule's three arguments, from the numbers that the engine wrote down."""
+    return _person_at(inputs, 0), _person_at(inputs, TRAITS), float(inputs[2 * TRAITS])
+
+
+@numba.extending.register_jitable
+def _person_at(inputs: Sequence[float], at: int) -> Person:
+    return Person(int(inputs[at]), float(inputs[at + 1]), int(inputs[at + 2]), int(inputs[at + 3]), inputs[at + 4] > 0)
+
+
+def compile_rule(rule: UserRule, layer_key: str, groups: tuple[str, ...]) -> Any:
+    """A C function of the engine's inputs. It returns NaN where the rule raises."""
+    place = f"{layer_key}.acceptance.function ({rule.name})"
+    if rule.function is None:
+        raise InputError(f"{place}: saved results keep only a rule's text. Set the function again to run it.")
+    # numba would call a number unequal to any text, and the rule would silently never match.
+    for name in _texts_in(rule.function) & set(groups):
+        raise InputError(
+            f"{place}: a person's `group` is a position, not a name. For '{name}', use {groups.index(name)}."
+        )
+    try:
+        return _compiled(rule)
+    except (NumbaError, UnsupportedBytecodeError) as error:
+        lines = re.sub(r"\x1b\[\d+m", "", str(error)).splitlines()
+        reason = next((line for line in lines if line.strip() and not line.startswith("Failed in")), "")
+        raise InputError(
+            f"{place} cannot be compiled: {reason} Use numbers, math and numpy, return one number, "
+            f"and read only these traits: {', '.join(Person._fields)}."
+        ) from None
+
+
+def _texts_in(function: Any) -> set[str]:
+    outside = inspect.getclosurevars(function)
+    values = [*function.__code__.co_consts, *outside.globals.values(), *outside.nonlocals.values()]
+    nested = [item for value in values if isinstance(value, tuple | frozenset) for item in value]
+    return {value for value in values + nested if isinstance(value, str)}
+
+
+@functools.cache
+def _compiled(rule: UserRule) -> Any:
+    """Never evicted, since plans hold the code's bare address."""
+    function = _with_helpers_compiled(rule.function, ())
+
+    @numba.cfunc("float64(CPointer(float64))")
+    def call(inputs: Any) -> float:
+        # An exception cannot cross into the engine. Python repeats the call to report it.
+        try:
+            return 1.0 * function(_person_at(inputs, 0), _person_at(inputs, TRAITS), inputs[2 * TRAITS])
+        except Exception:
+            return math.nan
+
+    return call
+
+
+def _with_helpers_compiled(function: Any, callers: tuple[Any, ...]) -> Any:
+    """A compiled copy of `function`, in which the plain functions that it calls are compiled too."""
+
+    def convert(value: Any) -> Any:
+        is_helper = inspect.isfunction(value) and value.__globals__ is function.__globals__
+        return _with_helpers_compiled(value, (*callers, function)) if is_helper and value not in callers else value
+
+    names = {name: convert(value) for name, value in inspect.getclosurevars(function).globals.items()}
+    cells = tuple(types.CellType(convert(cell.cell_contents)) for cell in function.__closure__ or ())
+    scope = function.__globals__ | names | {"__name__": __name__}
+    return numba.njit(
+        types.FunctionType(function.__code__, scope, None, function.__defaults__, cells), boundscheck=True
+    )

@@ -1,0 +1,126 @@
+"""Taking one replicate from its start to its end."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from abm.engine import records, upkeep
+from abm.engine.loop import advance
+from abm.engine.recording import LOG_BATCH
+from abm.plan import Plan
+from abm.replicate import memory
+from abm.replicate.faults import explain
+from abm.replicate.first_ages import first_ages
+from abm.replicate.recorder import Outcome, Recorder
+
+# Calls are sized to take about this long, which bounds the wait for Ctrl-C. Their size never affects results.
+_SECONDS_PER_CALL = 0.05
+_FIRST_STEPS = 1 << 13
+
+
+def load_engine() -> None:
+    """Load the compiled engine, and give notice if it has to be compiled first."""
+    notice = "Compiling the engine. This takes about a minute, and is kept for later runs."
+    advance.load(lambda: logging.getLogger("pairmix").warning(notice))
+    for entry in (upkeep.reseat_everyone, upkeep.populate, upkeep.seed_infection, upkeep.log_open_partnerships):
+        entry.load(lambda: None)
+
+
+class Replicate:
+    """A world, with its place in the plan. Its random stream depends on `seed` and `number` alone."""
+
+    def __init__(
+        self, plan: Plan, number: int, *, memory_limit: int, write_log: Callable[[np.ndarray], None] | None = None
+    ) -> None:
+        self.plan, self.number = plan, number
+        self.world = memory.new_world(plan)
+        self.recorder = Recorder(self.world)
+        self.epoch = self.stops_made = 0
+        self._memory_limit, self._write_log = memory_limit, write_log
+        self._steps = _FIRST_STEPS
+
+    @property
+    def fraction_done(self) -> float:
+        """The share of simulated time that has passed."""
+        run = self.plan.scenario.run
+        return float(self.world.state["now"][0] + run.burn_in) / (run.burn_in + run.duration)
+
+    def start(self, seed: int) -> None:
+        """Fill the world with its first people, all single."""
+        w, first = self.world, self.plan.scenario.epochs[0]
+        stream = np.random.SeedSequence(seed, spawn_key=(self.number,))
+        w.state["random"] = np.random.SFC64(stream).state["state"]["state"]
+        w.state["now"] = first.start
+        self._start_epoch(0)
+        if first.age:
+            random = np.random.default_rng(stream.spawn(1)[0])
+            groups = enumerate(zip(first.groups.exit, self.plan.sizes, strict=True))
+            ages = np.concatenate(
+                [first_ages(first.age, group, *rate_and_size, random) for group, rate_and_size in groups]
+            )
+            w.histories["born"][: len(ages)] = first.start - ages
+        for group, size in enumerate(self.plan.sizes.tolist()):
+            upkeep.populate(w, group, size)
+        self._empty_log()
+
+    def finish(self, between_calls: Callable[["Replicate"], None] = lambda _: None) -> Outcome:
+        """Run to the end, or as far as memory allows. `between_calls` may save the replicate, or raise."""
+        try:
+            while self.stops_made < len(self.plan.stops):
+                self.proceed()
+                between_calls(self)
+        except memory.OutOfRoomError:
+            pass
+        if self.plan.logging:
+            self._empty_log()
+            upkeep.log_open_partnerships(self.world)
+            self._empty_log()
+        return self.recorder.outcome() | {"events": self.world.state["events"].copy()}
+
+    def proceed(self, steps: int | None = None) -> None:
+        """One call of the engine, and whatever it then needs from Python."""
+        stop, began = self.plan.stops[self.stops_made], time.perf_counter()
+        status = advance(self.world, stop.time, steps or self._steps)
+        if status == records.PAUSED:
+            pace = _SECONDS_PER_CALL / max(time.perf_counter() - began, 1e-6)
+            self._steps = max(1, int(self._steps * min(pace, 32)))
+        elif status == records.NEEDS_ROOM:
+            self._make_room()
+        elif status == records.REACHED:
+            (self._record if stop.is_record else self._start_epoch)(stop.number)
+            self.stops_made += 1
+        else:
+            raise explain(self.world, self.plan.scenario.epochs[self.epoch], self.number)
+
+    def _start_epoch(self, epoch: int) -> None:
+        self.epoch = epoch
+        memory.set_rules(self.world, self.plan, epoch)
+        memory.empty_rosters(self.world, self.plan.epochs[epoch].bounds)
+        upkeep.reseat_everyone(self.world)
+        self.world.state["due"] = math.nan
+
+    def _record(self, number: int) -> None:
+        w = self.world
+        if number == 0:
+            self._empty_log()
+            upkeep.seed_infection(w)
+            self._empty_log()
+            w.state["due"], w.state["recording"] = math.nan, True
+        self.recorder.record(w, self.plan.scenario.run.record_every)
+
+    def _make_room(self) -> None:
+        w = self.world
+        self._empty_log()
+        if 2 * w.state["tallies_used"][0] >= len(w.tallies):
+            self.recorder.empty_tallies(w)
+        memory.make_room(w, self._memory_limit)
+
+    def _empty_log(self) -> None:
+        if self._write_log:
+            rows = self.world.log[: self.world.state["log_rows"][0]]
+            for first in range(0, len(rows), 2 * LOG_BATCH):
+                self._write_log(rows[first : first + 2 * LOG_BATCH])
+            self.world.state["log_rows"] = 0

@@ -1,0 +1,38 @@
+"""The ages of the people who are there at the start."""
+
+import numpy as np
+
+from pairmix.arrays import Floats
+from pairmix.curves import Curves
+from pairmix.model import Age
+
+_LARGEST_BATCH = 1 << 20
+
+
+def first_ages(age: Age, group: int, exit_rate: float, size: int, random: np.random.Generator) -> Floats:
+    """Ages for `size` members of a group: from `initial`, or else exactly from the stationary distribution."""
+    if age.initial is not None:
+        bands = random.choice(len(age.bands) - 1, size, p=age.initial[group])
+        return random.uniform(age.bands[bands], age.bands[bands + 1])
+    kept, found = [np.zeros(0)], 0
+    while found < size:
+        kept.append(_survivors(age, group, exit_rate, min(2 * size + 64, _LARGEST_BATCH), random))
+        found += len(kept[-1])
+    return np.concatenate(kept)[:size]
+
+
+def _survivors(age: Age, group: int, exit_rate: float, tries: int, random: np.random.Generator) -> Floats:
+    """Propose an age of entry and a time since, and keep those who would still be here."""
+    entered = np.full(tries, age.enter)
+    if age.entry_by_age is not None:
+        weight = age.entry_by_age.of(group)
+        entered = random.uniform(age.enter, age.leave, tries)
+        entered = entered[random.random(tries) * weight.peak(age.enter, age.leave) < weight(entered)[0]]
+    # The constant part of the hazard goes into the proposal, so a distant leaving age wastes few tries.
+    curve, span = age.exit.of(group), age.leave - age.enter
+    floor = curve(np.clip(curve.x, age.enter, age.leave)).min()
+    rate, uniform = exit_rate + floor, random.random(len(entered))
+    ages = entered + (-np.log1p(uniform * np.expm1(-rate * span)) / rate if rate > 0 else uniform * span)
+    excess = Curves(curve.x, curve.y - floor)
+    hazard = (excess.integral(ages) - excess.integral(entered))[0]
+    return ages[(ages < age.leave) & (random.exponential(size=len(ages)) >= hazard)]
