@@ -1,0 +1,34 @@
+"""The stationary distribution of ages, which steady entry and the exit rates give without infection."""
+
+import numpy as np
+
+from deterministic.equations.grid import Axis
+from pairmix.arrays import Floats, ratio
+from pairmix.model import Age
+
+_PIECES = 4096
+
+
+def stationary_people(age: Age, exit_rate: Floats, pieces: int = _PIECES) -> tuple[Floats, Floats]:
+    """The edges of equal pieces of the span of ages, and each group's people in them per unit of entry."""
+    edges = np.linspace(age.enter, age.leave, pieces + 1)
+    width = edges[1] - edges[0]
+    hazard = np.diff(age.exit.integral(edges)) + exit_rate[:, None] * width
+    entrants = np.zeros_like(hazard) if age.entry_by_age is None else np.diff(age.entry_by_age.integral(edges))
+    entrants = ratio(entrants, entrants.sum(axis=1, keepdims=True))
+    survives, stays = np.exp(-hazard), ratio(-np.expm1(-hazard), hazard, otherwise=1.0)
+    entrant_stays = np.where(hazard > 1e-6, ratio(1 - stays, hazard), 0.5)
+    crossing = np.full(len(exit_rate), float(age.entry_by_age is None))
+    people = np.empty_like(hazard)
+    for piece in range(pieces):
+        people[:, piece] = crossing * stays[:, piece] + entrants[:, piece] * entrant_stays[:, piece]
+        crossing = crossing * survives[:, piece] + entrants[:, piece] * stays[:, piece]
+    return edges, people * width
+
+
+def in_cohorts(edges: Floats, people: Floats, axis: Axis, phase: float) -> Floats:
+    """People (G, pieces) spread evenly between `edges`, regrouped into cohorts with the oldest at its full size."""
+    below = np.pad(people.cumsum(axis=1), ((0, 0), (1, 0)))
+    cohorts = np.diff([np.interp(axis.edges(phase), edges, row) for row in below])
+    cohorts[:, -1] /= 1 - phase
+    return cohorts

@@ -1,0 +1,70 @@
+"""Children: born to pairs, and kept out of the population until they are old enough to enter."""
+
+import bisect
+from collections.abc import Sequence
+
+import numpy as np
+
+from deterministic.equations.grid import CohortCurve
+from deterministic.equations.system import Situation, System
+from pairmix.arrays import Floats
+from pairmix.model import Epoch
+
+
+class Fertility:
+    """The births of a system that has them."""
+
+    def __init__(self, system: System) -> None:
+        space, births, male = system.space, system.epoch.births, system.epoch.groups.male
+        assert births is not None
+        assert male is not None
+        own, partner = space.own[space.pairs], space.partner[space.pairs]
+        couples = np.flatnonzero(~male[space.group[own]] & male[space.group[partner]])
+        self._space, self._cells = space, space.pairs.start + couples
+        self._mother, self._father = own[couples], partner[couples]
+        self._curve = CohortCurve(births.fertility, space.layout.grid.age)
+        self._male_fraction = births.male_fraction
+
+    def births(self, now: Situation) -> Floats:
+        """Children born into each group per unit time, shape (G,)."""
+        space, groups = self._space, self._space.shape[0]
+        fertility = self._curve(now.moment.age_phase)[space.group, space.cohort] * now.presence
+        born = now.state[self._cells] * fertility[self._mother] * now.presence[self._father]
+        sons, daughters = (np.bincount(space.group[parent], born, groups) for parent in (self._father, self._mother))
+        return self._male_fraction * sons + (1 - self._male_fraction) * daughters
+
+
+def childhood_survival(epochs: Sequence[Epoch], born: float) -> Floats:
+    """The chance that a child born into each group at time `born` lives to enter it."""
+    hazard = np.zeros(len(epochs[0].groups.names))
+    ends = [*(epoch.start for epoch in epochs[1:]), np.inf]
+    for epoch, end in zip(epochs, ends, strict=True):
+        assert epoch.age is not None
+        first, last = np.clip([epoch.start - born, end - born], 0, epoch.age.enter)
+        if last > first:
+            hazard += epoch.groups.exit * (last - first) + np.diff(epoch.age.exit.integral([first, last]))[:, 0]
+    return np.exp(-hazard)
+
+
+class Children:
+    """The births so far, by the time at which their survivors will enter."""
+
+    def __init__(self, times: Sequence[float] = (), rates: Sequence[Floats] = ()) -> None:
+        self._times, self._rates = list(times), list(rates)
+
+    def copy(self) -> "Children":
+        """A record that can be added to without changing this one."""
+        return Children(self._times, self._rates)
+
+    def expect(self, time: float, rate: Floats) -> None:
+        """Note how many will enter each group per unit time at `time`, which is no earlier than any noted before."""
+        self._times.append(time)
+        self._rates.append(rate)
+
+    def arriving(self, time: float) -> Floats | float:
+        """How many enter each group per unit time."""
+        after = bisect.bisect_right(self._times, time)
+        if after in (0, len(self._times)):
+            return self._rates[-1] if after else 0.0
+        beyond = (time - self._times[after - 1]) / (self._times[after] - self._times[after - 1])
+        return (1 - beyond) * self._rates[after - 1] + beyond * self._rates[after]

@@ -1,0 +1,143 @@
+"""Cohorts of age and of time since infection, which move along the characteristics.
+
+People never flow from one cohort to the next. Each cohort ages with the clock, and all are renumbered
+at every tick. The first cohort fills between ticks. The last cohort of age empties as it passes
+`leave`, and the last cohort of time since infection holds everyone beyond the end of the curves.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pairmix.arrays import Floats, ratio
+from pairmix.curves import Curves
+
+SAME_TICK = 1e-9  # times closer than this share of a cohort's width are the same
+_TABULATED_PHASES = 16
+_GAP_NODES = 32
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A time, and how far each axis is from one tick (0) to the next (1)."""
+
+    time: float
+    age_phase: float = 0.0
+    infection_phase: float = 0.0
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`count` cohorts of one `width`, from `low` to `high`. A single cohort means that nothing varies."""
+
+    count: int = 1
+    width: float = math.inf
+    low: float = 0.0
+    high: float = math.inf
+    first_tick: float = 0.0
+
+    @classmethod
+    def of_age(cls, enter: float, leave: float, step: float) -> "Axis":
+        """Cohorts of at most `step` that divide the span of ages exactly."""
+        full = max(1, math.ceil((leave - enter) / step - SAME_TICK))
+        return cls(full + 1, (leave - enter) / full, enter, leave)
+
+    @classmethod
+    def of_infection(cls, longest: float, step: float) -> "Axis":
+        """Cohorts that tell times since infection apart up to `longest`."""
+        # The seeds are all infected at time 0. Only in the middle of their cohort are they followed to second order.
+        return cls(math.ceil(longest / step - SAME_TICK) + 2, step, first_tick=step / 2)
+
+    @property
+    def moves(self) -> bool:
+        """Whether there are cohorts to renumber."""
+        return self.count > 1
+
+    def ticks(self, begin: float, end: float) -> Floats:
+        """The times of renumbering from about `begin` to `end`."""
+        return (
+            self.first_tick + self.width * np.arange(self.turn(begin), self.turn(end) + 1)
+            if self.moves
+            else np.empty(0)
+        )
+
+    def turn(self, time: float) -> int:
+        """The number of the last tick at or before `time`."""
+        return math.floor((time - self.first_tick) / self.width + SAME_TICK)
+
+    def phase(self, time: float, turn: int) -> float:
+        """How far `time` is from the tick numbered `turn` to the next."""
+        return min(max((time - self.first_tick) / self.width - turn, 0.0), 1.0) if self.moves else 0.0
+
+    def edges(self, phase: float) -> Floats:
+        """Where the cohorts begin and end, shape (count + 1,)."""
+        return np.clip(self.low + (np.arange(self.count + 1) - 1 + phase) * self.width, self.low, self.high)
+
+    def overlap(self, phase: float, bands: Floats) -> Floats:
+        """The share of each cohort in each band, shape (count, bands)."""
+        edges = self.edges(phase)
+        widths = np.diff(edges)[:, None]
+        # A cohort of no width is a point, at one end of the span.
+        point = np.searchsorted(bands[1:-1], edges[:-1])[:, None] == np.arange(len(bands) - 1)
+        inside = np.diff(np.clip(bands, edges[:-1, None], edges[1:, None]))
+        return np.where(widths > 0, ratio(inside, inside.sum(axis=1, keepdims=True)), point)
+
+    def means(self, curves: Curves, phase: float) -> Floats:
+        """The mean of each group's curve over each cohort, shape (G, count)."""
+        if not self.moves:
+            return curves.y[:, :1]
+        edges = self.edges(phase)
+        widths = np.diff(edges)
+        return np.where(widths > 1e-6 * self.width, ratio(np.diff(curves.integral(edges)), widths), curves(edges[1:]))
+
+    def gap_means(self, function: Callable[[Floats], Floats]) -> Floats:
+        """The mean of a function of the row's age less the column's, over each pair of cohorts."""
+        spread = (np.arange(2 * _GAP_NODES) + 0.5) / _GAP_NODES - 1
+        weights = (1 - np.abs(spread)) / _GAP_NODES
+        by_lag = function((np.arange(1 - self.count, self.count)[:, None] + spread) * self.width) @ weights
+        cohort = np.arange(self.count)
+        return by_lag[cohort[:, None] - cohort + self.count - 1]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The two axes. The default has neither, and gives ordinary differential equations."""
+
+    age: Axis = Axis()
+    infection: Axis = Axis()
+
+    @property
+    def moves(self) -> bool:
+        """Whether either axis has cohorts."""
+        return self.age.moves or self.infection.moves
+
+    @property
+    def step(self) -> float | None:
+        """The width of the cohorts of age, or without age, of those of time since infection."""
+        return next((axis.width for axis in (self.age, self.infection) if axis.moves), None)
+
+    def clock(self, inside: float) -> Callable[[float], Moment]:
+        """The moments between the ticks on either side of the time `inside`."""
+        age_turn, infection_turn = self.age.turn(inside), self.infection.turn(inside)
+        return lambda time: Moment(time, self.age.phase(time, age_turn), self.infection.phase(time, infection_turn))
+
+
+class CohortCurve:
+    """A curve's mean over each cohort, tabulated by phase since it is read at every evaluation."""
+
+    def __init__(self, curves: Curves, axis: Axis) -> None:
+        self._varies = axis.moves and not curves.is_flat
+        if self._varies:
+            self._table = np.array([axis.means(curves, phase) for phase in np.linspace(0, 1, _TABULATED_PHASES + 1)])
+        else:
+            self._table = np.repeat(curves.y[None, :, :1], axis.count, axis=2)
+
+    def __call__(self, phase: float) -> Floats:
+        """The means at `phase`, shape (G, cohorts)."""
+        if not self._varies:
+            return self._table[0]
+        row = min(int(phase * _TABULATED_PHASES), _TABULATED_PHASES - 1)
+        beyond = phase * _TABULATED_PHASES - row
+        return (1 - beyond) * self._table[row] + beyond * self._table[row + 1]

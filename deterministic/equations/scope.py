@@ -1,0 +1,54 @@
+"""What the equations cannot do: rules that have no twin, and twins that are too large."""
+
+from collections.abc import Sequence
+
+from deterministic.equations.layout import Layout
+from pairmix import limits
+from pairmix.errors import NoTwinError
+from pairmix.model import Epoch
+
+MAX_UNKNOWNS = 3_000_000
+MAX_EXPERIENCE = 3_000
+MAX_PLACES = 3_000
+LARGE_ERROR = 0.005  # a grid's error above this is warned about
+_BYTES_PER_UNKNOWN = 600
+
+
+def require_equations(epochs: Sequence[Epoch]) -> None:
+    """Raise NoTwinError, naming the key, for concurrency or a user's function."""
+    for epoch in epochs:
+        only_one = sum(layer.lasting for layer in epoch.layers) == 1
+        for layer in epoch.layers:
+            if layer.is_concurrent and not (only_one and layer.max_partners == 1):
+                raise NoTwinError(
+                    f"{layer.key}.while_paired is above 0, so people can have several partners at once, which has "
+                    "no deterministic twin. Set it to 0 for serial monogamy, or simulate the individuals."
+                )
+            if layer.acceptance.function is not None:
+                raise NoTwinError(
+                    f"{layer.key}.acceptance.function is your own rule, which has no deterministic twin. "
+                    "Use the built-in acceptance rules, or simulate the individuals."
+                )
+
+
+def places(layout: Layout, epochs: Sequence[Epoch]) -> int:
+    """The most classes of group and age that any layer's meetings tell apart."""
+    layers = [layer for epoch in epochs for layer in epoch.layers]
+    by_age = any(layer.mixing.age_kernel or layer.acceptance.age_gap for layer in layers)
+    return layout.shape[0] * (layout.shape[1] if by_age else 1)
+
+
+def require_room(layout: Layout, epochs: Sequence[Epoch]) -> None:
+    """Raise LimitError, with the figure and the limit, if the equations would be too large."""
+    limits.require_at_most(
+        layout.experience,
+        MAX_EXPERIENCE,
+        "classes of experience in the twin",
+        "Shorten the run, raise `exit`, or simulate the individuals.",
+    )
+    remedy = "Use fewer groups or stages, or simulate the individuals."
+    if layout.grid.moves:
+        remedy = "Use a longer step, fewer groups or fewer stages, or simulate the individuals."
+    limits.require_at_most(layout.size, MAX_UNKNOWNS, "unknowns in the twin", remedy)
+    limits.require_at_most(places(layout, epochs), MAX_PLACES, "classes of group and age in the twin's mixing", remedy)
+    limits.require_memory(layout.size * _BYTES_PER_UNKNOWN, "The twin", remedy)

@@ -1,0 +1,33 @@
+"""The states that a solution starts from."""
+
+from deterministic.equations.ages import in_cohorts, stationary_people
+from deterministic.equations.space import SINGLE, Space
+from pairmix.arrays import Floats
+from pairmix.model import Epoch, Infection
+
+
+def everyone_single(model: Epoch, space: Space, phase: float) -> Floats:
+    """Every group at its size: single, susceptible and without past partners."""
+    people = model.groups.size[:, None].astype(float)
+    if age := model.age:
+        edges, weights = stationary_people(age, model.groups.exit) if age.initial is None else (age.bands, age.initial)
+        people = people * in_cohorts(edges, weights / weights.sum(axis=1, keepdims=True), space.layout.grid.age, phase)
+    own = space.own
+    newcomers = (space.layer == SINGLE) & (space.stage[own] == 0) & (space.experience[own] == 0)
+    return people[space.group[own], space.cohort[own]] * newcomers
+
+
+def seeded(state: Floats, space: Space, target: Space, chances: Floats) -> Floats:
+    """An uninfected state, with each person put in a stage by their group's `chances` (G, S), independently."""
+    fates = [
+        (target.class_of(space.group, space.cohort, stage, 0, space.experience), chances[space.group, stage])
+        for stage in range(len(target.layout.infected))
+    ]
+    return space.carry(target, fates) @ state
+
+
+def seed_chances(infection: Infection) -> Floats:
+    """Each group's chance of each stage at time 0, shape (G, S)."""
+    chances = infection.initial[:, None] * infection.start
+    chances[:, 0] = 1 - infection.initial
+    return chances

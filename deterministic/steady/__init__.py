@@ -1,0 +1,6 @@
+"""Steady states of the twin, and the threshold for an infection to invade one."""
+
+from deterministic.steady.endemic import EndemicState, endemic_state
+from deterministic.steady.invasion import Threshold, threshold
+
+__all__ = ["EndemicState", "Threshold", "endemic_state", "threshold"]

@@ -1,0 +1,99 @@
+"""The threshold: whether, and how fast, an infection invades the infection-free steady state."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from deterministic.equations.grid import Grid
+from deterministic.equations.scope import require_equations
+from deterministic.steady.formula import formula_applies, formula_r0
+from deterministic.steady.generations import Generations
+from deterministic.steady.settling import UndefinedError
+from deterministic.steady.states import extrapolated, layout_of, standing_grids, steady_state, tidy, warn_if_rough
+from pairmix.model import Epoch
+from pairmix.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Threshold:
+    """What a rare infection does, before any change. A value that does not exist is None, and `reason` says why."""
+
+    r0: float | None = None  # new cases per case, per generation
+    growth_rate: float | None = None  # of the number infected, per unit time
+    r0_formula: float | None = None  # the closed form, for one sex with ages and proportionate contacts
+    population_growth: float | None = None  # without infection, per unit time; 0 at a steady state
+    infection_free: pd.DataFrame | None = None  # group, people, paired
+    error: float | None = None  # with a grid: the estimated relative error of `r0`
+    reason: str | None = None
+
+
+def threshold(scenario: Scenario) -> Threshold:
+    """R0, the growth rate and the infection-free steady state, with the parameters before any change.
+
+    Raises NoTwinError if the scenario has no twin.
+    """
+    require_equations([scenario.model])
+    result = invasion(scenario)[0]
+    warn_if_rough("R0", result.error)
+    return replace(result, infection_free=None if result.infection_free is None else result.infection_free.copy())
+
+
+@lru_cache(maxsize=4)
+def invasion(scenario: Scenario) -> tuple[Threshold, dict[Grid, float]]:
+    """The threshold, and the R0 of each grid that it was extrapolated from."""
+    model, result = scenario.model, Threshold()
+    seeds = np.full(len(scenario.groups), scenario.has_infection)
+    grids = standing_grids(model, seeds)
+    layouts = [layout_of(model, grid, seeds) for grid in grids]
+    try:
+        if (growth := _growth_by_births(model)) is not None:
+            trend = "grows" if growth > 0 else "shrinks"
+            return Threshold(population_growth=growth, reason=f"The population {trend}, so it has no steady state."), {}
+        free = [steady_state(model, layout.uninfected()) for layout in layouts]
+        counts, _ = extrapolated([standing.by_group(state) for standing, state in free])
+        result = Threshold(population_growth=0.0, infection_free=tidy(counts)[["group", "people", "paired"]])
+        if not scenario.has_infection:
+            raise UndefinedError("The scenario has no infection.")
+        by_grid, rates = [], [0.0]
+        for (standing, state), layout in zip(free, layouts, strict=True):
+            generations = Generations(standing, state, layout)
+            by_grid.append(generations.reproduction_number())
+            rates.append(generations.growth_rate(rates[-1]))
+    except UndefinedError as error:
+        return replace(result, reason=str(error)), {}
+    result = replace(result, growth_rate=extrapolated(rates[1:])[0])
+    if np.isinf(by_grid).any():
+        return replace(result, reason="Some infected people never stop infecting others, so R0 is infinite."), {}
+    r0, correction = extrapolated(by_grid)
+    result = replace(
+        result,
+        r0=max(r0, 0.0),
+        r0_formula=formula_r0(model) if formula_applies(model) else None,
+        error=correction / max(r0, correction, 1e-300) if len(grids) > 1 else None,
+    )
+    return result, dict(zip(grids, by_grid, strict=True))
+
+
+def _growth_by_births(model: Epoch) -> float | None:
+    """The rate at which births make the population grow or shrink in the long run; None if it settles."""
+    if model.births is None or not model.births.fertility.y.any():
+        return None
+    nobody = np.zeros(len(model.groups.names), bool)
+    # Entry and saturation cease to matter to a population that grows.
+    large = replace(
+        model,
+        groups=replace(model.groups, entry=0 * model.groups.entry, size=model.groups.size + (model.groups.entry > 0)),
+        layers=tuple(replace(layer, saturation=0.0) for layer in model.layers),
+    )
+    rates = []
+    for grid in standing_grids(large, nobody):
+        standing, state = steady_state(large, layout_of(large, grid, nobody), scaled=True)
+        rates.append(standing.growth(state))
+    growth = extrapolated(rates)[0]
+    if growth < 0 and model.groups.entry.any():
+        return None
+    if any(layer.saturation for layer in model.layers if layer.lasting):
+        raise UndefinedError("With births and saturation, whether the population grows depends on its size.")
+    return growth

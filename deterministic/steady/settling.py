@@ -1,0 +1,136 @@
+"""Finding a steady state by implicit steps of growing length (pseudo-transient continuation).
+
+Newton's method alone fails in a closed population, whose Jacobian is singular. Steps of finite
+length keep every conserved total, and become Newton's steps as they grow.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from deterministic.equations.factors import factorised
+from deterministic.equations.layout import Layout
+from deterministic.equations.scope import require_room
+from deterministic.equations.space import Space
+from deterministic.steady.standing import Standing, slowest_rate
+from pairmix.arrays import Floats
+from pairmix.errors import LimitError, RunError
+from pairmix.model import Epoch
+
+EXTINCT = 1e-10  # the share of people infected at which the infection counts as gone
+_LONGEST_STEP = 1e4  # in units of the slowest rate's mean waiting time
+_MOST_STEPS = 300
+_SETTLED = 1e-8
+_NEGATIVE = 1e-3  # the share of a step's people that may be in negative cells, on the way
+_NUDGE = 1e-6
+_EXPERIENCE_TAIL = 1e-5
+_MOST_UNKNOWNS_TESTED = 1_500
+
+
+class UndefinedError(Exception):
+    """The quantity asked for does not exist. The message says why, in plain words."""
+
+
+def settled(standing: Standing, state: Floats, *, nearly: bool = False) -> Floats:
+    """The steady state that `state` leads to. If it is `nearly` there, the steps are long from the start."""
+    slowest = slowest_rate(standing.model)
+    longest = _LONGEST_STEP / slowest
+    step = longest if nearly else 1 / max(standing.system.fastest_rate(standing.situation(state)), slowest)
+    infected, first_total = standing.space.infected[standing.space.own], state.sum()
+    parts = [np.ones_like(infected), infected] if infected.any() else [np.ones_like(infected)]
+    entering = standing.model.groups.entry.sum() / slowest
+    growth = 8.0
+    for _ in range(_MOST_STEPS):
+        after = _implicit_step(standing, state, step)
+        if after is None or any(-after[part].clip(max=0).sum() > _NEGATIVE * state[part].sum() for part in parts):
+            step, growth = step / 4, 2.0
+            continue
+        moved, state = np.abs(after - state), after
+        if state.sum() > 1e3 * (first_total + entering):
+            raise UndefinedError("The population grows without limit, so it has no steady state.")
+        if state.sum() <= 1e-9 * first_total:
+            raise UndefinedError("The population dies out, so it has no steady state.")
+        gone = state[infected].sum() < EXTINCT * state.sum()
+        if step == longest and all(moved[part].sum() <= _SETTLED * state[part].sum() for part in parts[: 2 - gone]):
+            return _checked(standing, state)
+        step, growth = min(step * growth, longest), min(growth * 1.5, 8.0)
+    _checked(standing, state)
+    raise UndefinedError("The equations did not settle to a steady state.")
+
+
+def settled_in_experience(standing: Standing, state: Floats) -> tuple[Standing, Floats]:
+    """Settle, with as many classes of experience as it takes for the last to be nearly empty."""
+    while True:
+        state, space = settled(standing, state), standing.space
+        by_experience = space.by_class(state[space.people], space.people).reshape(space.shape).sum(axis=(1, 2))
+        in_last = by_experience[:, -1] / np.maximum(by_experience.sum(axis=1), 1)
+        if space.layout.experience == 1 or in_last.max() <= _EXPERIENCE_TAIL:
+            return standing, state
+        if in_last.max() > 1 - 1e-6:
+            raise UndefinedError("People stay so long that their experience keeps rising, so there is no steady state.")
+        wider = roomy_space(replace(space.layout, experience=2 * space.layout.experience), standing.model)
+        standing, state = Standing(standing.model, wider, scaled=standing.scaled), space.transfer(wider) @ state
+
+
+def roomy_space(layout: Layout, model: Epoch) -> Space:
+    """The space of `layout`, unless it is too large."""
+    try:
+        require_room(layout, [model])
+    except LimitError as error:
+        raise UndefinedError(f"The steady state is too large to compute. {error}") from None
+    return Space(layout)
+
+
+def oscillates(standing: Standing, state: Floats) -> bool:
+    """Whether small departures from a steady state grow. Large systems are not tested, and count as stable."""
+    if len(state) > _MOST_UNKNOWNS_TESTED:
+        return False
+    scale = _scale(standing, state)
+    product = _jacobian_product(standing, state, standing.derivative(state), scale)
+    rates = np.linalg.eigvals(np.column_stack([product(unit) / scale for unit in np.diag(scale)]))
+    return bool((rates.real > 1e-3 * np.abs(rates) + 1e-7 * np.abs(rates).max()).any())
+
+
+def _checked(standing: Standing, state: Floats) -> Floats:
+    try:
+        standing.situation(state, check=True)
+    except RunError as error:
+        raise UndefinedError(str(error)) from None
+    return state.clip(0)
+
+
+def _scale(standing: Standing, state: Floats) -> Floats:
+    """A typical count for each cell, so that a rare infection is solved for as well as the rest."""
+    space = standing.space
+    share = max(state[space.infected[space.own]].sum() / max(state.sum(), 1e-300), 1e-100)
+    return max(state.mean(), 1.0 / len(state)) * np.where(space.with_infection, share, 1.0)
+
+
+def _jacobian_product(
+    standing: Standing, state: Floats, derivative: Floats, scale: Floats
+) -> Callable[[Floats], Floats]:
+    def product(direction: Floats) -> Floats:
+        size = np.abs(direction / scale).mean()
+        if size == 0:
+            return np.zeros_like(state)
+        return (standing.derivative(state + direction * (_NUDGE / size)) - derivative) * (size / _NUDGE)
+
+    return product
+
+
+def _implicit_step(standing: Standing, state: Floats, step: float) -> Floats | None:
+    """One linearised step of Euler's implicit method, or None if it could not be solved for.
+
+    One person's Markov chain is the preconditioner. It conserves what the equations do, so every iterate does too.
+    """
+    derivative, scale = standing.derivative(state), _scale(standing, state)
+    chain = factorised(sparse.eye_array(len(state)) / step - standing.generator(standing.situation(state)))
+    product = _jacobian_product(standing, state, derivative, scale)
+    operator = LinearOperator(
+        (len(state),) * 2, lambda move: chain(move * scale / step - product(move * scale)) / scale, dtype=float
+    )
+    move, failed = gmres(operator, chain(derivative) / scale, rtol=1e-3, atol=1e-11, restart=60, maxiter=2)
+    return None if failed else state + move * scale

@@ -1,0 +1,58 @@
+"""The state at time 0 of a scenario that has no twin: the mean of its replicates."""
+
+import numpy as np
+
+from deterministic.equations.ages import in_cohorts
+from deterministic.equations.space import Space
+from pairmix.arrays import Floats, ratio
+from pairmix.recording import Recording
+
+
+def replicates_mean(start: Recording, space: Space) -> tuple[Floats, Floats]:
+    """The replicates' mean at time 0, as an uninfected state and the chances of each stage.
+
+    Partners' ages and experience are not recorded together, so they are taken as independent.
+    Where people had more partnerships than monogamy can hold, the pairs are thinned until they fit.
+    """
+    people, paired = (start.counts[name][:, 0].mean(axis=0) for name in ("people", "paired"))
+    pairs = _mean_pairs(start, len(space.in_layer))
+    band_shares = ratio(paired, paired.sum(axis=1, keepdims=True))
+    wanted = pairs.sum(axis=(0, 2))[:, None] * band_shares
+    room = np.minimum(ratio(people, wanted, otherwise=1.0).min(axis=1), 1)
+    pairs *= np.minimum.outer(room, room)
+    singles = (people - pairs.sum(axis=(0, 2))[:, None] * band_shares).clip(0)
+
+    state = np.zeros(space.size)
+    state[space.singles] = _over_classes(singles, start, space)[space.own[space.singles]]
+    share = _over_classes(band_shares, start, space)
+    partner_share = share.reshape(-1, space.partner_stride).sum(axis=1).repeat(space.partner_stride)
+    own, partner = space.own[space.pairs], space.partner[space.pairs]
+    between = pairs[space.layer[space.pairs], space.group[own], space.group[partner]]
+    state[space.pairs] = between * share[own] * partner_share[partner]
+    stages = start.by_stage[:, 0].mean(axis=0)
+    return state, ratio(stages, stages.sum(axis=1, keepdims=True))
+
+
+def _mean_pairs(start: Recording, layers: int) -> Floats:
+    """Partnership ends at time 0, shape (layers, G, G)."""
+    groups = len(start.scenario.groups)
+    cells = start.in_progress[start.in_progress["record"] == 0]
+    pairs = np.zeros((layers, groups, groups))
+    np.add.at(pairs, (cells["layer"], cells["row_group"], cells["column_group"]), cells["pairs"] / start.replicates)
+    return pairs + pairs.transpose(0, 2, 1)
+
+
+def _over_classes(by_band: Floats, start: Recording, space: Space) -> Floats:
+    """Spread people (G, B) over an uninfected space's classes, with the experience seen in the first window."""
+    seen = np.zeros((*by_band.shape, space.layout.experience))
+    spans = start.available
+    readers = [layer for layer in range(len(start.scenario.layers)) if start.scenario.reads_experience(layer)]
+    spans = spans[(spans["window"] == 0) & spans["layer"].isin(readers)]
+    experience = np.minimum(spans["experience"], space.layout.experience - 1)
+    np.add.at(seen, (spans["group"], spans["band"], experience), spans["person_time"])
+    seen[..., 0] += seen.sum(axis=2) == 0
+    people = by_band[..., None] * seen / seen.sum(axis=2, keepdims=True)
+    if age := start.scenario.model.age:
+        by_experience = [in_cohorts(age.bands, part, space.layout.grid.age, 0.0) for part in np.moveaxis(people, 2, 0)]
+        people = np.stack(by_experience, axis=2)
+    return people.ravel()

@@ -1,0 +1,105 @@
+"""Choosing the grid, and estimating its error from a second solution on a coarser one."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from deterministic.equations.grid import Grid
+from deterministic.equations.resolution import coarsest_step, natural_step
+from deterministic.twin.march import evaluation_cost
+from deterministic.twin.passes import Pass, solve_on
+from deterministic.twin.problem import Problem
+from deterministic.twin.solution import Solution
+from pairmix.errors import LimitError
+
+WANTED_ERROR = 2e-4
+_WORK = 2.5e8  # the most that a default pass may cost, in evaluations of one unknown: several seconds
+_EVALUATIONS_PER_LEG = 16  # with its share of the recording
+_WIDER = 1.1
+
+
+def refined(problem: Problem, step: float | None) -> Pass:
+    """Solve with `step`, or else on a grid that is as fine as is needed and can be afforded."""
+    epochs, longest = problem.scenario.epochs, problem.longest_infection
+    coarsest = coarsest_step(epochs, longest)
+    if math.isinf(coarsest):
+        problem.require_room(Grid())
+        return solve_on(problem, Grid())
+    if step is not None:
+        grid = problem.grid(min(step, coarsest))
+        problem.require_room(grid)
+        return _with_error(solve_on(problem, grid), solve_on(problem, problem.grid(2 * _width(grid))))
+    guess = _guessed_evaluations(problem)
+    grid = _affordable(problem, min(natural_step(epochs, longest) / 2, coarsest), coarsest, guess)
+    problem.require_room(grid)
+    rough = solve_on(problem, problem.grid(2 * _width(grid)))
+    best = _with_error(solve_on(problem, grid), rough)
+    while (error := best.solution.error or 0.0) > WANTED_ERROR:
+        width = _width(best.grid)
+        wanted = width * min(0.9 * math.sqrt(WANTED_ERROR / error), 0.5)
+        grid = _affordable(problem, wanted, width, best.evaluations)
+        if _width(grid) > 0.7 * width:
+            break
+        best = _with_error(solve_on(problem, grid), best)
+    return best
+
+
+def _width(grid: Grid) -> float:
+    return grid.step or math.inf
+
+
+def _guessed_evaluations(problem: Problem) -> float:
+    """What the fastest events cost on any grid: about three evaluations for each that one person can have."""
+    rates = [
+        sum(
+            layer.activity.max() + layer.transmission.max() + layer.dissolution.max()
+            for layer in epoch.layers
+            if layer.lasting
+        )
+        + epoch.infection.transitions.sum(axis=2).max()
+        for epoch in problem.scenario.epochs
+    ]
+    return 3 * min(max(rates) * problem.scenario.run.duration, 3_000)
+
+
+def _affordable(problem: Problem, step: float, widest: float, evaluations: float) -> Grid:
+    """The finest grid, from `step` up to `widest`, that is expected to be solved within the allowed work."""
+    while step < widest:
+        grid = problem.grid(step)
+        legs = sum(problem.scenario.run.duration / axis.width for axis in (grid.age, grid.infection))
+        cost = evaluation_cost(problem.largest_layout(grid), problem.scenario.epochs)
+        if cost * max(evaluations, legs * _EVALUATIONS_PER_LEG) <= _WORK and _has_room(problem, grid):
+            return grid
+        step *= _WIDER
+    return problem.grid(widest)
+
+
+def _has_room(problem: Problem, grid: Grid) -> bool:
+    try:
+        problem.require_room(grid)
+    except LimitError:
+        return False
+    return True
+
+
+def _with_error(fine: Pass, coarse: Pass) -> Pass:
+    """Richardson's estimate for a method of second order."""
+    coarser = _width(coarse.grid) / _width(fine.grid)
+    error = largest_difference(fine.solution, coarse.solution) / (coarser**2 - 1)
+    return replace(fine, solution=replace(fine.solution, error=error))
+
+
+def largest_difference(first: Solution, second: Solution) -> float:
+    """The largest difference in any count, by group or by band, as a share of the group's size.
+
+    A group's size is its largest so far. Infections so far can pass it, and are then their own scale.
+    """
+    shared = min(len(first.times), len(second.times))
+    size = np.maximum.accumulate(first.counts["people"][0, :shared].sum(axis=2).clip(1))
+    worst = 0.0
+    for name, counts in first.counts.items():
+        difference = counts[0, :shared] - second.counts[name][0, :shared]
+        largest = np.maximum(np.abs(difference).max(axis=2), np.abs(difference.sum(axis=2)))
+        worst = max(worst, float((largest / np.maximum(size, counts[0, :shared].sum(axis=2))).max()))
+    return worst

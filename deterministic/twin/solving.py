@@ -1,0 +1,68 @@
+"""Solve a scenario's twin, under its own rules or under a constant phi."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Sequence
+
+from deterministic.equations.measured import MeasuredLayer
+from deterministic.equations.scope import LARGE_ERROR, require_equations
+from deterministic.twin.problem import Problem
+from deterministic.twin.refinement import refined
+from deterministic.twin.solution import Solution
+from pairmix.errors import InputError, PairmixWarning
+from pairmix.recording import Recording
+from pairmix.scenario import Scenario
+
+
+def solve(scenario: Scenario, *, step: float | None = None) -> Solution:
+    """Solve the scenario's large-population limit. Its sweep is ignored.
+
+    With age or time since infection, `step` is the width of the grid's cohorts in the scenario's
+    time unit. The default is chosen for accuracy and time, and the solution states its `error`.
+    Raises NoTwinError, LimitError, or RunError if the rules stop being possible to follow.
+    """
+    return _solved(Problem(scenario), step)
+
+
+def solve_measured(
+    scenario: Scenario,
+    layers: Sequence[MeasuredLayer],
+    *,
+    source: str,
+    start: Recording | None = None,
+    step: float | None = None,
+) -> Solution:
+    """Solve the pair model with each layer's rules replaced by a constant phi and measured activity.
+
+    It starts at time 0 from the twin's own state, or from the mean of the replicates in `start`.
+    A negative W is set to 0. If that affects over 1% of partnerships, or V reaches 0, the
+    solution ends at the last record time before, with a warning.
+    """
+    if len(layers) != len(scenario.layers):
+        raise InputError(
+            f"The scenario has {len(scenario.layers)} layers and {len(layers)} are measured. Give one each."
+        )
+    for measured, layer in zip(layers, scenario.model.layers, strict=True):
+        measured.require_fit(scenario.model, layer)
+    if start is not None and (start.scenario.groups, start.scenario.layers) != (scenario.groups, scenario.layers):
+        raise InputError("`start` has other groups or layers than the scenario. Give a run of the same population.")
+    return _solved(Problem(scenario, source, tuple(layers), start), step)
+
+
+def _solved(problem: Problem, step: float | None) -> Solution:
+    if step is not None and not (isinstance(step, numbers.Real) and 0 < step < math.inf):
+        raise InputError(f"`step` is {step!r}. Give a positive width in the scenario's time unit, or None.")
+    require_equations(problem.scenario.epochs)
+    result = refined(problem, step)
+    solution = result.solution
+    if result.ended:
+        message = f"The curve '{solution.source}' ends at time {solution.times[-1]:g}. {result.ended}"
+        warnings.warn(message, PairmixWarning, stacklevel=3)
+    if solution.error is not None and solution.error > LARGE_ERROR:
+        message = (
+            f"'{solution.source}' was solved on a grid of step {solution.step:.3g}, whose error is estimated at "
+            f"{solution.error:.1%} of a group's size. A shorter `step` lowers it, and takes longer."
+        )
+        warnings.warn(message, PairmixWarning, stacklevel=3)
+    return solution
