@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 from scipy.special import chdtrc, gammaln, kl_div, xlogy
 
-from deterministic.fitting.likelihood import Prediction, Windows, outer
+from deterministic.fitting.likelihood import Prediction, Windows
 from deterministic.fitting.uncertainty import cell_weights
+from deterministic.theory.theorem import outer
 from pairmix.arrays import Floats, ratio
 
 
@@ -19,7 +20,9 @@ def free_cells(windows: Windows) -> int:
 def dispersion(fit: Prediction) -> float:
     """The factor by which noise in the margins, which the likelihood takes as exact, inflates the deviance."""
     weights = cell_weights(fit)
-    excess = sum(_margin_excess(fit, window, weights[window]) for window in np.flatnonzero(fit.windows.counted))
+    excess = sum(
+        _margin_excess(fit, window, weights[window]) for window in np.flatnonzero(fit.windows.counted).tolist()
+    )
     return 1 + excess / max(free_cells(fit.windows), 1)
 
 
@@ -38,10 +41,12 @@ def _mean_deviance(fit: Prediction) -> float:
         # A cell and its mirror image are one count.
         within = np.eye(len(fit.phi))
         expected, weight = expected * (2 - within), (1 + within) / 2
-    means, poisson, per_variance = _poisson_deviances()
-    return float(
-        (weight * (np.interp(expected, means, poisson) - fixed * np.interp(expected, means, per_variance))).sum()
-    )
+        fixed -= (1 - within) * outer(windows.u, windows.v)
+    means, *tables = _poisson_deviances()
+    poisson, per_variance = (np.interp(expected, means, table) for table in tables)
+    # The fitted counts are noisier than the true ones, which lowers the first term in sparse cells.
+    overfit = ratio(expected, expected.sum(axis=0)) * (1 - per_variance) * (1 - fixed)
+    return float((weight * (poisson - fixed * per_variance + overfit)).sum())
 
 
 @cache
@@ -79,6 +84,6 @@ def _noise_tilts(table: Floats, *, one_sex: bool) -> tuple[Floats, Floats]:
     sizes, axes = np.linalg.eigh(ratio(form, np.outer(root, root)))
     real = sizes > 1e-10
     tilts = ratio(axes[:, real].T, np.outer(np.sqrt(sizes[real]), root))
-    tilts = (tilts, tilts) if one_sex else (tilts[:, : len(u)], tilts[:, len(u) :])
+    by_row, by_column = tilts[:, : len(u)], tilts[:, -len(v) :]
     # A change in the table's total changes no share.
-    return tilts[0] - (tilts[0] @ u)[:, None], tilts[1] - (tilts[1] @ v)[:, None]
+    return by_row - (by_row @ u)[:, None], by_column - (by_column @ v)[:, None]

@@ -6,9 +6,10 @@ import numpy as np
 
 from deterministic.fitting import constancy
 from deterministic.fitting.likelihood import Windows
-from deterministic.fitting.one_table import centred_interval, least_interval, table_phi
+from deterministic.fitting.one_table import centred_interval, least_interval
 from deterministic.fitting.search import best_phi
 from deterministic.fitting.uncertainty import assess
+from deterministic.theory.gauges import table_phi
 from pairmix.arrays import Bools, Floats
 
 
@@ -36,7 +37,7 @@ def count_directions(rows: int, columns: int, *, one_sex: bool) -> tuple[int, in
 def from_one_table(counts: Floats, gauge: str, *, one_sex: bool, sampled: bool) -> Estimate:
     """The gauge's phi for a table (L, N)."""
     directions, fixed = count_directions(*counts.shape, one_sex=one_sex)
-    phi = table_phi(counts, gauge, one_sex=one_sex) if counts.size else counts
+    phi = table_phi(counts, gauge, one_sex=one_sex)
     if not fixed or not sampled:
         low = high = phi
     elif gauge == "centred":

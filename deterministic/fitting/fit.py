@@ -1,6 +1,6 @@
 """Fit phi to partnerships, whether simulated or surveyed."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,14 @@ from deterministic.fitting.estimate import Estimate, across_windows, count_direc
 from deterministic.fitting.recorded import is_recorded, recorded_table
 from deterministic.fitting.result import PhiFit
 from deterministic.fitting.steadiness import moving_fast
+from deterministic.theory.equivalent import Gauge, require_gauge
 from pairmix.arrays import Bools, Floats
-from pairmix.errors import InputError, suggest
+from pairmix.errors import InputError
 from pairmix.limits import require_at_most, require_memory
 from pairmix.tables import MixingTable, read_table
+from pairmix.tables.sources import MAX_CLASSES
 
-GAUGES = ("centred", "least")
-MAX_CLASSES = 2_000
-MAX_CELLS = 10_000  # across windows, or in the least gauge
+MAX_CELLS = 10_000  # in a fit across windows
 
 _WORKING_MATRICES = 4
 
@@ -25,7 +25,7 @@ _WORKING_MATRICES = 4
 def fit_phi(
     data: Any,
     *,
-    gauge: Literal["centred", "least"] = "centred",
+    gauge: Gauge = "centred",
     layer: str | None = None,
     by: str | None = None,
     keep_all_windows: bool = False,
@@ -44,19 +44,16 @@ def fit_phi(
         keep_all_windows: Also count the windows whose shares appear to move fast.
         reading: Options for `read_table`, such as `columns`, `window` and `one_sex`.
     """
-    if gauge not in GAUGES:
-        raise InputError(f"There is no gauge '{gauge}'. {suggest(str(gauge), GAUGES)}")
     table = _table(data, layer, by, reading)
     require_at_most(max(table.counts.shape[1:]), MAX_CLASSES, "classes a side", "Merge them into fewer.")
-    filled = table.counts.any(axis=(1, 2))
+    filled = table.counts.sum(axis=(1, 2)) > 0
     counted = filled.copy()
     if not keep_all_windows:
         counted[filled] = ~_fast_windows(table.counts[filled])
     pooled = table.counts[counted].sum(axis=0)
     rows, columns = pooled.any(axis=1), pooled.any(axis=0)
     directions, fixed = count_directions(int(rows.sum()), int(columns.sum()), one_sex=table.one_sex)
-    if gauge == "least":
-        _require_least_exists(table, pooled, np.outer(rows, columns))
+    require_gauge(pd.DataFrame(pooled, table.rows, table.columns), gauge)
 
     if counted.sum() > 1 and fixed:
         _require_room(directions, int(rows.sum() * columns.sum()))
@@ -97,15 +94,6 @@ def _fast_windows(counts: Floats) -> Bools:
     return fast & ~(counts * only_there).any(axis=(1, 2))
 
 
-def _require_least_exists(table: MixingTable, pooled: Floats, active: Bools) -> None:
-    require_at_most(active.sum(), MAX_CELLS, "cells for the least gauge", "Use the centred gauge, or fewer classes.")
-    for row, column in np.argwhere(active & (pooled == 0))[:1]:
-        raise InputError(
-            f"Row '{table.rows[row]}' has no partnership with column '{table.columns[column]}', and a table with a "
-            "zero cell has no phi in the least gauge. Use the centred gauge, or merge classes."
-        )
-
-
 def _require_room(directions: int, cells: int) -> None:
     remedy = "Merge classes, or fit the pooled table."
     require_at_most(cells, MAX_CELLS, "cells for a fit across windows", remedy)
@@ -115,7 +103,7 @@ def _require_room(directions: int, cells: int) -> None:
 def _matrices(table: MixingTable, estimate: Estimate, rows: Bools, columns: Bools) -> dict[str, pd.DataFrame]:
     """phi and its interval over all of the table's classes."""
     values = np.zeros((3, len(rows), len(columns)))
-    values[np.ix_(range(3), rows, columns)] = estimate.phi, estimate.low, estimate.high
+    values[np.ix_(np.ones(3, bool), rows, columns)] = estimate.phi, estimate.low, estimate.high
     if not table.sampled:
         values[1:] = np.nan
     index, header = table.pooled().axes

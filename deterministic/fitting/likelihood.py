@@ -10,18 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import kl_div
 
-from pairmix.arrays import Bools, Floats, ratio
-
-
-def outer(left: Floats, right: Floats) -> Floats:
-    """The outer product along the last axis."""
-    return left[..., :, None] * right[..., None, :]
-
-
-def margins(counts: Floats) -> tuple[Floats, Floats]:
-    """The shares u and v of one table or of a stack of them; all 0 for an empty table."""
-    total = counts.sum(axis=(-2, -1))[..., None]
-    return ratio(counts.sum(axis=-1), total), ratio(counts.sum(axis=-2), total)
+from deterministic.theory.theorem import margins, outer
+from pairmix.arrays import Bools, Floats
 
 
 class Windows:

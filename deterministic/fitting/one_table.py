@@ -2,24 +2,13 @@
 
 import numpy as np
 
-from deterministic.fitting.likelihood import margins, outer
-from deterministic.theory.gauges import least_phi, least_phi_of_many
-from pairmix.arrays import Floats, ratio
+from deterministic.theory.gauges import least_phi_of_many
+from deterministic.theory.theorem import margins, observed_ratio, outer
+from pairmix.arrays import Floats
 
 Z = 1.959963984540054  # standard errors to each side of a 95% interval
 
 _DRAWS = 400
-
-
-def observed_ratio(counts: Floats) -> Floats:
-    """W: observed over expected under proportionate mixing, for one table or a stack; 1 for an empty class."""
-    return ratio(counts, counts.sum(axis=(-2, -1), keepdims=True) * outer(*margins(counts)), 1.0)
-
-
-def table_phi(counts: Floats, gauge: str, *, one_sex: bool) -> Floats:
-    """The phi of the chosen gauge that gives back the table exactly."""
-    mixing = observed_ratio(counts)
-    return mixing - 1 if gauge == "centred" else least_phi(mixing, *margins(counts), one_sex=one_sex)
 
 
 def centred_interval(counts: Floats, *, one_sex: bool) -> tuple[Floats, Floats]:

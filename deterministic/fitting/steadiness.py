@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from deterministic.fitting.likelihood import margins
+from deterministic.theory.theorem import margins
 from pairmix.arrays import Bools, Floats, ratio
 
 _UNUSUAL = 4  # times the median step between windows

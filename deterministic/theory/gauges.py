@@ -8,12 +8,21 @@ from scipy import sparse
 from scipy.linalg import null_space, orth
 from scipy.optimize import OptimizeResult, linprog, nnls
 
+from deterministic.theory.theorem import margins, observed_ratio, outer
 from pairmix.arrays import Floats
 from pairmix.errors import RunError
 
 _PRECISE = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _CELLS_PER_PROGRAMME = 2_000  # small tables are solved together, to share the solver's start-up
 _INFEASIBLE = 2
+
+
+def table_phi(counts: Floats, gauge: str, *, one_sex: bool) -> Floats:
+    """The phi of the chosen gauge that gives back the table exactly."""
+    mixing = observed_ratio(counts)
+    if gauge == "centred" or not counts.size:
+        return mixing - 1
+    return least_phi(mixing, *margins(counts), one_sex=one_sex)
 
 
 def least_phi(mixing: Floats, u: Floats, v: Floats, *, one_sex: bool) -> Floats:
@@ -33,7 +42,7 @@ def least_phi(mixing: Floats, u: Floats, v: Floats, *, one_sex: bool) -> Floats:
 def least_phi_of_many(mixing: Floats, u: Floats, v: Floats, *, one_sex: bool) -> Floats:
     """`least_phi` for a stack of random tables (K, L, N), which have no ties."""
     sums = _cell_sums(*mixing.shape[1:], one_sex=one_sex)
-    weights = u[:, :, None] * v[:, None, :]
+    weights = outer(u, v)
     batch = max(1, _CELLS_PER_PROGRAMME // sums.shape[0])
     phis = []
     for start in range(0, len(mixing), batch):

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pairmix.arrays import Floats
+from pairmix.arrays import Floats, Ints
 from pairmix.errors import InputError, suggest
 
 Vector: TypeAlias = pd.Series | Mapping[Any, float] | Sequence[float] | Floats
@@ -49,12 +49,9 @@ def read_counts(values: Matrix, what: str = "counts") -> pd.DataFrame:
     if numbers.ndim != 2 or not numbers.size:
         raise InputError(f"`{what}` has the shape {numbers.shape}. It must be a matrix.")
     rows, columns = values.axes if isinstance(values, pd.DataFrame) else map(pd.RangeIndex, numbers.shape)
-    numbers = read_matrix(values, rows, columns, what)
-    for row, column in np.argwhere(numbers < 0)[:1]:
-        raise InputError(
-            f"`{what}` is {numbers[row, column]:g} for '{rows[row]}' with '{columns[column]}'. It must be 0 or more."
-        )
-    return framed(numbers, rows, columns)
+    table = framed(read_matrix(values, rows, columns, what), rows, columns)
+    require_between(table, what, 0, np.inf)
+    return table
 
 
 def read_sides(matrix: Any, demand: Vector, women: Vector | None) -> tuple[pd.Series, pd.Series]:
@@ -64,11 +61,12 @@ def read_sides(matrix: Any, demand: Vector, women: Vector | None) -> tuple[pd.Se
     return first, first if women is None else read_demand(women, "women", like=columns)
 
 
-def require_between(values: pd.Series, what: str, low: float, high: float) -> None:
-    """Refuse the first value outside [low, high], by its label."""
-    for label, value in values[(values < low) | (values > high)].head(1).items():
+def require_between(values: pd.Series | pd.DataFrame, what: str, low: float, high: float) -> None:
+    """Refuse the first value outside [low, high], by its labels."""
+    numbers = values.to_numpy()
+    for cell in np.argwhere((numbers < low) | (numbers > high))[:1]:
         rule = f"at least {low:g}" if np.isinf(high) else f"between {low:g} and {high:g}"
-        raise InputError(f"`{what}` is {value:g} for {label!r}. It must be {rule}.")
+        raise InputError(f"`{what}` is {numbers[tuple(cell)]:g} for {_place(values.axes, cell)}. It must be {rule}.")
 
 
 def require_symmetric(values: Floats, groups: pd.Index, what: str) -> None:
@@ -119,6 +117,9 @@ def _checked(numbers: Floats, axes: tuple[pd.Index, ...], what: str, *, gaps: bo
         raise InputError(f"`{what}` has the shape {numbers.shape}, but the groups make {shape}.")
     numbers = np.broadcast_to(numbers, shape).copy()
     for cell in np.argwhere(np.isinf(numbers) if gaps else ~np.isfinite(numbers))[:1]:
-        place = " with ".join(f"'{axis[index]}'" for axis, index in zip(axes, cell, strict=True))
-        raise InputError(f"`{what}` is {numbers[tuple(cell)]} for {place}. It must be a finite number.")
+        raise InputError(f"`{what}` is {numbers[tuple(cell)]} for {_place(axes, cell)}. It must be a finite number.")
     return numbers
+
+
+def _place(axes: Sequence[pd.Index], cell: Ints) -> str:
+    return " with ".join(f"'{axis[index]}'" for axis, index in zip(axes, cell, strict=True))

@@ -14,14 +14,14 @@ ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class MixingSolution:
     """Who pairs with whom, and a phi that gives it. With two sexes, men are rows."""
 
     flow: pd.DataFrame  # partnerships per unit time; with one sex, their ends, so that it is symmetric
     phi: pd.DataFrame
 
     def __repr__(self) -> str:
-        return f"Solution with p =\n{self.p.round(6)}"
+        return f"MixingSolution with p =\n{self.p.round(6)}"
 
     @property
     def demand(self) -> pd.Series:
@@ -50,7 +50,7 @@ def shares(demand: pd.Series) -> Floats:
     return ratio(demand, demand.sum())
 
 
-def from_phi(phi: Matrix | float, demand: Vector, women: Vector | None = None) -> Solution:
+def from_phi(phi: Matrix | float, demand: Vector, women: Vector | None = None) -> MixingSolution:
     """The general solution: p_ij = v_j (Rm_i Rf_j / V + phi_ij).
 
     `demand` is each group's size times its activity. With two sexes it is the men's and `women` is
@@ -67,7 +67,9 @@ def from_phi(phi: Matrix | float, demand: Vector, women: Vector | None = None) -
     return solution_of(mixing, values, first, second)
 
 
-def from_separate_phi(male_phi: Matrix | float, female_phi: Matrix | float, men: Vector, women: Vector) -> Solution:
+def from_separate_phi(
+    male_phi: Matrix | float, female_phi: Matrix | float, men: Vector, women: Vector
+) -> MixingSolution:
     """The two-sex solution with a phi for each sex (Castillo-Chavez and Busenberg 1990, equations 18 and 19).
 
     Men are the rows of both. They must meet that paper's equation 22, which says that the sexes
@@ -93,7 +95,7 @@ def from_separate_phi(male_phi: Matrix | float, female_phi: Matrix | float, men:
     return solution_of(by_men, (by_men - 1) * active, first, second)
 
 
-def solution_of(mixing: Floats, phi: Floats, first: pd.Series, second: pd.Series) -> Solution:
+def solution_of(mixing: Floats, phi: Floats, first: pd.Series, second: pd.Series) -> MixingSolution:
     """The solution with the ratio W = `mixing` between the two sides' demands. A negative W is refused."""
     proportionate = np.outer(shares(first), shares(second))
     for row, column in np.argwhere((proportionate > 0) & (mixing < -ROUNDING))[:1]:
@@ -103,4 +105,4 @@ def solution_of(mixing: Floats, phi: Floats, first: pd.Series, second: pd.Series
         )
     total = 2 * first.sum() * ratio(second.sum(), first.sum() + second.sum())
     flow = total * proportionate * np.maximum(mixing, 0)
-    return Solution(framed(flow, first.index, second.index), framed(phi, first.index, second.index))
+    return MixingSolution(framed(flow, first.index, second.index), framed(phi, first.index, second.index))

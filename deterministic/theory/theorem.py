@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pairmix.arrays import Floats
+from pairmix.arrays import Floats, ratio
 
 NOTHING_LEFT = 1e-12  # a share of all meetings that is taken for rounding error
 
@@ -21,3 +21,19 @@ def mixing_ratio(phi: Floats, u: Floats, v: Floats) -> tuple[Floats, float]:
         return phi + row_rest[:, None] + column_rest, float(np.finfo(float).tiny)
     rest = float(u @ row_rest)
     return (phi + np.outer(row_rest, column_rest / rest) if rest else phi.astype(float)), rest
+
+
+def outer(left: Floats, right: Floats) -> Floats:
+    """The outer product along the last axis."""
+    return left[..., :, None] * right[..., None, :]
+
+
+def margins(counts: Floats) -> tuple[Floats, Floats]:
+    """The shares u and v of one table or of a stack of them; all 0 for an empty table."""
+    total = counts.sum(axis=(-2, -1))[..., None]
+    return ratio(counts.sum(axis=-1), total), ratio(counts.sum(axis=-2), total)
+
+
+def observed_ratio(counts: Floats) -> Floats:
+    """W: observed over expected under proportionate mixing, for one table or a stack; 1 for an empty class."""
+    return ratio(counts, counts.sum(axis=(-2, -1), keepdims=True) * outer(*margins(counts)), 1.0)
