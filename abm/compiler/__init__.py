@@ -2,6 +2,6 @@
 
 from abm.compiler.bundle import Bundle, array, single
 from abm.compiler.decorators import compiled, entry_point, inlined
-from abm.compiler.intrinsics import call_address, prefetch
+from abm.compiler.intrinsics import call_address, prefetch, rarely
 
-__all__ = ["Bundle", "array", "call_address", "compiled", "entry_point", "inlined", "prefetch", "single"]
+__all__ = ["Bundle", "array", "call_address", "compiled", "entry_point", "inlined", "prefetch", "rarely", "single"]

@@ -16,6 +16,8 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 from numba.np.arrayobj import make_array, populate_array
 
+from abm.compiler.indexing import DirectArray
+
 _ROW = 7  # an array's address, the stride of its first axis, and up to five lengths
 _WORD = ir.IntType(64)
 
@@ -86,7 +88,7 @@ def _unbox(bundle_type: _BundleType, bundle: Any, c: Any) -> Any:
 
 
 def _array_type(field: _Field) -> Any:
-    return types.Array(numba.from_dtype(field.dtype), field.dimensions, "A" if field.strided else "C")
+    return DirectArray(numba.from_dtype(field.dtype), field.dimensions, "A" if field.strided else "C")
 
 
 @infer_getattr
@@ -101,6 +103,8 @@ class _BundleAttributes(AttributeTemplate):
 @lower_getattr_generic(_BundleType)
 def _load_field(context: Any, builder: Any, bundle_type: _BundleType, table: Any, name: str) -> Any:
     field, row = bundle_type.bundle.fields[name], bundle_type.bundle._rows[name]
+    # The engine's loops are a few turns long, so unrolling and vectorising them only adds overhead.
+    builder.function.attributes.add("optsize")
 
     def word(column: int) -> Any:
         loaded = builder.load(builder.gep(table, [_WORD(row * _ROW + column)]))

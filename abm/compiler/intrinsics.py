@@ -1,4 +1,4 @@
-"""Two operations that numba has no function for."""
+"""Three operations that numba has no function for."""
 
 from typing import Any
 
@@ -35,3 +35,15 @@ def call_address(typing_context: Any, address: Any, inputs: Any) -> Any:
         return builder.call(builder.inttoptr(arguments[0], function_type.as_pointer()), [data])
 
     return types.float64(types.int64, inputs), generate
+
+
+@intrinsic
+def rarely(typing_context: Any, condition: Any) -> Any:
+    """`condition`, with a hint that it is false in most scenarios, so that its branch is kept out of the way."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bit = ir.IntType(1)
+        expect = cgutils.get_or_insert_function(builder.module, ir.FunctionType(bit, [bit, bit]), "llvm.expect.i1")
+        return builder.call(expect, [arguments[0], bit(0)])
+
+    return types.boolean(types.boolean), generate

@@ -1,6 +1,9 @@
 """The compiled event loop. It works on the plain arrays of a `World`, and never allocates.
 
 Everything that can happen has a seat in a roster: a list whose members' rates lie just under one
-bound. An event picks a roster by count times bound, then a member, then keeps it with the chance
-rate / bound. That is exact, and costs the same however many people and groups there are.
+bound. A step picks a roster by seats times bound, then a seat, then keeps its member with the
+chance rate / bound. That is exact, and costs the same however many people and groups there are.
+
+A person's rates follow from their kind (group and stage) and their status (single or paired),
+so every change to a person goes through `kinds`.
 """

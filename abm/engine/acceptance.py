@@ -2,10 +2,10 @@
 
 import math
 
-from abm.compiler import call_address, compiled, inlined
+from abm.compiler import call_address, compiled, inlined, rarely
 from abm.engine.random import uniform
 from abm.engine.records import BAD_RULE, NOBODY, ONE_SEX, LayerRules
-from abm.engine.traits import age_gap, age_of, count_partners, is_infected
+from abm.engine.traits import age_gap, age_of, count_partners, group_of, is_infected
 from abm.engine.world import World
 
 TRAITS = 5  # the fields of pairmix.Person
@@ -15,21 +15,21 @@ TRAITS = 5  # the fields of pairmix.Person
 def accepts(w: World, layer: LayerRules, first: int, second: int) -> bool:
     if not layer.selective:
         return True
-    chance = w.couples[layer.index, w.people[first].group, w.people[second].group].acceptance
+    chance = w.couples[layer.index, group_of(w, first), group_of(w, second)].acceptance
     if layer.experience_q > 0:
         difference = abs(float(w.people[first].experience) - float(w.people[second].experience))
         chance *= layer.experience_q / (layer.experience_q + difference)
-    if layer.gap_sd > 0:
+    if rarely(layer.gap_sd > 0):
         z = (age_gap(w, first, second, layer.balance == ONE_SEX) - layer.gap_mean) / layer.gap_sd
         chance *= math.exp(-z * z / 2)
-    if layer.rule_address:
+    if rarely(layer.rule_address != 0):
         chance *= _ask_rule(w, layer, first, second)
     return uniform(w) < chance
 
 
 @inlined
 def _describe(w: World, person: int, at: int) -> None:
-    w.rule_inputs[at] = w.people[person].group
+    w.rule_inputs[at] = group_of(w, person)
     w.rule_inputs[at + 1] = age_of(w, person)
     w.rule_inputs[at + 2] = w.people[person].experience
     w.rule_inputs[at + 3] = count_partners(w, person, NOBODY)

@@ -4,11 +4,12 @@ import math
 
 from abm.compiler import compiled, inlined
 from abm.engine import birthdays
-from abm.engine.demand import recount
+from abm.engine.demand import add_all_demand
 from abm.engine.people import admit, remove
 from abm.engine.random import below, exponential, uniform
+from abm.engine.recording import count_person
 from abm.engine.records import ENTERED, ENTRY_BY_AGE, NEEDS_ROOM, NOBODY
-from abm.engine.traits import curve_at, next_link, partner_through
+from abm.engine.traits import curve_at, group_of, next_link, partner_through
 from abm.engine.world import World
 
 
@@ -27,7 +28,7 @@ def _entering_group(w: World) -> int:
 @compiled
 def _entering_age(w: World, group: int) -> float:
     while w.rules.spread_entry:
-        age = w.marks[0] + uniform(w) * (w.marks[-1] - w.marks[0])
+        age = w.marks[0] + uniform(w) * (w.marks[len(w.marks) - 1] - w.marks[0])
         if uniform(w) * w.groups[group].entry_peak < curve_at(w, ENTRY_BY_AGE, group, age):
             return age
     return w.marks[0]
@@ -46,7 +47,7 @@ def _choose_father(w: World, mother: int) -> int:
     father, men, link = NOBODY, 0, w.people[mother].link
     while link != NOBODY:
         partner = partner_through(w, link)
-        if w.groups[w.people[partner].group].male:
+        if w.groups[group_of(w, partner)].male:
             men += 1
             if below(w, men) == 0:
                 father = partner
@@ -66,7 +67,7 @@ def give_birth(w: World, mother: int) -> bool:
     father = _choose_father(w, mother)
     if father == NOBODY:
         return False
-    group = w.people[father if uniform(w) < w.rules.male_fraction else mother].group
+    group = group_of(w, father if uniform(w) < w.rules.male_fraction else mother)
     child = w.children[w.state.children_born % len(w.children)]
     child.arrives, child.group, child.hazard_at_birth = w.state.now + w.marks[0], group, _hazard_so_far(w, group)
     w.state.children_born += 1
@@ -109,7 +110,9 @@ def keep_appointment(w: World) -> bool:
     if w.histories[person].mark + 2 == len(w.marks):
         remove(w, person)
         return True
-    recount(w, person, -1)
+    count_person(w, person, -1)
+    add_all_demand(w, person, -1)
     birthdays.pass_mark(w, person)
-    recount(w, person, 1)
+    add_all_demand(w, person, 1)
+    count_person(w, person, 1)
     return False

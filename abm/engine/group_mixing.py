@@ -2,9 +2,9 @@
 
 from abm.compiler import compiled, inlined
 from abm.engine.connected import update_flows
-from abm.engine.demand import draw_seeker, total_demand
+from abm.engine.demand import draw_seeker, pool_demand
 from abm.engine.random import uniform
-from abm.engine.records import ANY_PHI, CONNECTED, INVALID_PHI, NOBODY, ONE_SEX, PREFERRED, RUNNING, LayerRules
+from abm.engine.records import ANY_PHI, CONNECTED, INVALID_PHI, NOBODY, ONE_SEX, PREFERRED, RUNNING, LayerRules, Pool
 from abm.engine.world import World
 
 # Rows of the working vectors. Those of `connected` follow.
@@ -22,11 +22,20 @@ def _is_column(w: World, layer: LayerRules, group: int) -> bool:
     return layer.balance == ONE_SEX or not w.groups[group].male
 
 
+@inlined
+def _pool_of(w: World, layer: LayerRules, group: int) -> Pool:
+    return w.pools[w.seekers[layer.index, group].pool]
+
+
+@compiled
+def _draw_from(w: World, layer: LayerRules, group: int) -> int:
+    return draw_seeker(w, layer, _pool_of(w, layer, group))
+
+
 @compiled
 def _measure_demand(w: World, layer: LayerRules) -> None:
     for group in range(len(w.groups)):
-        seekers = w.seekers[layer.index, group]
-        w.vectors[_DEMAND, group] = total_demand(w, layer, seekers.first, seekers.end)
+        w.vectors[_DEMAND, group] = pool_demand(w, _pool_of(w, layer, group))
 
 
 @compiled
@@ -43,9 +52,8 @@ def _measure_popularity(w: World, layer: LayerRules) -> None:
     """Each active group's phi, summed over the available people of the other sex."""
     w.vectors[_REST] = 0.0
     for other in range(len(w.groups)):
-        seekers, available = w.seekers[layer.index, other], 0.0
-        for roster in range(seekers.first, seekers.end):
-            available += w.rosters[roster].available if w.rosters[roster].count else 0.0
+        pool = _pool_of(w, layer, other)
+        available = pool.available if pool.ceiling > 0 else 0.0
         for group in range(len(w.groups)):
             if w.seekers[layer.index, group].active:
                 w.vectors[_REST, group] += w.couples[layer.index, other, group].phi * available
@@ -163,8 +171,7 @@ def draw_by_groups(w: World, layer: LayerRules) -> tuple[int, int]:
     if w.vectors[_DEMAND, row] == 0 or w.vectors[_DEMAND, column] == 0:
         w.totals[layer.index].unmet += 1
         return NOBODY, NOBODY
-    first, second = w.seekers[layer.index, row], w.seekers[layer.index, column]
-    return draw_seeker(w, layer, first.first, first.end), draw_seeker(w, layer, second.first, second.end)
+    return _draw_from(w, layer, row), _draw_from(w, layer, column)
 
 
 @compiled

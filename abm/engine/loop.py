@@ -1,11 +1,12 @@
-"""The event loop. It can stop after any event and carry on later with the same result."""
+"""The event loop. It can stop after any step and carry on later with the same result."""
 
 import math
 
-from abm.compiler import entry_point, inlined
+from abm.compiler import compiled, entry_point, inlined, rarely
+from abm.engine.channels import renew_channels
 from abm.engine.demography import enter, keep_appointment, next_appointment
 from abm.engine.group_mixing import check_every_cell
-from abm.engine.meetings import meet, meeting_bound
+from abm.engine.meetings import meet
 from abm.engine.random import exponential, uniform
 from abm.engine.records import ANY_PHI, PAUSED, REACHED, RUNNING
 from abm.engine.timed_events import life_event, pair_event
@@ -13,53 +14,55 @@ from abm.engine.upkeep import refresh_sums
 from abm.engine.world import World
 
 # Rare enough that a pass over everyone adds next to nothing to the cost of an event.
-_STEPS_PER_REFRESH = 1 << 20
-_STEPS_PER_PERSON = 128
+_EVENTS_PER_REFRESH = 1 << 20
+_EVENTS_PER_PERSON = 128
 
 
 @inlined
-def _total_rate(w: World) -> float:
-    """Fill in the channels' cumulative rates. They come from whole counts, so they cannot drift."""
-    total, timed = 0.0, w.rules.timed_rosters
-    for roster in range(timed):
-        total += w.rosters[roster].count * w.rosters[roster].bound
-        w.channels[roster] = total
-    for layer in range(len(w.layers)):
-        total += meeting_bound(w, w.layers[layer])
-        w.channels[timed + layer] = total
-    return total + w.rules.entry
-
-
-@inlined
-def _random_event(w: World, total: float) -> bool:
-    target, channel = uniform(w) * total, 0
-    for index in range(len(w.channels)):
+def _random_event(w: World) -> bool:
+    """Choose a channel. Where the draw fell within it is the level that decides what happens there."""
+    target, channel = uniform(w) * w.state.total_rate, 0
+    for index in range(1, len(w.channels)):
         channel += w.channels[index] <= target
+    level = target - w.channels[channel]
     if channel < w.rules.life_rosters:
-        return life_event(w, channel)
+        return life_event(w, w.rosters[channel], level * w.rosters[channel].per_seat)
     if channel < w.rules.timed_rosters:
-        return pair_event(w, channel)
-    if channel < len(w.channels):
-        return meet(w, w.layers[channel - w.rules.timed_rosters])
+        return pair_event(w, w.rosters[channel], level * w.rosters[channel].per_seat)
+    if channel < len(w.channels) - 1:
+        return meet(w, w.layers[channel - w.rules.timed_rosters], level)
     return enter(w)
+
+
+@compiled
+def _fixed_event(w: World, until: float) -> None:
+    """An appointment or `until` comes before the next random event."""
+    appointment = next_appointment(w)
+    if appointment > until:
+        w.state.now, w.state.status = until, REACHED
+        return
+    w.state.now = max(w.state.now, appointment)
+    if keep_appointment(w):
+        w.state.events += 1
+        w.state.due = math.nan
 
 
 @inlined
 def _step(w: World, until: float) -> None:
-    state, total, appointment = w.state, _total_rate(w), next_appointment(w)
+    state = w.state
+    if rarely(state.events > state.next_refresh):
+        refresh_sums(w)
+        state.next_refresh = state.events + _EVENTS_PER_REFRESH + _EVENTS_PER_PERSON * state.people_used
+    if rarely(state.quotas_stale):
+        renew_channels(w)
     if math.isnan(state.due):
-        state.due = state.now + exponential(w) / total if total > 0 else math.inf
-    if state.due <= min(appointment, until):
-        state.now, state.due = state.due, math.nan
-        state.events += _random_event(w, total)
-    elif appointment <= until:
-        state.now = max(state.now, appointment)
-        if keep_appointment(w):
-            state.events, state.due = state.events + 1, math.nan
+        state.due = state.now + exponential(w) / state.total_rate if state.total_rate > 0 else math.inf
+    if rarely(state.due > until or (w.rules.aged and state.due > next_appointment(w))):
+        _fixed_event(w, until)
     else:
-        state.now, state.status = until, REACHED
-        return
-    state.steps_since_refresh += 1
+        state.now, state.due = state.due, math.nan
+        happened = _random_event(w)
+        state.events += happened
 
 
 @entry_point
@@ -68,10 +71,8 @@ def advance(w: World, until: float, steps: int) -> int:
     state = w.state
     state.status = RUNNING
     for _ in range(steps):
-        if state.steps_since_refresh > _STEPS_PER_REFRESH + _STEPS_PER_PERSON * state.people_used:
-            refresh_sums(w)
         _step(w, until)
-        if state.status != RUNNING:
+        if rarely(state.status != RUNNING):
             break
     if state.status == REACHED:
         for layer in w.layers:

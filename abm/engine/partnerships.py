@@ -1,18 +1,18 @@
 """Beginning and ending partnerships, and keeping each in the roster that fits its rates."""
 
-from abm.compiler import compiled, inlined
+from abm.compiler import compiled, inlined, rarely
 from abm.engine import rosters
-from abm.engine.demand import offer, withdraw
+from abm.engine.kinds import set_status
 from abm.engine.recording import count_pair, log_event
-from abm.engine.records import NEEDS_ROOM, NOBODY, LayerRules
-from abm.engine.traits import next_link
+from abm.engine.records import NEEDS_ROOM, NOBODY, PAIRED, SINGLE, LayerRules
+from abm.engine.traits import count_partners, next_link
 from abm.engine.world import World
 
 
 @inlined
 def _roster_for(w: World, pair: int) -> int:
     first, second = w.people[w.pairs[pair].person[0]], w.people[w.pairs[pair].person[1]]
-    return w.pair_rosters[w.pairs[pair].layer, first.group, first.stage, second.group, second.stage]
+    return w.pair_rosters[w.pairs[pair].layer, first.kind, second.kind]
 
 
 @inlined
@@ -20,14 +20,14 @@ def seat_pair(w: World, pair: int) -> None:
     roster = _roster_for(w, pair)
     w.pairs[pair].roster = roster
     if roster != NOBODY:
-        w.pairs[pair].seat = rosters.add(w, roster, pair)
+        w.pairs[pair].seat = rosters.add(w, w.rosters[roster], pair)
 
 
 @inlined
 def _unseat_pair(w: World, pair: int) -> None:
     roster, seat = w.pairs[pair].roster, w.pairs[pair].seat
     if roster != NOBODY:
-        w.pairs[rosters.remove(w, roster, seat)].seat = seat
+        w.pairs[rosters.remove(w, w.rosters[roster], seat)].seat = seat
 
 
 @inlined
@@ -42,10 +42,26 @@ def reseat_pairs(w: World, person: int) -> None:
         link = next_link(w, link)
 
 
+@compiled
+def _caps_reached(w: World, person: int) -> int:
+    bits = 0
+    for layer in w.layers:
+        if 0 < layer.max_partners <= count_partners(w, person, layer.index):
+            bits |= layer.cap_bit
+    return bits
+
+
 @inlined
-def gain_experience(w: World, person: int) -> None:
-    w.people[person].experience += 1
-    if w.rules.by_experience and w.people[person].experience + 1 >= len(w.supply):
+def status_of(w: World, person: int) -> int:
+    if rarely(w.rules.has_caps) and w.people[person].link != NOBODY:
+        return PAIRED + _caps_reached(w, person)
+    return SINGLE if w.people[person].link == NOBODY else PAIRED
+
+
+@inlined
+def require_room_for_experience(w: World, person: int) -> None:
+    """The census must be able to hold the person after one more partner."""
+    if rarely((w.people[person].experience + 2) * w.rules.experience_stride > len(w.census)):
         w.state.status = NEEDS_ROOM
 
 
@@ -56,25 +72,23 @@ def _claim_pair(w: World) -> int:
         w.state.vacant_pair = w.pairs[pair].next_link[0]
         return pair
     w.state.pairs_used += 1
-    if w.state.pairs_used == len(w.pairs):
+    if rarely(w.state.pairs_used == len(w.pairs)):
         w.state.status = NEEDS_ROOM
     return w.state.pairs_used - 1
 
 
 @inlined
 def _attach(w: World, pair: int, side: int, person: int) -> None:
-    withdraw(w, person)
     w.pairs[pair].person[side] = person
     w.pairs[pair].next_link[side] = w.people[person].link
     w.people[person].link = 2 * pair + side
-    gain_experience(w, person)
-    offer(w, person)
+    set_status(w, person, status_of(w, person), 1)
+    require_room_for_experience(w, person)
 
 
 @inlined
 def _detach(w: World, pair: int, side: int) -> None:
     person, link = w.pairs[pair].person[side], 2 * pair + side
-    withdraw(w, person)
     earlier = w.people[person].link
     if earlier == link:
         w.people[person].link = next_link(w, link)
@@ -82,7 +96,7 @@ def _detach(w: World, pair: int, side: int) -> None:
         while next_link(w, earlier) != link:
             earlier = next_link(w, earlier)
         w.pairs[earlier >> 1].next_link[earlier & 1] = next_link(w, link)
-    offer(w, person)
+    set_status(w, person, status_of(w, person), 0)
 
 
 @inlined
@@ -93,14 +107,14 @@ def begin_partnership(w: World, layer: LayerRules, first: int, second: int) -> N
     _attach(w, pair, 1, second)
     seat_pair(w, pair)
     count_pair(w, pair, 1)
-    if w.rules.logging:
+    if rarely(w.rules.logging):
         w.pairs_began[pair] = w.state.now
 
 
 @compiled
 def end_partnership(w: World, pair: int, why: int) -> None:
     record = w.pairs[pair]
-    if w.rules.logging:
+    if rarely(w.rules.logging):
         log_event(w, why, record.layer, record.person[0], record.person[1], w.pairs_began[pair])
     w.totals[record.layer].ended += 1
     count_pair(w, pair, -1)

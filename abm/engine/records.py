@@ -11,7 +11,8 @@ def _record(**fields: Any) -> np.dtype:
 
 NOBODY = -1
 SUSCEPTIBLE = 0
-VACANT = 255  # the stage of a slot that nobody holds
+VACANT = 0  # the kind of a slot that nobody holds; the rest are numbered from 1 by group, then stage
+SINGLE, PAIRED = 0, 1  # statuses; to PAIRED is added the bit of each layer whose `max_partners` is reached
 
 # Why the loop returned.
 RUNNING, REACHED, PAUSED, NEEDS_ROOM, INVALID_PHI, DEMANDS_NOT_MET, BAD_RULE = range(7)
@@ -19,7 +20,7 @@ RUNNING, REACHED, PAUSED, NEEDS_ROOM, INVALID_PHI, DEMANDS_NOT_MET, BAD_RULE = r
 # How a layer's total rate of meetings follows from demand.
 ONE_SEX, HARMONIC, GEOMETRIC, MINIMUM, FEMALE_CHOICE = range(5)
 
-# How a layer picks who meets whom. From PREFERRED on, each group has rosters of its own.
+# How a layer picks who meets whom. From PREFERRED on, each group has a pool of its own.
 PROPORTIONATE, UNIT_PHI, PREFERRED, ANY_PHI, CONNECTED = range(5)
 
 NO_KERNEL, GAUSSIAN, EXPONENTIAL, BOX = range(4)
@@ -35,8 +36,8 @@ DISSOLVED, PARTNER_LEFT, PARTNER_GOT_AIDS, CONTACT, STILL_OPEN, TRANSMITTED = ra
 # State
 
 PERSON = _record(
-    group=np.uint16,
-    stage=np.uint8,
+    kind=np.uint16,
+    status=np.uint8,
     band=np.uint8,
     experience=np.uint32,
     link=np.int32,  # 2 * pair + side of the newest partnership; in a vacant slot, the next vacant one
@@ -56,16 +57,26 @@ PAIR = _record(
     layer=np.int16,  # NOBODY in a vacant slot
 )
 ROSTER = _record(
+    start=np.int64,  # of its seats in `members`
     count=np.int64,
+    fewest=np.int64,  # the quota is renewed when the count leaves this range
+    quota=np.int64,
+    ahead=(np.int64, (3,)),  # the seats of the next three picks
     bound=np.float64,
+    per_seat=np.float64,  # 1 / quota
+    reach=np.float64,  # quota times bound, summed over its pool up to and including itself
+)
+POOL = _record(
+    first=np.int64,  # its span of rosters
+    end=np.int64,
+    ceiling=np.float64,
     demand=np.float64,  # the members' exact demand is demand + slope * time
     slope=np.float64,
     available=np.float64,
-    ahead=(np.float64, (3,)),  # the uniform numbers that the next three picks will use
 )
 BIRTHDAY = _record(time=np.float64, person=np.int64)
 CHILD = _record(arrives=np.float64, group=np.int64, hazard_at_birth=np.float64)
-SUPPLY = _record(level=np.float64, moment=np.float64)  # person-time available up to t is level * t - moment
+CENSUS = _record(count=np.int64, moment=np.float64)  # person-time up to t is count * t - moment
 TALLY = _record(key=np.int64, count=np.int64)
 TOTALS = _record(formed=np.int64, ended=np.int64, unmet=np.int64, gaps=np.float64, squared_gaps=np.float64)
 LOG_ROW = _record(
@@ -87,7 +98,9 @@ STATE = _record(
     fault_value=np.float64,
     recording=np.bool_,
     events=np.int64,  # those that changed something
-    steps_since_refresh=np.int64,
+    next_refresh=np.int64,
+    total_rate=np.float64,
+    quotas_stale=np.bool_,
     population=np.int64,
     serials=np.int64,
     people_used=np.int64,
@@ -111,13 +124,14 @@ RULES = _record(
     joint_recovery=np.float64,
     male_fraction=np.float64,
     aids_stage=np.int64,
+    experience_stride=np.int64,  # the number of bands if any layer reads experience, or else 0
     epoch_start=np.float64,
     aged=np.bool_,
     has_curves=np.bool_,
     has_history=np.bool_,
     spread_entry=np.bool_,
-    by_experience=np.bool_,
-    stage_alters_demand=np.bool_,
+    has_caps=np.bool_,
+    saturates=np.bool_,
     logging=np.bool_,
 )
 GROUP = _record(
@@ -130,7 +144,9 @@ GROUP = _record(
     hazard_at_epoch=np.float64,  # the integral of `exit` up to the start of the epoch
     childhood_hazard=np.float64,  # the integral of the exit curve up to the age of entry
 )
-KIND = _record(  # of person: by group and stage
+KIND = _record(  # of person
+    group=np.int64,
+    stage=np.int64,
     roster=np.int64,
     infected=np.bool_,
     infectivity=np.float64,
@@ -140,7 +156,14 @@ KIND = _record(  # of person: by group and stage
     screening=np.float64,
     move=np.float64,
 )
-OFFER = _record(roster=np.int64, demand=np.float64, availability=np.float64)  # by layer, kind and being paired
+OFFER = _record(  # by kind, status and layer
+    terms=np.int32,  # equal for offers that are the same in every way
+    roster=np.int32,
+    pool=np.int32,
+    group=np.int32,
+    demand=np.float64,
+    availability=np.float64,
+)
 LINE = _record(at_birth=np.float64, slope=np.float64)  # one straight piece of a curve of age
 COUPLE = _record(  # by layer and two groups
     phi=np.float64,
@@ -149,16 +172,18 @@ COUPLE = _record(  # by layer and two groups
     transmission=np.float64,
     linked=np.bool_,
 )
-SEEKERS = _record(first=np.int64, end=np.int64, preferred=np.float64, active=np.bool_)  # one group's rosters
+SEEKERS = _record(pool=np.int64, preferred=np.float64, active=np.bool_)  # by layer and group
 LAYER = _record(
     index=np.int64,
-    first=np.int64,  # the men's rosters start here
+    first=np.int64,  # the men's pools start here
     middle=np.int64,  # the women's start here; with one sex it equals `first`
     end=np.int64,
     balance=np.int64,
     mixing=np.int64,
     kernel=np.int64,
     max_partners=np.int64,  # 0 for no cap
+    cap_bit=np.int64,
+    experience_stride=np.int64,
     rule_address=np.int64,
     boost=np.float64,  # meetings are drawn this much too often, and `acceptance` takes it back
     saturation=np.float64,
@@ -171,12 +196,13 @@ LAYER = _record(
     dissolution_factor=(np.float64, (2, 2)),
     lasting=np.bool_,
     popularity=np.bool_,
-    even=np.bool_,  # every member's demand equals their roster's bound, so nothing is thinned
+    even=np.bool_,  # every member's demand equals their roster's bound
     selective=np.bool_,
-    by_age=np.bool_,
-    by_experience=np.bool_,
 )
 
 LayerRules: TypeAlias = Annotated[Any, LAYER]
 Offer: TypeAlias = Annotated[Any, OFFER]
 Line: TypeAlias = Annotated[Any, LINE]
+Roster: TypeAlias = Annotated[Any, ROSTER]
+Pool: TypeAlias = Annotated[Any, POOL]
+Kind: TypeAlias = Annotated[Any, KIND]

@@ -1,15 +1,14 @@
 """The events of one person's life, and of one partnership's.
 
-Each draws a level under its roster's bound and walks down the true rates. A level that is left
+Each is given a uniform level under its roster's bound, and walks down the true rates. A level that is left
 over at the end is a thinned event, and nothing happens.
 """
 
-from abm.compiler import compiled, inlined, prefetch
+from abm.compiler import compiled, inlined, prefetch, rarely
 from abm.engine import people, rosters
 from abm.engine.demography import give_birth
 from abm.engine.infection import exposure, risk, transmit, treat_and_notify
 from abm.engine.partnerships import end_partnership
-from abm.engine.random import uniform
 from abm.engine.records import (
     AIDS_BY_INFECTION_AGE,
     DISSOLUTION_BY_AGE,
@@ -18,34 +17,33 @@ from abm.engine.records import (
     FERTILITY,
     NOBODY,
     SUSCEPTIBLE,
+    Roster,
 )
-from abm.engine.traits import by_age, by_infection_age, is_infected
+from abm.engine.traits import by_age, by_infection_age, group_of, is_infected, kind_of
 from abm.engine.world import World
 
 
 @inlined
-def life_event(w: World, roster: int) -> bool:
+def life_event(w: World, roster: Roster, level: float) -> bool:
     person = rosters.pick_person(w, roster)
-    if rosters.is_long(w, roster):
-        soon = min(rosters.expected(w, roster, 0), len(w.people) - 1)
-        prefetch(w.pairs, w.people[soon].link >> 1)
-    group, stage = w.people[person].group, w.people[person].stage
-    level = uniform(w) * w.rosters[roster].bound
-    if level >= w.kinds[group, stage].change:
-        return _rarer_life_event(w, person, level - w.kinds[group, stage].change)
-    target = 0
-    while w.transitions[group, stage, target] <= level:
-        target += 1
-    people.set_stage(w, person, target)
+    prefetch(w.pairs, w.people[rosters.expected(w, roster, 0)].link >> 1)
+    if person == NOBODY:
+        return False
+    kind = w.people[person].kind
+    if level >= w.kinds[kind].change:
+        return _rarer_life_event(w, person, level - w.kinds[kind].change)
+    stage = 0
+    while w.transitions[kind, stage] <= level:
+        stage += 1
+    people.set_stage(w, person, stage)
     return True
 
 
 @compiled
 def _rarer_life_event(w: World, person: int, level: float) -> bool:
-    group = w.people[person].group
-    kind = w.kinds[group, w.people[person].stage]
+    kind = kind_of(w, person)
     if level < kind.move:
-        people.move(w, person, _destination(w, group, level))
+        people.move(w, person, _destination(w, kind.group, level))
     elif level < kind.move + kind.screening:
         treat_and_notify(w, person)
     elif level < kind.move + kind.screening + kind.exit:
@@ -82,19 +80,21 @@ def _event_on_a_curve(w: World, person: int, level: float) -> bool:
 
 @inlined
 def _dissolution_rate(w: World, layer: int, first: int, second: int) -> float:
-    rate = w.couples[layer, w.people[first].group, w.people[second].group].dissolution
+    rate = w.couples[layer, group_of(w, first), group_of(w, second)].dissolution
     rate *= w.layers[layer].dissolution_factor[int(is_infected(w, first)), int(is_infected(w, second))]
-    if w.rules.aged:
+    if rarely(w.rules.aged):
         curve = DISSOLUTION_BY_AGE + layer
         rate *= (by_age(w, curve, first) + by_age(w, curve, second)) / 2
     return rate
 
 
 @inlined
-def pair_event(w: World, roster: int) -> bool:
+def pair_event(w: World, roster: Roster, level: float) -> bool:
     pair = rosters.pick_pair(w, roster)
+    if pair == NOBODY:
+        return False
     layer, (first, second) = w.pairs[pair].layer, w.pairs[pair].person
-    level = uniform(w) * w.rosters[roster].bound - _dissolution_rate(w, layer, first, second)
+    level -= _dissolution_rate(w, layer, first, second)
     if level < 0:
         end_partnership(w, pair, DISSOLVED)
         return True

@@ -1,8 +1,28 @@
 """What can be read off a person: age, time since infection, partners, and curves of them."""
 
 from abm.compiler import compiled, inlined
-from abm.engine.records import NOBODY
+from abm.engine.records import NOBODY, Kind
 from abm.engine.world import World
+
+
+@inlined
+def kind_for(w: World, group: int, stage: int) -> int:
+    return 1 + group * (w.rules.aids_stage + 1) + stage
+
+
+@inlined
+def kind_of(w: World, person: int) -> Kind:
+    return w.kinds[w.people[person].kind]
+
+
+@inlined
+def group_of(w: World, person: int) -> int:
+    return kind_of(w, person).group
+
+
+@inlined
+def stage_of(w: World, person: int) -> int:
+    return kind_of(w, person).stage
 
 
 @inlined
@@ -18,7 +38,7 @@ def age_gap(w: World, first: int, second: int, absolute: bool) -> float:
 
 @inlined
 def is_infected(w: World, person: int) -> bool:
-    return w.kinds[w.people[person].group, w.people[person].stage].infected
+    return kind_of(w, person).infected
 
 
 @compiled
@@ -39,12 +59,12 @@ def curve_at(w: World, curve: int, group: int, x: float) -> float:
 
 @compiled
 def by_age(w: World, curve: int, person: int) -> float:
-    return curve_at(w, curve, w.people[person].group, age_of(w, person))
+    return curve_at(w, curve, group_of(w, person), age_of(w, person))
 
 
 @compiled
 def by_infection_age(w: World, curve: int, person: int) -> float:
-    return curve_at(w, curve, w.people[person].group, w.state.now - w.histories[person].infected_at)
+    return curve_at(w, curve, group_of(w, person), w.state.now - w.histories[person].infected_at)
 
 
 # A link is one person's end of a partnership: 2 * pair + side. Each person's links form a chain.

@@ -5,21 +5,20 @@ import math
 from abm.compiler import compiled, inlined
 from abm.engine.demand import draw_seeker
 from abm.engine.random import uniform
-from abm.engine.records import EXPONENTIAL, GAUSSIAN, NO_KERNEL, ONE_SEX, LayerRules
-from abm.engine.traits import age_gap
+from abm.engine.records import EXPONENTIAL, GAUSSIAN, NO_KERNEL, NOBODY, ONE_SEX, LayerRules
+from abm.engine.traits import age_gap, group_of
 from abm.engine.world import World
 
 
 @inlined
 def draw_at_random(w: World, layer: LayerRules) -> tuple[int, int]:
     """Two people by demand alone: a man and a woman, or any two of one sex."""
-    end_of_first = layer.end if layer.balance == ONE_SEX else layer.middle
-    return draw_seeker(w, layer, layer.first, end_of_first), draw_seeker(w, layer, layer.middle, layer.end)
+    return draw_seeker(w, layer, w.pools[layer.first]), draw_seeker(w, layer, w.pools[layer.middle])
 
 
 @compiled
 def _has_affinity(w: World, layer: LayerRules, first: int, second: int) -> bool:
-    phi = w.couples[layer.index, w.people[first].group, w.people[second].group].phi
+    phi = w.couples[layer.index, group_of(w, first), group_of(w, second)].phi
     if layer.kernel != NO_KERNEL:
         z = abs(age_gap(w, first, second, layer.balance == ONE_SEX) - layer.kernel_offset) / layer.kernel_width
         if layer.kernel == GAUSSIAN:
@@ -35,10 +34,13 @@ def draw_by_unit_phi(w: World, layer: LayerRules) -> tuple[int, int]:
 
     The first case gives the term phi of W, and the second gives Rm Rf / V.
     """
-    first, second = draw_at_random(w, layer)
-    if _has_affinity(w, layer, first, second):
-        return first, second
+    kept = NOBODY
     while True:
-        other, second = draw_at_random(w, layer)
-        if not _has_affinity(w, layer, other, second):
-            return first, second
+        first, second = draw_at_random(w, layer)
+        has_affinity = _has_affinity(w, layer, first, second)
+        if kept == NOBODY:
+            kept = first
+            if has_affinity:
+                return kept, second
+        elif not has_affinity:
+            return kept, second

@@ -1,28 +1,28 @@
 """Passes over the whole population: at the start, at time 0, at a change, and against drift."""
 
+import math
+
 from abm.compiler import compiled, entry_point
 from abm.engine import birthdays
-from abm.engine.demand import offer, recount
+from abm.engine.demand import add_all_demand
 from abm.engine.infection import infect
-from abm.engine.partnerships import seat_pair
-from abm.engine.people import admit, seat_person
+from abm.engine.kinds import become
+from abm.engine.partnerships import seat_pair, status_of
+from abm.engine.people import admit
 from abm.engine.random import uniform
-from abm.engine.recording import log_event
+from abm.engine.recording import count_person, log_event
 from abm.engine.records import NOBODY, STARTED, STILL_OPEN, VACANT
+from abm.engine.traits import group_of
 from abm.engine.world import World
 
 
 @compiled
 def _clear_sums(w: World) -> None:
-    for roster in w.rosters:
-        roster.demand = roster.slope = roster.available = 0.0
-    for supply in w.supply.flat:
-        supply.moment -= supply.level * w.state.now
-        supply.level = 0.0
-    w.census[:] = 0
-    w.shares[:] = 0.0
-    w.pull[:] = 0.0
-    w.state.steps_since_refresh = 0
+    for pool in w.pools:
+        pool.demand = pool.slope = pool.available = 0.0
+    for layer in range(len(w.layers)):
+        for group in range(len(w.groups)):
+            w.shares[layer, group] = w.pull[layer, group] = 0.0
 
 
 @compiled
@@ -30,23 +30,27 @@ def refresh_sums(w: World) -> None:
     """Work out the running sums afresh, since rounding makes them drift."""
     _clear_sums(w)
     for person in range(w.state.people_used):
-        if w.people[person].stage != VACANT:
-            recount(w, person, 1)
+        add_all_demand(w, person, 1)
+
+
+@compiled
+def _reseat(w: World, person: int) -> None:
+    traits = w.people[person]
+    count_person(w, person, -1)
+    kind, traits.kind, traits.status = traits.kind, VACANT, status_of(w, person)
+    if w.rules.aged:
+        birthdays.schedule(w, person)
+    become(w, person, kind)
 
 
 @entry_point
 def reseat_everyone(w: World) -> None:
     """Fill the empty rosters of a new epoch."""
     _clear_sums(w)
-    w.state.birthdays = 0
-    for roster in w.rosters:
-        roster.ahead[0], roster.ahead[1], roster.ahead[2] = uniform(w), uniform(w), uniform(w)
+    w.state.birthdays, w.state.due, w.state.quotas_stale = 0, math.nan, True
     for person in range(w.state.people_used):
-        if w.people[person].stage != VACANT:
-            if w.rules.aged:
-                birthdays.schedule(w, person)
-            seat_person(w, person)
-            offer(w, person)
+        if w.people[person].kind != VACANT:
+            _reseat(w, person)
     for pair in range(w.state.pairs_used):
         if w.pairs[pair].layer != NOBODY:
             seat_pair(w, pair)
@@ -62,8 +66,9 @@ def populate(w: World, group: int, size: int) -> None:
 @entry_point
 def seed_infection(w: World) -> None:
     for person in range(w.state.people_used):
-        if w.people[person].stage != VACANT and uniform(w) < w.groups[w.people[person].group].initial:
+        if w.people[person].kind != VACANT and uniform(w) < w.groups[group_of(w, person)].initial:
             infect(w, person)
+    w.state.due = math.nan
 
 
 @entry_point

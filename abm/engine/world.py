@@ -19,23 +19,22 @@ class World(Bundle):
     birthdays = array(records.BIRTHDAY)
     children = array(records.CHILD)
 
-    # Rosters, whose members lie in pages of one shared array
+    # Rosters. Each has a stretch of `members` long enough for all who could ever be in it
     rosters = array(records.ROSTER)
     members = array(np.uint32)
-    pages = array(np.uint32, 2)  # (rosters, pages)
-    free_pages = array(np.uint32)
+    pools = array(records.POOL)
+    spare_places = array(np.int64)  # (G,) how many more can join before the group's own rosters must grow
 
     # What is recorded
-    census = array(np.int64, 4)  # (G, B, S, paired)
+    census = array(records.CENSUS, 3)  # (experience and band, kinds, statuses)
     infections = array(np.int64, 2)  # (G, B)
-    supply = array(records.SUPPLY, 4)  # (experience, L, G, B)
     tallies = array(records.TALLY)
     in_progress = array(np.int64, 3)  # (L, G, G)
     totals = array(records.TOTALS)  # (L,)
     log = array(records.LOG_ROW)
 
     # Working space
-    channels = array(np.float64)  # cumulative rates: the timed rosters, each layer's meetings, entry
+    channels = array(np.float64)  # where each channel starts in the total rate
     shares = array(np.float64, 2)  # (L, G) the weight of each group in its layer's meetings
     pull = array(np.float64, 2)  # (L, G) phi times `shares`
     scales = array(np.float64, 2)  # (L, G) the last scaling of a connected layer
@@ -47,14 +46,14 @@ class World(Bundle):
     # Rules
     rules = single(records.RULES)
     groups = array(records.GROUP)
-    kinds = array(records.KIND, 2)  # (G, S)
-    transitions = array(np.float64, 3)  # (G, S, S) cumulative along the last axis
+    kinds = array(records.KIND)
+    transitions = array(np.float64, 2)  # (kinds, S) cumulative along the last axis
     moves = array(np.float64, 2)  # (G, G) cumulative along the last axis
     layers = array(records.LAYER)
-    offers = array(records.OFFER, 4)  # (L, G, S, paired)
+    offers = array(records.OFFER, 3)  # (kinds, statuses, L)
     seekers = array(records.SEEKERS, 2)  # (L, G)
     couples = array(records.COUPLE, 3)  # (L, G, G)
-    pair_rosters = array(np.int16, 5)  # (lasting layers, G, S, G, S)
+    pair_rosters = array(np.int16, 3)  # (lasting layers, kinds, kinds)
     marks = array(np.float64)  # the ages at which a band or a piece of an activity curve begins, and the leaving age
     mark_bands = array(np.uint8)
     lines = array(records.LINE, 3)  # (L, G, marks)

@@ -17,11 +17,12 @@ class Rosters:
 
     def __init__(self) -> None:
         self.bounds: list[float] = []
+        self.groups: list[int] = []  # the one group that a roster is for, or NOBODY
 
     def __len__(self) -> int:
         return len(self.bounds)
 
-    def open_for(self, rates: Floats) -> Ints:
+    def open_for(self, rates: Floats, group: int = NOBODY) -> Ints:
         """Open as few rosters as hold `rates`, and return each rate's roster: NOBODY for a rate of 0."""
         distinct = np.unique(rates[rates > 0])
         bounds = []
@@ -31,4 +32,5 @@ class Rosters:
         bounds.reverse()
         rosters = np.where(rates > 0, len(self) + np.searchsorted(bounds, rates), NOBODY)
         self.bounds += bounds
+        self.groups += [group] * len(bounds)
         return rosters

@@ -3,8 +3,6 @@
 import numpy as np
 
 from abm.engine import records
-from abm.plan.bins import Rosters
-from abm.plan.life import age_span, with_aids_stage
 from abm.plan.user_rules import compile_rule
 from pairmix.errors import InputError
 from pairmix.model import Epoch, Layer
@@ -18,22 +16,19 @@ _BALANCES = {
 _KERNELS = {"gaussian": records.GAUSSIAN, "exponential": records.EXPONENTIAL, "box": records.BOX}
 
 
-def layer_tables(epoch: Epoch, rosters: Rosters) -> dict[str, np.ndarray]:
-    """Each layer's rules, and the rosters of those who seek partners in it."""
-    layers, (groups, stages) = len(epoch.layers), epoch.infection.start.shape
+def layer_tables(epoch: Epoch) -> dict[str, np.ndarray]:
+    """Each layer's rules for who meets whom, and for what comes of it."""
+    layers, groups = len(epoch.layers), len(epoch.groups.names)
     tables = {
         "layers": np.zeros(layers, records.LAYER),
-        "offers": np.zeros((layers, groups, stages + 1, 2), records.OFFER),
         "seekers": np.zeros((layers, groups), records.SEEKERS),
         "couples": np.zeros((layers, groups, groups), records.COUPLE),
     }
     for index, layer in enumerate(epoch.layers):
-        rules, offers, seekers, couples = (table[index] for table in tables.values())
+        rules, seekers, couples = (table[index] for table in tables.values())
         rules["index"] = index
         _fill_mixing(rules, couples, seekers, layer)
         _fill_acceptance(rules, couples, layer, epoch)
-        _fill_offers(rules, offers, layer, epoch)
-        _open_rosters(rules, offers, seekers, layer, epoch, rosters)
     return tables
 
 
@@ -89,28 +84,3 @@ def _fill_acceptance(rules: np.void, couples: np.ndarray, layer: Layer, epoch: E
     male = np.asarray(epoch.groups.male)
     chances = couples["acceptance"] if layer.one_sex else couples["acceptance"][np.ix_(male, ~male)]
     rules["selective"] = bool(layer.by_experience or acceptance.age_gap or (chances < 1).any())
-
-
-def _fill_offers(rules: np.void, offers: np.ndarray, layer: Layer, epoch: Epoch) -> None:
-    by_stage = with_aids_stage(epoch.infection.activity)
-    offers["availability"] = np.stack([by_stage, by_stage * layer.while_paired[:, None]], axis=-1)
-    offers["demand"] = offers["availability"] * layer.activity[:, None, None]
-    rules["by_age"] = (layer.activity_by_age.y != 1).any()
-    rules["max_partners"] = (layer.max_partners or 0) if layer.while_paired.any() else 0
-
-
-def _open_rosters(
-    rules: np.void, offers: np.ndarray, seekers: np.ndarray, layer: Layer, epoch: Epoch, rosters: Rosters
-) -> None:
-    bound = offers["demand"] * layer.activity_by_age.peak(*age_span(epoch))[:, None, None]
-    men = np.zeros(len(bound), bool) if layer.one_sex else np.asarray(epoch.groups.male)
-    for edge, side in (("first", np.flatnonzero(men)), ("middle", np.flatnonzero(~men))):
-        rules[edge] = len(rosters)
-        for groups in side[:, None] if rules["mixing"] >= records.PREFERRED else [side]:
-            seekers["first"][groups] = len(rosters)
-            offers["roster"][groups] = rosters.open_for(bound[groups])
-            seekers["end"][groups] = len(rosters)
-    rules["end"] = len(rosters)
-    seeking = bound > 0
-    at_bound = np.allclose(bound[seeking], np.array(rosters.bounds)[offers["roster"][seeking]], rtol=1e-13, atol=0)
-    rules["even"] = at_bound and not rules["by_age"] and not layer.popularity

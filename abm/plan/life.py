@@ -19,6 +19,11 @@ def with_aids_stage(values: np.ndarray, of_aids: Floats | float = 0) -> np.ndarr
     return np.column_stack([values, np.broadcast_to(of_aids, len(values))])
 
 
+def by_kind(values: np.ndarray) -> np.ndarray:
+    """An array whose first two axes are group and stage, as one by kind. The vacant kind gets zeros."""
+    return np.concatenate([np.zeros((1, *values.shape[2:]), values.dtype), *values])
+
+
 def curves_of(epoch: Epoch) -> list[Curves]:
     """The curves, in the order of the rows that `records` names."""
     groups, infection = len(epoch.groups.names), epoch.infection
@@ -54,12 +59,13 @@ def curve_tables(epoch: Epoch) -> dict[str, np.ndarray]:
     }
 
 
-def life_tables(epoch: Epoch, rosters: Rosters) -> dict[str, np.ndarray]:
+def life_tables(epoch: Epoch, rosters: Rosters, *, has_aids: bool) -> dict[str, np.ndarray]:
     """The rates of each kind of person, with a roster for each."""
     infection, groups = epoch.infection, epoch.groups
     transitions = np.pad(infection.transitions, ((0, 0), (0, 1), (0, 1))).cumsum(axis=2)
     moves = groups.moves.cumsum(axis=1)
     kinds = np.zeros(transitions.shape[:2], records.KIND)
+    kinds["group"], kinds["stage"] = np.indices(kinds.shape)
     kinds["infected"][:, :-1] = infection.infected
     kinds["infectivity"] = with_aids_stage(infection.infectivity)
     start = infection.start.cumsum(axis=1)
@@ -73,8 +79,11 @@ def life_tables(epoch: Epoch, rosters: Rosters) -> dict[str, np.ndarray]:
     bound = kinds["exit"] + kinds["change"] + kinds["screening"] + kinds["move"]
     bound += (curves[records.EXIT_BY_AGE].peak(*ages) + curves[records.FERTILITY].peak(*ages))[:, None]
     bound += infection.exit_by_infection_age.peak()[:, None] * kinds["infected"]
-    kinds["roster"] = rosters.open_for(bound)
-    return {"kinds": kinds, "transitions": transitions, "moves": moves}
+    # Nobody reaches the last stage without progression to AIDS, so it then needs no roster.
+    bound[:, -1] *= has_aids
+    kinds = by_kind(kinds)
+    kinds["roster"] = rosters.open_for(by_kind(bound))
+    return {"kinds": kinds, "transitions": by_kind(transitions), "moves": moves}
 
 
 def group_table(epoch: Epoch, entry: Floats, hazard_at_epoch: Floats) -> np.ndarray:

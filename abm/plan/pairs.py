@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from abm.engine.records import NOBODY
 from abm.plan.bins import Rosters
 from abm.plan.life import age_span
 from pairmix.arrays import Floats
@@ -9,9 +10,15 @@ from pairmix.model import Epoch, Layer
 
 
 def pair_rosters(epoch: Epoch, rosters: Rosters) -> np.ndarray:
-    """By lasting layer and each partner's group and stage: shape (layers, G, S, G, S)."""
+    """By lasting layer and each partner's kind."""
+    groups, stages = epoch.infection.start.shape
     bounds = [_bound(layer, epoch) for layer in epoch.layers if layer.lasting]
-    return rosters.open_for(np.reshape(bounds, (-1, *epoch.infection.start.shape * 2))).astype(np.int16)
+    chosen = rosters.open_for(np.reshape(bounds, (-1, groups * stages, groups * stages)))
+    kinds = 1 + groups * (stages + 1)
+    can_pair = np.arange(1, kinds).reshape(groups, stages + 1)[:, :-1].ravel()
+    table = np.full((len(bounds), kinds, kinds), NOBODY, np.int16)
+    table[:, can_pair[:, None], can_pair] = chosen
+    return table
 
 
 def _bound(layer: Layer, epoch: Epoch) -> Floats:

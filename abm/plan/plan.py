@@ -10,18 +10,21 @@ from abm.engine import records
 from abm.plan.bins import Rosters
 from abm.plan.layers import layer_tables
 from abm.plan.life import age_tables, curve_tables, group_table, has_curves, life_tables
+from abm.plan.offers import cap_bits, offer_tables
 from abm.plan.pairs import pair_rosters
-from pairmix.arrays import Floats
+from pairmix.arrays import Floats, Ints
 from pairmix.model import Epoch
 from pairmix.scenario import Scenario
 
 
 @dataclass(frozen=True)
 class EpochTables:
-    """The fields of a `World` that hold rules, and the bound of each roster."""
+    """The fields of a `World` that hold rules, and what each replicate makes its rosters and pools from."""
 
     fields: dict[str, np.ndarray]
-    bounds: Floats
+    pools: np.ndarray
+    bounds: Floats  # (rosters,)
+    roster_groups: Ints  # (rosters,) the one group that each is for, or NOBODY
 
 
 class Stop(NamedTuple):
@@ -38,8 +41,11 @@ class Plan:
     def __init__(self, scenario: Scenario, *, logging: bool, scale: float = 1.0) -> None:
         self.scenario, self.logging, self.scale = scenario, logging, scale
         self.sizes = np.ceil(scenario.model.groups.size * scale).astype(int)
+        self.bands = len(scenario.model.age.bands) - 1 if scenario.model.age else 1
         self.by_experience = [scenario.reads_experience(layer) for layer in range(len(scenario.layers))]
+        self.has_aids = any(epoch.infection.has_aids for epoch in scenario.epochs)
         self.has_history = logging or any(map(has_curves, scenario.epochs))
+        self.cap_bits = cap_bits(scenario)
         starts = [epoch.start for epoch in scenario.epochs]
         exits = np.array([epoch.groups.exit for epoch in scenario.epochs])
         hazards = np.vstack([0 * exits[:1], np.cumsum(exits[:-1] * np.diff(starts)[:, None], axis=0)])
@@ -48,34 +54,33 @@ class Plan:
         self.stops = sorted(changes + [Stop(time, True, n) for n, time in enumerate(scenario.run.times.tolist())])
 
     def _tables(self, epoch: Epoch, hazard_at_epoch: Floats) -> EpochTables:
-        rules, rosters = np.zeros(1, records.RULES), Rosters()
-        fields = life_tables(epoch, rosters) | curve_tables(epoch) | age_tables(epoch)
+        rules, rosters = self._rules(epoch), Rosters()
+        fields = life_tables(epoch, rosters, has_aids=self.has_aids) | curve_tables(epoch) | age_tables(epoch)
         rules["life_rosters"] = len(rosters)
         fields["pair_rosters"] = pair_rosters(epoch, rosters)
         rules["timed_rosters"] = len(rosters)
-        fields |= layer_tables(epoch, rosters)
-        fields["layers"]["by_experience"] = self.by_experience
+        fields |= layer_tables(epoch)
+        fields["offers"], pools = offer_tables(epoch, fields, self.cap_bits, rosters)
+        fields["layers"]["experience_stride"] = np.multiply(self.by_experience, self.bands)
         fields["layers"]["saturation"] *= self.scale
         fields["groups"] = group_table(epoch, epoch.groups.entry * self.scale, hazard_at_epoch)
-        for name, value in self._rules(epoch).items():
-            rules[name] = value
         rules["entry"] = fields["groups"]["entry_so_far"][-1]
-        return EpochTables(fields | {"rules": rules}, np.array(rosters.bounds))
+        return EpochTables(fields | {"rules": rules}, pools, np.array(rosters.bounds), np.array(rosters.groups, int))
 
-    def _rules(self, epoch: Epoch) -> dict[str, float]:
-        return {
-            "joint_recovery": epoch.infection.joint_recovery,
-            "male_fraction": epoch.births.male_fraction if epoch.births else 0.0,
-            "aids_stage": len(epoch.infection.stages),
-            "epoch_start": epoch.start,
-            "aged": epoch.age is not None,
-            "has_curves": has_curves(epoch),
-            "has_history": self.has_history,
-            "spread_entry": bool(epoch.age and epoch.age.entry_by_age),
-            "by_experience": any(self.by_experience),
-            "stage_alters_demand": bool((epoch.infection.activity != 1).any()),
-            "logging": self.logging,
-        }
+    def _rules(self, epoch: Epoch) -> np.ndarray:
+        rules = np.zeros(1, records.RULES)
+        rules["joint_recovery"] = epoch.infection.joint_recovery
+        rules["male_fraction"] = epoch.births.male_fraction if epoch.births else 0.0
+        rules["aids_stage"] = len(epoch.infection.stages)
+        rules["experience_stride"] = any(self.by_experience) * self.bands
+        rules["epoch_start"] = epoch.start
+        rules["aged"] = epoch.age is not None
+        rules["spread_entry"] = bool(epoch.age and epoch.age.entry_by_age)
+        rules["has_curves"], rules["has_history"] = has_curves(epoch), self.has_history
+        rules["has_caps"] = any(self.cap_bits)
+        rules["saturates"] = any(layer.saturation for layer in epoch.layers)
+        rules["logging"] = self.logging
+        return rules
 
 
 @functools.lru_cache(maxsize=4)

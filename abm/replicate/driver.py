@@ -1,7 +1,6 @@
 """Taking one replicate from its start to its end."""
 
 import logging
-import math
 import time
 from collections.abc import Callable
 
@@ -97,10 +96,9 @@ class Replicate:
 
     def _start_epoch(self, epoch: int) -> None:
         self.epoch = epoch
-        memory.set_rules(self.world, self.plan, epoch)
-        memory.empty_rosters(self.world, self.plan.epochs[epoch].bounds)
+        self.recorder.take_person_time(self.world)
+        memory.start_epoch(self.world, self.plan.epochs[epoch])
         upkeep.reseat_everyone(self.world)
-        self.world.state["due"] = math.nan
 
     def _record(self, number: int) -> None:
         w = self.world
@@ -108,15 +106,15 @@ class Replicate:
             self._empty_log()
             upkeep.seed_infection(w)
             self._empty_log()
-            w.state["due"], w.state["recording"] = math.nan, True
-        self.recorder.record(w, self.plan.scenario.run.record_every)
+            w.state["recording"] = True
+        self.recorder.record(w)
 
     def _make_room(self) -> None:
         w = self.world
         self._empty_log()
         if 2 * w.state["tallies_used"][0] >= len(w.tallies):
-            self.recorder.empty_tallies(w)
-        memory.make_room(w, self._memory_limit)
+            self.recorder.take_tallies(w)
+        memory.make_room(w, self.plan.epochs[self.epoch], self._memory_limit)
 
     def _empty_log(self) -> None:
         if self._write_log:

@@ -1,4 +1,7 @@
-"""Allocating a world, and growing it. Neither ever changes which events happen."""
+"""Allocating a world, and growing it. Neither ever changes which events happen.
+
+Arrays are generous, because memory that is never written to costs nothing.
+"""
 
 import math
 from typing import Any
@@ -8,13 +11,15 @@ import numpy as np
 from abm.engine import connected, records
 from abm.engine.acceptance import TRAITS
 from abm.engine.recording import CLASS_BITS, LOG_BATCH
-from abm.engine.rosters import PAGE
+from abm.engine.rosters import SLACK_BITS
 from abm.engine.world import World
 from abm.plan import Plan
+from abm.plan.plan import EpochTables
 from pairmix.limits import MAX_PEOPLE
 
+PERSON_WORDS = records.PERSON.itemsize // 4
+
 _CACHE_LINES = 128
-_PERSON_WORDS = records.PERSON.itemsize // 4
 _GROWTH = 1.5
 _FIRST_TALLIES = 256
 _FIRST_EXPERIENCE = 64
@@ -31,36 +36,32 @@ def zeros(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
     return np.ndarray(shape, dtype, raw, _CACHE_LINES - raw.ctypes.data % _CACHE_LINES)
 
 
-def _enlarged(values: np.ndarray, length: int) -> np.ndarray:
+def enlarged(values: np.ndarray, length: int) -> np.ndarray:
+    """A copy of `values`, with zeros added along the first axis up to `length`."""
     larger = zeros((length, *values.shape[1:]), values.dtype)
     larger[: len(values)] = values
     return larger
-
-
-def first_capacity(plan: Plan) -> tuple[int, int]:
-    """Slots for people and for pairs. Slots that are never used cost no memory, so these are generous."""
-    people = int(plan.sizes.sum())
-    people += 8 + (people // 8 if any(epoch.groups.entry.any() for epoch in plan.scenario.epochs) else 0)
-    return people, 8 + people // 2 * any(layer.lasting for layer in plan.scenario.model.layers)
 
 
 def new_world(plan: Plan) -> World:
     """An empty world, without its rules or rosters."""
     model, w = plan.scenario.model, World()
     (groups, stages), layers = model.infection.start.shape, len(model.layers)
-    bands = len(model.age.bands) - 1 if model.age else 1
-    people, pairs = first_capacity(plan)
+    lasting = sum(layer.lasting for layer in model.layers)
+    people = int(plan.sizes.sum()) * 9 // 8 + 8
+    pairs = 8 + people // 2 * bool(lasting)
     w.state = zeros(1, records.STATE)
     w.state["vacant_person"] = w.state["vacant_pair"] = records.NOBODY
-    set_people(w, zeros((people, _PERSON_WORDS + 1 + layers), np.uint32))
+    set_people(w, zeros((people, PERSON_WORDS + 1 + layers), np.uint32))
     w.histories = zeros(people * plan.has_history, records.HISTORY)
     w.birthdays = zeros(people * bool(model.age), records.BIRTHDAY)
     w.pairs, w.pairs_began = zeros(pairs, records.PAIR), zeros(pairs * plan.logging, float)
     w.children = zeros(64, records.CHILD)
-    w.census, w.infections = zeros((groups, bands, stages + 1, 2), np.int64), zeros((groups, bands), np.int64)
-    w.supply = zeros((_FIRST_EXPERIENCE if any(plan.by_experience) else 1, layers, groups, bands), records.SUPPLY)
+    w.spare_places = enlarged(plan.sizes + people // groups + 8, groups)
+    cohorts = plan.bands * (_FIRST_EXPERIENCE if any(plan.by_experience) else 1)
+    w.census = zeros((cohorts, 1 + groups * (stages + 1), 2 + sum(plan.cap_bits)), records.CENSUS)
+    w.infections, w.in_progress = zeros((groups, plan.bands), np.int64), zeros((lasting, groups, groups), np.int64)
     w.tallies, w.totals = zeros(_FIRST_TALLIES, records.TALLY), zeros(layers, records.TOTALS)
-    w.in_progress = zeros((sum(layer.lasting for layer in model.layers), groups, groups), np.int64)
     w.shares, w.pull, w.scales = zeros((3, layers, groups), float)
     linked = groups * any(layer.mixing.kind == "connected" for epoch in plan.scenario.epochs for layer in epoch.layers)
     w.flows, w.matrices = zeros((layers, linked, linked), float), zeros((connected.MATRICES, linked, linked), float)
@@ -71,43 +72,42 @@ def new_world(plan: Plan) -> World:
 
 def set_people(w: World, rows: np.ndarray) -> None:
     """`people` and `seats` are two views of the same rows, so that one cache miss fetches both."""
-    w.people = rows[:, :_PERSON_WORDS].view(records.PERSON)[:, 0]
-    w.seats = rows[:, _PERSON_WORDS:]
+    w.people = rows[:, :PERSON_WORDS].view(records.PERSON)[:, 0]
+    w.seats = rows[:, PERSON_WORDS:]
 
 
 def people_rows(w: World) -> np.ndarray:
     """The rows behind `people` and `seats`."""
     first_words = w.people[:, None].view(np.uint32)
-    return np.lib.stride_tricks.as_strided(first_words, (len(w.people), _PERSON_WORDS + w.seats.shape[1]))
+    return np.lib.stride_tricks.as_strided(first_words, (len(w.people), PERSON_WORDS + w.seats.shape[1]))
 
 
-def set_rules(w: World, plan: Plan, epoch: int) -> None:
-    """Point the world at an epoch's tables."""
-    for name, table in plan.epochs[epoch].fields.items():
+def start_epoch(w: World, tables: EpochTables) -> None:
+    """Point the world at an epoch's tables, and give it that epoch's rosters with nobody in them."""
+    for name, table in tables.fields.items():
         setattr(w, name, table)
-    w.channels = zeros(int(w.rules["timed_rosters"][0]) + len(w.layers), float)
+    w.channels = zeros(int(w.rules["timed_rosters"][0]) + len(w.layers) + 1, float)
+    w.pools = enlarged(tables.pools, len(tables.pools))
+    w.rosters = zeros(len(tables.bounds), records.ROSTER)
+    w.rosters["bound"] = tables.bounds
+    lay_out_rosters(w, tables, [])
 
 
-def empty_rosters(w: World, bounds: np.ndarray) -> None:
-    """Start an epoch's rosters, with nobody in them."""
-    w.rosters = zeros(len(bounds), records.ROSTER)
-    w.rosters["bound"] = bounds
-    w.members, w.free_pages = np.zeros((2, 0), np.uint32)
-    w.pages = np.zeros((len(bounds), 0), np.uint32)
-    w.state["pages_free"] = 0
-    _fit_pages(w)
+def roster_members(w: World) -> list[np.ndarray]:
+    """Each roster's members, in the order of their seats."""
+    return [w.members[start : start + count] for start, count in w.rosters[["start", "count"]].tolist()]
 
 
-def _fit_pages(w: World) -> None:
-    """Add pages until no roster can ever lack one: each wastes less than a page."""
-    had, free = len(w.free_pages), int(w.state["pages_free"][0])
-    needed = (w.seats.size + len(w.pairs)) // PAGE + len(w.rosters) + 1
-    w.members, w.free_pages = _enlarged(w.members, needed * PAGE), _enlarged(w.free_pages, needed)
-    w.free_pages[free : free + needed - had] = np.arange(had, needed)[::-1]
-    w.state["pages_free"] += needed - had
-    pages = zeros((len(w.rosters), max(len(w.people), len(w.pairs)) // PAGE + 1), np.uint32)
-    pages[:, : w.pages.shape[1]] = w.pages
-    w.pages = pages
+def lay_out_rosters(w: World, tables: EpochTables, members: list[np.ndarray]) -> None:
+    """Give each roster room for all who could join it before the world next grows, and put `members` back."""
+    residents = w.census["count"][:, 1:].sum(axis=(0, 2)).reshape(len(w.groups), -1).sum(axis=1)
+    rooms = np.append(residents + w.spare_places, len(w.people))[tables.roster_groups]
+    rooms[w.rules["life_rosters"][0] : w.rules["timed_rosters"][0]] = len(w.pairs)
+    rooms += (rooms >> SLACK_BITS) + 1
+    w.rosters["start"] = np.cumsum(rooms) - rooms
+    w.members = zeros(int(rooms.sum()), np.uint32)
+    for start, seated in zip(w.rosters["start"], members, strict=False):
+        w.members[start : start + len(seated)] = seated
 
 
 def fit_log(w: World) -> None:
@@ -116,23 +116,27 @@ def fit_log(w: World) -> None:
     w.log = zeros((LOG_BATCH + len(w.people) + len(w.pairs)) * logging, records.LOG_ROW)
 
 
-def make_room(w: World, limit: int) -> None:
-    """Enlarge whatever is full, within `limit` bytes. The log and the tallies must have been emptied."""
+def make_room(w: World, tables: EpochTables, limit: int) -> None:
+    """Enlarge whatever is full, within `limit` bytes. The log must have been emptied."""
     state = w.state[0]
-    if state["people_used"] == len(w.people) or state["pairs_used"] == len(w.pairs):
-        _require_room(w, limit, max(len(w.people), len(w.pairs)) * _GROWTH <= MAX_PEOPLE * 1.05)
+    if state["people_used"] == len(w.people) or state["pairs_used"] == len(w.pairs) or not w.spare_places.all():
+        _require_room(w, limit, max(state["people_used"], state["pairs_used"]) <= MAX_PEOPLE)
         _grow_slots(w)
+        lay_out_rosters(w, tables, roster_members(w))
     if state["children_born"] - state["children_arrived"] == len(w.children):
         _require_room(w, limit, True)
         # The queue is circular, so each child's place in one of twice the length is in one copy or the other.
         w.children = np.tile(w.children, 2)
-    if w.rules["by_experience"][0] and w.people["experience"][: state["people_used"]].max() + 1 >= len(w.supply):
-        _require_room(w, limit, 2 * len(w.supply) * w.infections.size <= 1 << CLASS_BITS)
-        w.supply = _enlarged(w.supply, 2 * len(w.supply))
+    stride = w.rules["experience_stride"][0]
+    if stride and w.census["count"][-stride:, 1:].any():
+        _require_room(w, limit, 2 * len(w.census) * len(w.groups) <= 1 << CLASS_BITS)
+        w.census = enlarged(w.census, 2 * len(w.census))
 
 
 def _require_room(w: World, limit: int, numbers_fit: bool) -> None:
-    in_use = sum(getattr(w, name).nbytes for name in World.fields)
+    """While an array grows, the old and the new are both held."""
+    seats = w.rosters["count"].sum() * w.members.itemsize
+    in_use = seats + sum(getattr(w, name).nbytes for name in World.fields if name not in ("members", "log"))
     if not numbers_fit or in_use * (1 + _GROWTH) > limit:
         raise OutOfRoomError
 
@@ -140,11 +144,11 @@ def _require_room(w: World, limit: int, numbers_fit: bool) -> None:
 def _grow_slots(w: World) -> None:
     if w.state["people_used"][0] == len(w.people):
         length = int(len(w.people) * _GROWTH)
-        set_people(w, _enlarged(people_rows(w), length))
-        w.histories = _enlarged(w.histories, length * bool(len(w.histories)))
-        w.birthdays = _enlarged(w.birthdays, length * bool(len(w.birthdays)))
+        set_people(w, enlarged(people_rows(w), length))
+        w.histories = enlarged(w.histories, length * bool(len(w.histories)))
+        w.birthdays = enlarged(w.birthdays, length * bool(len(w.birthdays)))
     if w.state["pairs_used"][0] == len(w.pairs):
-        length = int(len(w.pairs) * _GROWTH)
-        w.pairs, w.pairs_began = _enlarged(w.pairs, length), _enlarged(w.pairs_began, length * bool(len(w.pairs_began)))
-    _fit_pages(w)
+        length = min(int(len(w.pairs) * _GROWTH), MAX_PEOPLE + 1)
+        w.pairs, w.pairs_began = enlarged(w.pairs, length), enlarged(w.pairs_began, length * bool(len(w.pairs_began)))
+    w.spare_places[:] = np.maximum(w.spare_places, len(w.people) // len(w.groups) + 8)
     fit_log(w)

@@ -13,16 +13,17 @@ Outcome: TypeAlias = dict[str, np.ndarray]
 
 CELL = np.dtype([("when", np.int64), ("key", np.int64), ("value", np.float64)])
 _SPARSE = ("formed", "available", "in_progress")
-_DENSE = ("census", "infections", "totals")
-_ROUNDING = 1e-9
+
+# Person-time under this share of the time since 0 is what rounding left of zero.
+_ROUNDING = 1e-10
 
 
 class Recorder:
-    """The records so far. Tables over pairs of classes are kept as their cells that are not 0."""
+    """The records so far. Tables over classes are kept as their cells that are not 0."""
 
     def __init__(self, w: World) -> None:
         self.parts: dict[str, list[np.ndarray]] = {name: [np.zeros(0, CELL)] for name in _SPARSE}
-        self.parts |= {name: [getattr(w, name)[None][:0].copy()] for name in _DENSE}
+        self.parts |= {name: [values[:0]] for name, values in _snapshot(w).items()}
         self.records = 0
 
     def restore(self, outcome: Outcome) -> None:
@@ -35,33 +36,48 @@ class Recorder:
         self.parts = {name: [np.concatenate(parts)] for name, parts in self.parts.items()}
         return {name: parts[0] for name, parts in self.parts.items()}
 
-    def record(self, w: World, window_length: float) -> None:
-        """Note the state now, and close the window that ends here."""
-        at_end = w.supply["level"] * w.state["now"][0]
-        if self.records:
-            self.empty_tallies(w)
-            person_time = (at_end - w.supply["moment"]).ravel()
-            cells = np.flatnonzero(person_time > _ROUNDING * window_length)
-            self._add("available", self.records - 1, cells, person_time[cells])
-        w.supply["moment"] = at_end
-        cells = np.flatnonzero(w.in_progress)
-        self._add("in_progress", self.records, cells, w.in_progress.ravel()[cells])
-        for name in _DENSE:
-            self.parts[name].append(getattr(w, name)[None].copy())
+    def record(self, w: World) -> None:
+        """Close the window that ends now, and note the state."""
+        self.take_tallies(w)
+        self.take_person_time(w)
+        self._add("in_progress", self.records, w.in_progress.ravel())
+        for name, values in _snapshot(w).items():
+            self.parts[name].append(values)
         w.totals.view(np.uint8)[:] = 0
         self.records += 1
 
-    def empty_tallies(self, w: World) -> None:
+    def take_person_time(self, w: World) -> None:
+        """Take over the time available so far, by cohort, group and layer, while this epoch's weights hold."""
+        now, census = w.state["now"][0], w.census[:, 1:]
+        at_end = census["count"] * now
+        if self.records:
+            person_time = at_end - census["moment"]
+            person_time *= person_time > _ROUNDING * now
+            groups, layers = len(w.groups), len(w.layers)
+            by_group = person_time.reshape(len(census), groups, -1)
+            weights = w.offers["availability"][1:].reshape(groups, by_group.shape[2], layers)
+            self._add("available", self.records - 1, np.einsum("cgk,gkl->cgl", by_group, weights).ravel())
+        census["moment"] = at_end
+
+    def take_tallies(self, w: World) -> None:
         """Take over the window's new partnerships so far, and enlarge the table if it was full."""
-        used = np.flatnonzero(w.tallies["count"])
-        self._add("formed", self.records - 1, w.tallies["key"][used], w.tallies["count"][used])
-        if 2 * len(used) >= len(w.tallies):
+        self._add("formed", self.records - 1, w.tallies["count"], w.tallies["key"])
+        if 2 * w.state["tallies_used"][0] >= len(w.tallies):
             w.tallies = zeros(8 * len(w.tallies), records.TALLY)
         else:
             w.tallies["count"] = 0
         w.state["tallies_used"] = 0
 
-    def _add(self, name: str, when: int, keys: np.ndarray, values: np.ndarray) -> None:
-        cells = np.empty(len(keys), CELL)
-        cells["when"], cells["key"], cells["value"] = when, keys, values
+    def _add(self, name: str, when: int, values: np.ndarray, keys: np.ndarray | None = None) -> None:
+        used = np.flatnonzero(values)
+        cells = np.empty(len(used), CELL)
+        cells["when"], cells["key"], cells["value"] = when, used if keys is None else keys[used], values[used]
         self.parts[name].append(cells)
+
+
+def _snapshot(w: World) -> Outcome:
+    """Each with a first axis of length 1. The census is by band, group, stage and status."""
+    groups, bands = w.infections.shape
+    counts = w.census["count"][:, 1:]
+    census = counts.reshape(len(counts) // bands, bands, groups, -1, counts.shape[2]).sum(axis=0, dtype=np.int32)
+    return {"census": census[None], "infections": w.infections[None].copy(), "totals": w.totals[None].copy()}

@@ -1,0 +1,81 @@
+"""Each kind of person's demand in each layer, with its roster and pool."""
+
+import numpy as np
+
+from abm.engine import records
+from abm.plan.bins import Rosters
+from abm.plan.life import age_span, by_kind, with_aids_stage
+from pairmix.arrays import Floats
+from pairmix.limits import require_at_most
+from pairmix.model import Epoch, Layer
+from pairmix.scenario import Scenario
+
+_MOST_CAPPED_LAYERS = 7  # a status is one byte
+
+
+def cap_of(layer: Layer) -> int:
+    """`max_partners` where it can be reached, and otherwise 0."""
+    return (layer.max_partners or 0) if layer.is_concurrent else 0
+
+
+def cap_bits(scenario: Scenario) -> list[int]:
+    """For each layer, the bit that its cap adds to a status; 0 for a layer that never has one."""
+    capped = np.any([[cap_of(layer) for layer in epoch.layers] for epoch in scenario.epochs], axis=0)
+    require_at_most(capped.sum(), _MOST_CAPPED_LAYERS, "layers with `max_partners`", "Remove the cap from some.")
+    return (capped * 2 ** np.cumsum(capped) // 2).tolist()
+
+
+def offer_tables(
+    epoch: Epoch, tables: dict[str, np.ndarray], bits: list[int], rosters: Rosters
+) -> tuple[np.ndarray, np.ndarray]:
+    """The offers and the empty pools. Also writes into `tables` which pools each layer and group has."""
+    groups, stages = epoch.infection.start.shape
+    offers = np.zeros((groups, stages + 1, 2 + sum(bits), len(epoch.layers)), records.OFFER)
+    offers["group"] = np.arange(groups)[:, None, None, None]
+    pools: list[tuple[int, int]] = []
+    for index, layer in enumerate(epoch.layers):
+        own, rules = offers[..., index], tables["layers"][index]
+        rules["max_partners"], rules["cap_bit"] = cap_of(layer), bits[index]
+        own["availability"] = _availability(layer, epoch, bits[index], offers.shape[2])
+        own["demand"] = own["availability"] * layer.activity[:, None, None]
+        _open_pools(rules, own, layer, epoch, rosters, pools)
+        tables["seekers"]["pool"][index] = own["pool"][:, 0, 0]
+    offers = by_kind(offers)
+    offers["roster"][records.VACANT] = records.NOBODY
+    _number_terms(offers)
+    table = np.zeros(len(pools), records.POOL)
+    table["first"], table["end"] = np.reshape(pools, (-1, 2)).T
+    return offers, table
+
+
+def _availability(layer: Layer, epoch: Epoch, cap_bit: int, statuses: int) -> Floats:
+    """By group, stage and status: the share of its activity that a person seeks."""
+    uncapped = (np.arange(statuses - 1) & cap_bit) == 0
+    by_status = np.column_stack([np.ones(len(layer.activity)), np.outer(layer.while_paired, uncapped)])
+    return with_aids_stage(epoch.infection.activity)[:, :, None] * by_status[:, None, :]
+
+
+def _open_pools(
+    rules: np.void, offers: np.ndarray, layer: Layer, epoch: Epoch, rosters: Rosters, pools: list[tuple[int, int]]
+) -> None:
+    bound = offers["demand"] * layer.activity_by_age.peak(*age_span(epoch))[:, None, None]
+    men = np.zeros(len(bound), bool) if layer.one_sex else np.asarray(epoch.groups.male)
+    by_group = rules["mixing"] >= records.PREFERRED
+    for edge, side in (("first", np.flatnonzero(men)), ("middle", np.flatnonzero(~men))):
+        rules[edge] = len(pools)
+        for groups in side[:, None] if by_group else [side] * (len(side) > 0):
+            first = len(rosters)
+            offers["roster"][groups] = rosters.open_for(bound[groups], groups[0] if by_group else records.NOBODY)
+            offers["pool"][groups] = len(pools)
+            pools.append((first, len(rosters)))
+    rules["end"] = len(pools)
+    seeking = bound > 0
+    at_bound = np.allclose(bound[seeking], np.array(rosters.bounds)[offers["roster"][seeking]], rtol=1e-13, atol=0)
+    rules["even"] = at_bound and layer.activity_by_age.is_flat
+
+
+def _number_terms(offers: np.ndarray) -> None:
+    """Give equal offers one number, so that one comparison shows that a change leaves a layer alone."""
+    traits = np.stack([offers[name] for name in ("roster", "group", "demand", "availability")], axis=-1)
+    traits[offers["roster"] == records.NOBODY] = records.NOBODY
+    offers["terms"] = np.unique(traits.reshape(-1, 4), axis=0, return_inverse=True)[1].reshape(offers.shape)
