@@ -17,6 +17,8 @@ _MARKS = {
 }
 _WESTERN = "cp1252"
 _OTHER_CODE_PAGES = ["cp1251", "cp932", "gbk", "cp949", "cp950", "cp1250", "cp1253", "cp1255", "cp1256", "mac_roman"]
+# What Chinese turns into when it is misread as Korean or Japanese: hanja, lone jamo, half-width kana.
+_SELDOM_WRITTEN = {"cp949": "[\u3131-\u318e\u4e00-\u9fff\uf900-\ufaff]", "cp932": "[\uff61-\uff9f]"}
 _SAVE_AGAIN = "save the file as UTF-8 (for a table, --encoding also settles it)"
 
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
@@ -93,8 +95,8 @@ def _code_page(data: bytes, path: Path) -> str:
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", data[:1_000_000]))
-    possible = [page for page in [*_OTHER_CODE_PAGES, _WESTERN] if _decodes(data, page)]
-    best = from_bytes(words, cp_isolation=possible).best()
+    possible = [page for page in [*_OTHER_CODE_PAGES, _WESTERN] if _is_likely(data, page)]
+    best = from_bytes(words, cp_isolation=possible).best() if possible else None
     if best is None:
         raise InputError(f"{path} is not UTF-8, and its encoding cannot be told. To mend that, {_SAVE_AGAIN}.")
     return best.encoding
@@ -108,9 +110,9 @@ def _looks_western(data: bytes) -> bool:
     )
 
 
-def _decodes(data: bytes, encoding: str) -> bool:
+def _is_likely(data: bytes, encoding: str) -> bool:
     try:
-        data.decode(encoding)
+        text = data.decode(encoding)
     except UnicodeError:
         return False
-    return True
+    return encoding not in _SELDOM_WRITTEN or not re.search(_SELDOM_WRITTEN[encoding], text)

@@ -22,6 +22,7 @@ _COUNT = re.compile(
     r"|value|total|cases|(un)?weighted|weights?"
 )
 _IDENTIFIER = re.compile(r"|x|rownames|row names|index|unnamed 0|(.* )?id")
+_FEW_ROWS = 10  # among so few, a couple's classes may well never come again
 _GIVE_COLUMNS = "Name them with --columns MALE,FEMALE[,COUNT]"
 
 
@@ -60,10 +61,14 @@ def read_records(grid: Grid, wanted: Sequence[str]) -> Records:
     found = [len(keys & set(map(key, row))) for row in grid.cells[: headers.MOST_TITLES]]
     if max(found):
         return _records(grid, headers.first_unless_title(grid, np.flatnonzero(np.equal(found, max(found))).tolist()))
-    start = (headers.full_rows(grid) or [0])[0]
-    later = [row for row in headers.full_rows(grid) if row == start + 1 and _is_header(grid, row)]
-    start = headers.first_unless_title(grid, [start, *later])
-    return _records(grid, start, header=_is_header(grid, start))
+    rows = headers.full_rows(grid)[:2] or [0]
+    candidates = [row for row in rows if _is_header(grid, row)]
+    if not candidates or (candidates[0] != rows[0] and _recurs(grid, rows[0])):
+        return _records(grid, rows[0], header=False)
+    start = headers.first_unless_title(grid, candidates)
+    if start != candidates[-1] and len(grid) > _FEW_ROWS:
+        raise grid.error(f"this line and the next both look like column names. {_GIVE_COLUMNS}.", start)
+    return _records(grid, start)
 
 
 def _records(grid: Grid, start: int, *, header: bool = True) -> Records:
@@ -75,11 +80,14 @@ def _records(grid: Grid, start: int, *, header: bool = True) -> Records:
 
 
 def _is_header(grid: Grid, row: int) -> bool:
-    """Whether the row has no numbers, and nothing that comes again in the rows below as a value."""
-    below = grid.take(slice(row + 1, row + 10_000))
-    values = below.cells[(below.cells != grid.cells[row]).any(axis=1)]
-    recurs = set(grid.cells[row, grid.filled[row]]) & set(values.ravel())
-    return not grid.numeric[row].any() and not recurs
+    return not grid.numeric[row].any() and not _recurs(grid, row)
+
+
+def _recurs(grid: Grid, row: int) -> bool:
+    """Whether a word of this row comes again below it, as a class would and a column's name would not."""
+    below = grid.cells[row + 1 : row + 10_000]
+    values = below[(below != grid.cells[row]).any(axis=1)]
+    return not set(grid.cells[row, grid.wordy[row]]).isdisjoint(values.ravel())
 
 
 def choose_columns(grid: Grid, options: Options) -> tuple[Records, list[int]] | None:
@@ -90,7 +98,7 @@ def choose_columns(grid: Grid, options: Options) -> tuple[Records, list[int]] | 
         if len(set(chosen)) < len(chosen):
             raise InputError(f"--columns is '{','.join(options.columns)}', which has a column twice. Name each once.")
         return records, chosen
-    rows = [row for row in headers.full_rows(grid) if _named_pairs(grid.cells[row]) and _is_header(grid, row)]
+    rows = [row for row in headers.possible_headers(grid) if _named_pairs(grid.cells[row]) and _is_header(grid, row)]
     if rows:
         records = _records(grid, headers.first_unless_title(grid, rows))
         return records, _with_count(records, _only_pair(records), options)
@@ -121,7 +129,8 @@ def _unnamed_list(grid: Grid, options: Options) -> tuple[Records, list[int]] | N
     """A list whose names do not say who is who, if it has just two columns of classes."""
     has_classes = grid.take(slice(len(grid) // 2, None)).take(slice(1000)).word_columns().sum() >= 2
     has_count = any(_is_count(name) for row in headers.full_rows(grid)[:2] for name in grid.cells[row, 2:])
-    if not has_classes and not (has_count and len(grid.places) > 2 and not grid.wordy[-1, 0]):
+    names_each_row = grid.wordy[-1, 0] and len(set(grid.cells[:, 0])) == len(grid)
+    if not has_classes and (names_each_row or not has_count):
         return None
     records = read_records(grid, [])
     others = [place for place in _unexplained(records, [], options) if not _is_count(records.names[place])]

@@ -14,6 +14,7 @@ _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 500_000
 _DECLARED = re.compile(r'\A"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 _RULE = re.compile(r"^[ |:+]*[-=]{3,}[-= |:+]*$", re.MULTILINE)
+_COMMA_IN_PLACE = re.compile(r"-?[\d.]+,\d+|\d{1,3}(,\d{3})+(\.\d+)?|[^\W\d]+,")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 
@@ -27,21 +28,24 @@ def split(text: str, name: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
     return separator, _rows(text, separator, name)
 
 
-def _separator(lines: list[str]) -> str:
-    # The last lines count most, since any number of titles may come first.
-    lines = lines[len(lines) // 3 :] if len(lines) > 4 else lines
+def _separator(sample: list[str]) -> str:
+    lines = sample[len(sample) // 3 :]  # titles come first, and need not be split as the rest are
     present = [mark for mark in _SEPARATORS if 2 * sum(len(_cells(line, mark)) > 1 for line in lines) >= len(lines)]
     if not present:
         return SPACES
     best = max(present, key=lambda mark: round(_regularity(lines, mark), 1))
     by_spaces = _regularity(lines, SPACES)
-    tabs_only_align = best == "\t" and by_spaces == 1 > _regularity(lines, best)
-    commas_are_in_numbers = best == "," and by_spaces > 0.5 and all(map(_has_only_numbers_commas, lines))
-    return SPACES if tabs_only_align or commas_are_in_numbers else best
+    is_incidental = best == "\t" or any(len(_cells(line, best)) == 1 for line in lines)  # aligning, or in a label
+    spaces_fit_better = is_incidental and by_spaces == 1 > _regularity(lines, best)
+    commas_are_in_numbers = (
+        best == "," and by_spaces > 0.5 and ", " not in lines[-1] and all(map(_has_only_numbers_commas, sample))
+    )
+    return SPACES if spaces_fit_better or commas_are_in_numbers else best
 
 
 def _has_only_numbers_commas(line: str) -> bool:
-    return all(re.fullmatch(r"-?[\d.]+,\d+|\d{1,3}(,\d{3})+(\.\d+)?", word) for word in line.split() if "," in word)
+    """Whether each comma is within a number, or follows a word as in a title."""
+    return all(_COMMA_IN_PLACE.fullmatch(word) for word in line.split() if "," in word)
 
 
 def _regularity(lines: list[str], separator: str) -> float:

@@ -37,7 +37,10 @@ def read_source(source: Any, options: Options, *, one_sex: bool = False) -> Read
         source = _as_frame(source)
         if not options.columns and not options.labels and (matrix := _plain_matrix(source)) is not None:
             return _from_matrix(matrix, "the table", [], options)
-    grid = headers.tidy(read_grid(source, options))
+    grid = read_grid(source, options)
+    if not is_path(source) and isinstance(source.columns, pd.RangeIndex) and source.columns.name is None:
+        grid = grid.take(slice(1, None))  # the columns have no names, only pandas' numbers
+    grid = headers.tidy(grid)
     is_matrix = options.labels or (not options.columns and headers.matching_header(labels_first(grid)) is not None)
     if not is_matrix and (found := choose_columns(grid, options)):
         return _from_list(grid, *found, options, one_sex)

@@ -54,6 +54,13 @@ def full_rows(grid: Grid) -> list[int]:
     return np.flatnonzero(full & (top.reach == width) if grid.separator == SPACES else full).tolist()
 
 
+def possible_headers(grid: Grid) -> list[int]:
+    """The first full rows, then a shorter one just above them, which stray separators below it would make."""
+    rows = full_rows(grid)[:3]
+    above = [row - 1 for row in rows[:1] if row and grid.lines[row - 1] + 1 == grid.lines[row]]
+    return rows + [row for row in above if grid.separator != SPACES and grid.wordy[row].sum() > 1]
+
+
 def first_unless_title(grid: Grid, rows: list[int]) -> int:
     """The first of these would-be headers that no blank line parts from what follows."""
     return next((row for row in rows if row + 1 == len(grid) or grid.lines[row + 1] == grid.lines[row] + 1), rows[0])
@@ -61,7 +68,7 @@ def first_unless_title(grid: Grid, rows: list[int]) -> int:
 
 def matching_header(grid: Grid) -> int | None:
     """The row that names the classes of the first column again, as a labelled matrix's header does."""
-    return next((row for row in full_rows(grid)[:3] if _names_the_rows(grid.take(slice(row, None)))), None)
+    return next((row for row in possible_headers(grid) if _names_the_rows(grid.take(slice(row, None)))), None)
 
 
 def _names_the_rows(grid: Grid) -> bool:

@@ -38,6 +38,11 @@ def numbered(count: int) -> list[str]:
     return [str(position + 1) for position in range(count)]
 
 
+def is_numbering(labels: list[str]) -> bool:
+    """Whether the labels only count up, from 0 or 1."""
+    return labels in (numbered(len(labels)), ["0", *numbered(len(labels) - 1)])
+
+
 def spellings(*sides: Sequence[str] | np.ndarray, keep_apart: bool) -> dict[str, str]:
     """Each label's class, named by its commonest spelling on any side.
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pairmix.arrays import Bools, Floats
 from pairmix.tables import headers
 from pairmix.tables.grid import SPACES, Grid, some
-from pairmix.tables.labels import is_total, key, numbered, spellings
+from pairmix.tables.labels import is_numbering, is_total, key, numbered, spellings
 from pairmix.tables.matrix_labels import guess_labels
 from pairmix.tables.numbers import read_numbers
 from pairmix.tables.sources import require_few_classes
@@ -55,7 +55,7 @@ def _start(grid: Grid, labels: str | None, counts: bool) -> tuple[int, str]:
     start, *later = headers.full_rows(grid) or [0]
     for row in later:  # a title with as many parts as the header
         names = grid.cells[row, 1:][grid.filled[row, 1:]]
-        is_header = grid.wordy[row, 1:].sum() == len(set(names)) == len(names) or not grid.cells[row, 0]
+        is_header = grid.wordy[row, 1:].sum() == len(set(names)) == len(names)
         if grid.numeric[start, 1:].all() or not is_header or names[0][0] in "([":
             break
         start = row
@@ -129,10 +129,12 @@ def _labelled(grid: Grid, values: Floats, rows: list[str], columns: list[str]) -
     height, width = values.shape
     if columns in ([f"V{label}" for label in numbered(width)], [f"X{label}" for label in numbered(width)]):
         columns = []  # R's names for columns that have none
-    if rows in (numbered(height), ["0", *numbered(height - 1)]) and not any(name[0].isdigit() for name in columns):
-        rows = []
+    only_counts_rows = grid.cells[0, 0] in ("", "rownames") and is_numbering(rows)
+    if only_counts_rows and (not columns or (height == width and not any(name[0].isdigit() for name in columns))):
+        rows = []  # R's and pandas' names for rows that have none
     labelled = bool(rows or columns)
-    if height == width:
+    if height == width and bool(rows) != bool(columns):
+        grid.notes.append("Only one side has names, so the other is taken to be the same classes in the same order.")
         rows, columns = rows or columns, columns or rows
     spelt = spellings(rows, columns, keep_apart=True)
     rows, columns = [spelt[name] for name in rows], [spelt[name] for name in columns]

@@ -56,11 +56,11 @@ def _beside_numbers(grid: Grid, words_down: bool) -> str:
         return "both"
     if words_down and not grid.cells[0, 0]:
         return "both"
-    if words_down and not _counts_up(across) and (height == width - 1 or not _is_regular(across)):
+    if words_down and height == width - 1 and not _counts_up(across):
         return "rows"
-    if not words_down and not _is_regular(across):
+    if not words_down and not _may_be_labels(across):
         return "none"
-    raise grid.error(f"{some(across)} may be labels or counts. {_SAY_WHERE}", 0)
+    raise grid.error(f"{some(across)} may be labels, or counts after the cell '{grid.cells[0, 0]}'. {_SAY_WHERE}", 0)
 
 
 def _among_numbers(grid: Grid) -> str:
@@ -79,10 +79,16 @@ def _steps(cells: np.ndarray) -> np.ndarray:
     return np.diff([number(cell) for cell in cells if cell and not is_total(cell)])
 
 
-def _is_regular(cells: np.ndarray) -> bool:
-    """Whether these numbers only rise or only fall, as labels would."""
+def _may_be_labels(cells: np.ndarray) -> bool:
+    """Whether these numbers only rise or only fall."""
     steps = _steps(cells)
-    return bool((steps > 0).all() or (steps < 0).all())
+    return bool(((steps >= 1).all() or (steps <= -1).all()) and len(steps))
+
+
+def _is_regular(cells: np.ndarray) -> bool:
+    """Whether these numbers rise or fall too evenly, or for too long, to be counts."""
+    steps = np.abs(_steps(cells))
+    return _may_be_labels(cells) and (len(steps) > 5 or (len(set(steps)) == 1 and (len(steps) > 1 or steps[0] == 1)))
 
 
 def _counts_up(cells: np.ndarray) -> bool:

@@ -142,8 +142,7 @@ def _described(table: MixingTable, reading: Reading) -> MixingTable:
     if table.total == 0:
         raise InputError(f"{reading.name} holds no partnerships: every count is 0. Check the file and its columns.")
     if table.row_name == "row":
-        row_name, column_name = ("class", "partner's class") if table.one_sex else ("men", "women")
-        table = replace(table, row_name=row_name, column_name=column_name)
+        table = table.with_usual_names()
     if reading.labelled:
         table = replace(
             table, row_positions=bands.positions(table.rows), column_positions=bands.positions(table.columns)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pairmix.arrays import Floats
+from pairmix.arrays import Floats, ratio
 from pairmix.errors import suggest
 from pairmix.limits import require_memory
 from pairmix.recording import correlation
@@ -25,7 +25,8 @@ def tally(records: Records, chosen: list[int], options: Options, *, one_sex: boo
     """Sum the rows by the `chosen` man's and woman's columns, weighted by the third if there is one."""
     window = options.window or ("start" if set(records.names) >= _RECORDED else None)
     by_window = [records.find(window)] if window else []
-    body = _usable_rows(selected(records, options), chosen, by_window, options.missing)
+    body = _without_totals(selected(records, options), chosen, by_window)
+    body = _complete_rows(body, chosen, by_window, options.missing)
     has_counts = len(chosen) == 3
     weights = read_numbers(body.take(columns=chosen[2:]), counts=True)[:, 0] if has_counts else np.ones(len(body))
     pair = body.take(columns=chosen[:2])
@@ -58,14 +59,28 @@ def selected(records: Records, options: Options) -> Grid:
     return body
 
 
-def _usable_rows(body: Grid, chosen: list[int], by_window: list[int], missing: tuple[str, ...]) -> Grid:
-    """The rows that are not totals and lack no value."""
+def _without_totals(body: Grid, chosen: list[int], by_window: list[int]) -> Grid:
+    """The rows that are not totals. Totals must add up, or else they may be a class that is named like one."""
     says_total = each(is_total, body.cells[:, [*chosen[:2], *by_window]], bool)
     totals = says_total[:, ~says_total.all(axis=0)].sum(axis=1) > 0
-    totals[-1:] |= [len(body) > 1 and key(label).startswith("total") for label in body.cells[-1:, 0]]
-    if totals.any():
-        body.notes.append(f"Left out the totals on line {some(body.lines[totals])}.")
-        body = body.take(~totals)
+    totals[-1] |= len(body) > 1 and key(body.cells[-1, 0]).startswith("total")
+    if not totals.any():
+        return body
+    left_out = f"Left out line {some(body.lines[totals])} as totals"
+    body.notes.append(f"{left_out}.")
+    if len(chosen) == 3:
+        counts = np.nan_to_num(read_numbers(body.take(columns=chosen[2:]))[:, 0])
+        times_over = float(ratio(counts[totals].sum(), counts[~totals].sum()))  # 3 with both margins and their total
+        adds_up = times_over > 0.5 and abs(times_over - round(times_over)) < 0.005
+    else:
+        adds_up = not totals[:-1].any()
+    if not adds_up:
+        body.warn(f"{left_out}, but they are not the sums of the rest. If they are a class, rename it.")
+    return body.take(~totals)
+
+
+def _complete_rows(body: Grid, chosen: list[int], by_window: list[int], missing: tuple[str, ...]) -> Grid:
+    """The rows that lack no value. "NA" is a missing value among numbers, and a class among words."""
     used = body.take(columns=chosen + by_window)
     codes = BLANKS | {key(code) for code in missing}
     lacking = each(lambda text: key(text) in codes, used.cells, bool)

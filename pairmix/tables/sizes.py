@@ -12,7 +12,7 @@ from pairmix.errors import InputError
 from pairmix.tables import bands, headers
 from pairmix.tables.columns import is_of_women, read_records
 from pairmix.tables.grid import Grid, some, warn
-from pairmix.tables.labels import is_total, key, number_label, numbered
+from pairmix.tables.labels import is_numbering, is_total, key, number_label
 from pairmix.tables.numbers import number, read_numbers
 from pairmix.tables.options import Options
 from pairmix.tables.sources import is_path, read_grid
@@ -35,7 +35,7 @@ class Sizes:
                 return np.array([by_name[key(name)] for name in classes])
             if (ends := bands.limits(classes)) is not None and self._is_finer(classes):
                 return self._summed(people, ends)
-            if not self.are_numbered() or len(people) != len(classes):
+            if not is_numbering(self.labels) or len(people) != len(classes):
                 lacking = [name for name in classes if key(name) not in by_name]
                 raise InputError(f"{self.name} has no size for {some(lacking)}. Its groups are {some(self.labels)}.")
         if len(people) != len(classes):
@@ -44,11 +44,6 @@ class Sizes:
                 "into its bands, give their lower edges, as in --bins 0:75:5."
             )
         return people
-
-    def are_numbered(self) -> bool:
-        """Whether the labels only count the groups, from 0 or 1."""
-        count = len(self.people)
-        return self.labels in (numbered(count), ["0", *numbered(count - 1)])
 
     def _is_finer(self, classes: Sequence[str]) -> bool:
         return self.labels is not None and len(self.labels) > len(classes) and bands.limits(self.labels) is not None
@@ -103,6 +98,8 @@ def _body(grid: Grid) -> tuple[Grid, tuple[str, ...]]:
     if len(grid) <= 2 and len(grid.places) > 1 and grid.numeric[-1].all() and not _is_short_list(grid):
         lines = np.full(len(grid.places), grid.lines[-1])
         return Grid(grid.name, grid.cells.T, lines, np.arange(len(grid)) + 1, lines, grid.separator, grid.decimal), ()
+    if grid.numeric[-1, 0] and (grid.reach[grid.numeric[:, 0]] == 1).all():
+        return headers.skip(grid, np.arange(len(grid)) < grid.numeric[:, 0].argmax()).take(columns=[0]), ()
     records = read_records(grid, [])
     body, names = records.body, records.names
     if len(names) == 3 and body.word_columns()[1]:  # after R's row names

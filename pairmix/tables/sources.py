@@ -100,9 +100,7 @@ def _sheet(book: Any, path: Path, wanted: str | None) -> Any:
         return book[wanted]
     used = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible" and _has_table(sheet)]
     if len(used) > 1:
-        warn(
-            f"{path} has {len(used)} sheets of tables, and the first, '{used[0].title}', was read. --sheet picks another."
-        )
+        warn(f"{path} has tables on {len(used)} sheets, and '{used[0].title}' was read. --sheet picks another.")
     return (used or book.worksheets)[0]
 
 

@@ -1,6 +1,6 @@
 """A table of partnerships, ready to be fitted."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -66,6 +66,11 @@ class MixingTable:
             index=pd.Index(self.rows, name=self.row_name),
             columns=pd.Index(self.columns, name=self.column_name),
         )
+
+    def with_usual_names(self) -> "MixingTable":
+        """The table with its axes named men and women, or for one sex class and partner's class."""
+        row_name, column_name = ("class", "partner's class") if self.one_sex else ("men", "women")
+        return replace(self, row_name=row_name, column_name=column_name)
 
     def _check(self) -> None:
         shape = (len(self.windows), len(self.rows), len(self.columns))
