@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize, SymLogNorm
+from matplotlib.colors import Normalize, PowerNorm, SymLogNorm
 from matplotlib.image import AxesImage
 from matplotlib.ticker import StrMethodFormatter
 
@@ -17,7 +17,6 @@ from pairmix.arrays import Floats
 SIZE = (5.4, 4.6)
 _MOST_TICKS = 20
 _MOST_WRITTEN = 8  # classes a side whose values still fit in their cells
-_LONGEST_LABEL = 28
 _CHARACTERS_ACROSS = 44
 _WIDEST_LINEAR = 10.0
 _FAINTEST = 1e-6  # rounding error must not be drawn as structure
@@ -62,9 +61,10 @@ def heatmap(
 
 def _norm(values: Floats, diverging: bool) -> Normalize:
     reach = max(float(np.abs(values).max(initial=0)), _FAINTEST)
+    # A few cells far above the rest would bleach them on a linear scale.
     if not diverging:
-        return Normalize(values.min(initial=0), max(values.max(initial=0), _FAINTEST))
-    # A few rare classes can have a phi in the hundreds, which would bleach all the rest.
+        is_skewed = len(values) > _MOST_WRITTEN**2 and reach > _WIDEST_LINEAR * np.abs(values).mean()
+        return PowerNorm(0.5 if is_skewed else 1, values.min(initial=0), max(values.max(initial=0), _FAINTEST))
     return SymLogNorm(1, vmin=-reach, vmax=reach) if reach > _WIDEST_LINEAR else Normalize(-reach, reach)
 
 
@@ -81,9 +81,7 @@ def _label_classes(ax: Axes, matrix: pd.DataFrame) -> None:
 def _ticks(labels: pd.Index) -> tuple[range, list[str]]:
     step = max(1, math.ceil(len(labels) / _MOST_TICKS))
     places = range(0, len(labels), step if step <= 2 else 5 * math.ceil(step / 5))
-    names = [str(labels[place]) for place in places]
-    short = [name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…" for name in names]
-    return places, [style.literal(name) for name in short]
+    return places, [style.literal(style.shortened(labels[place])) for place in places]
 
 
 def _add_scale(ax: Axes, image: AxesImage, name: str) -> None:

@@ -22,6 +22,7 @@ TITLE_POINTS = 11
 LABEL_POINTS = 10
 SMALL_POINTS = 8.5
 _DOTS_PER_INCH = 160
+_LONGEST_LABEL = 28
 
 
 def colour(index: int) -> str:
@@ -32,6 +33,12 @@ def colour(index: int) -> str:
 def literal(label: object) -> str:
     """A user's label, escaped so that matplotlib does not read dollar signs as mathematics."""
     return str(label).replace("$", r"\$")
+
+
+def shortened(label: object) -> str:
+    """A label with its middle cut out, if it would crowd the figure."""
+    text, half = str(label), _LONGEST_LABEL // 2
+    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = SIZE) -> Axes:
