@@ -1,0 +1,77 @@
+"""Read a log of partnerships: a run's own, or one from elsewhere."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from compare.networks import spells
+from compare.networks.network import Network
+from pairmix.errors import InputError
+from pairmix.tables.partnerships import read_log_columns
+
+
+def read_partnerships(
+    source: Any,
+    *,
+    columns: Mapping[str, str] | Sequence[str] | str | None = None,
+    start: float | None = None,
+    end: float | None = None,
+    people: int | Mapping[str, int] | None = None,
+    separate_ids: bool = False,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+) -> Network:
+    """The network in a run's log, or in a file or frame with a row for each partnership.
+
+    Args:
+        source: A run's `EventLog`, a path (text, xlsx or Parquet) or a frame.
+        columns: The names of the `first` and `second` partners' ids, the `start` and the `end`, in that
+            order or as a mapping. A mapping may add `layer`, `first_group`, `second_group` and `reason`.
+            An end that is empty or infinite marks an open partnership. Dates are read as years.
+        start, end: The span that was observed. For a run the default is 0 to its duration, and
+            otherwise the first and last times in the log.
+        people: The population's size, or each group's, so that those who had no partner are counted.
+        separate_ids: The two columns of ids are numbered apart, so man 1 is not woman 1.
+        sheet, encoding, decimal: As for `read_table`.
+    """
+    if hasattr(source, "partnerships") and hasattr(source, "scenario"):
+        if columns or people or separate_ids:
+            raise InputError("A run's log knows its own columns and people. Give only `start` and `end`.")
+        partnerships = source.partnerships.astype(
+            dict.fromkeys(["layer", "first_group", "second_group", "reason"], str)
+        )
+        stays = spells.spells_in_groups(source.people)
+        whole = Network(partnerships, stays, source.start, source.end, source.scenario.layers)
+        return whole.between(max(whole.start, 0) if start is None else start, whole.end if end is None else end)
+    log = read_log_columns(source, columns, separate_ids=separate_ids, sheet=sheet, encoding=encoding, decimal=decimal)
+    times = log[["start", "end"]].to_numpy().ravel()
+    start = times.min() if start is None else start
+    end = times[np.isfinite(times)].max() if end is None else end
+    whole = Network(log, _everyone(log, people), -np.inf, np.inf, tuple(log["layer"].unique()))
+    return whole.between(start, end)
+
+
+def _everyone(partnerships: pd.DataFrame, sizes: int | Mapping[str, int] | None) -> pd.DataFrame:
+    """The people of a log that records only partnerships. All are taken to be present throughout."""
+    seen = spells.ends(partnerships).sort_values("start", kind="stable")[["person", "group", "start"]]
+    stays = seen[seen["group"] != seen.groupby("person")["group"].shift()]
+    stays = stays.assign(start=stays["start"].where(stays["person"].duplicated(), -np.inf))
+    stays = stays.assign(end=stays.groupby("person")["start"].shift(-1, fill_value=np.inf))
+    if sizes is None:
+        return stays
+    known = stays.groupby("person")["group"].last().value_counts()
+    if not isinstance(sizes, Mapping):
+        if len(known) > 1:
+            raise InputError(f"The log has the groups {', '.join(known.index)}. Give `people` as each group's size.")
+        sizes = {known.index[0]: sizes}
+    for group, count in known.items():
+        if sizes.get(group, 0) < count:
+            raise InputError(f"The log has {count:,} people in '{group}', more than `people` gives it. Raise that.")
+    groups = np.repeat(list(sizes), [int(size) - known.get(group, 0) for group, size in sizes.items()])
+    numbers = np.arange(1, len(groups) + 1)
+    ids = stays["person"].max() + numbers if stays["person"].dtype.kind == "i" else [f"unlisted {n}" for n in numbers]
+    unlisted = pd.DataFrame({"person": ids, "group": groups, "start": -np.inf, "end": np.inf})
+    return pd.concat([stays, unlisted], ignore_index=True) if len(unlisted) else stays
