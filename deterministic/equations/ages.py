@@ -1,17 +1,33 @@
 """The stationary distribution of ages, which steady entry and the exit rates give without infection."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from deterministic.equations.grid import Axis
 from pairmix.arrays import Floats, ratio
-from pairmix.model import Age
+from pairmix.model import Age, Epoch
 
 _PIECES = 4096
+_LAST_HAZARD = 18  # about one in a hundred million survives this
 
 
-def stationary_people(age: Age, exit_rate: Floats, pieces: int = _PIECES) -> tuple[Floats, Floats]:
-    """The edges of equal pieces of the span of ages, and each group's people in them per unit of entry."""
-    edges = np.linspace(age.enter, age.leave, pieces + 1)
+def oldest_age(epochs: Sequence[Epoch]) -> float:
+    """The age of leaving, or an earlier one if nobody lives beyond it, so that no cohorts are spent there."""
+    first = epochs[0].age
+    assert first is not None
+    tables = [(epoch.groups.exit[:, None], epoch.age) for epoch in epochs if epoch.age]
+    if first.initial is not None or any(age.entry_by_age is not None for _, age in tables):
+        return first.leave
+    edges = first.enter + (first.leave - first.enter) * np.append(0, np.geomspace(1e-9, 1, 500))
+    hazards = [exit_rate * np.diff(edges) + np.diff(age.exit.integral(edges)) for exit_rate, age in tables]
+    gone = edges[1:][np.min(hazards, axis=(0, 1)).cumsum() > _LAST_HAZARD]
+    return float(gone.min(initial=first.leave))
+
+
+def stationary_people(age: Age, exit_rate: Floats, oldest: float, pieces: int = _PIECES) -> tuple[Floats, Floats]:
+    """The edges of equal pieces of age up to `oldest`, and each group's people in them per unit of entry."""
+    edges = np.linspace(age.enter, oldest, pieces + 1)
     width = edges[1] - edges[0]
     hazard = np.diff(age.exit.integral(edges)) + exit_rate[:, None] * width
     entrants = np.zeros_like(hazard) if age.entry_by_age is None else np.diff(age.entry_by_age.integral(edges))

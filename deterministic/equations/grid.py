@@ -3,6 +3,7 @@
 People never flow from one cohort to the next. Each cohort ages with the clock, and all are renumbered
 at every tick. The first cohort fills between ticks. The last cohort of age empties as it passes
 `leave`, and the last cohort of time since infection holds everyone beyond the end of the curves.
+The seeds, who are all infected at the one instant 0, are kept apart from these cohorts.
 """
 
 import math
@@ -36,7 +37,6 @@ class Axis:
     width: float = math.inf
     low: float = 0.0
     high: float = math.inf
-    first_tick: float = 0.0
 
     @classmethod
     def of_age(cls, enter: float, leave: float, step: float) -> "Axis":
@@ -47,8 +47,7 @@ class Axis:
     @classmethod
     def of_infection(cls, longest: float, step: float) -> "Axis":
         """Cohorts that tell times since infection apart up to `longest`."""
-        # The seeds are all infected at time 0. Only in the middle of their cohort are they followed to second order.
-        return cls(math.ceil(longest / step - SAME_TICK) + 2, step, first_tick=step / 2)
+        return cls(math.ceil(longest / step - SAME_TICK) + 2, step)
 
     @property
     def moves(self) -> bool:
@@ -57,19 +56,15 @@ class Axis:
 
     def ticks(self, begin: float, end: float) -> Floats:
         """The times of renumbering from about `begin` to `end`."""
-        return (
-            self.first_tick + self.width * np.arange(self.turn(begin), self.turn(end) + 1)
-            if self.moves
-            else np.empty(0)
-        )
+        return self.width * np.arange(self.turn(begin), self.turn(end) + 1) if self.moves else np.empty(0)
 
     def turn(self, time: float) -> int:
         """The number of the last tick at or before `time`."""
-        return math.floor((time - self.first_tick) / self.width + SAME_TICK)
+        return math.floor(time / self.width + SAME_TICK)
 
     def phase(self, time: float, turn: int) -> float:
         """How far `time` is from the tick numbered `turn` to the next."""
-        return min(max((time - self.first_tick) / self.width - turn, 0.0), 1.0) if self.moves else 0.0
+        return min(max(time / self.width - turn, 0.0), 1.0) if self.moves else 0.0
 
     def edges(self, phase: float) -> Floats:
         """Where the cohorts begin and end, shape (count + 1,)."""
@@ -128,6 +123,7 @@ class CohortCurve:
     """A curve's mean over each cohort, tabulated by phase since it is read at every evaluation."""
 
     def __init__(self, curves: Curves, axis: Axis) -> None:
+        self._curves = curves
         self._varies = axis.moves and not curves.is_flat
         if self._varies:
             self._table = np.array([axis.means(curves, phase) for phase in np.linspace(0, 1, _TABULATED_PHASES + 1)])
@@ -141,3 +137,7 @@ class CohortCurve:
         row = min(int(phase * _TABULATED_PHASES), _TABULATED_PHASES - 1)
         beyond = phase * _TABULATED_PHASES - row
         return (1 - beyond) * self._table[row] + beyond * self._table[row + 1]
+
+    def exact(self, at: float) -> Floats:
+        """The curve's own values at one point, shape (G,)."""
+        return self._curves(at) if self._varies else self._table[0, :, 0]

@@ -61,8 +61,13 @@ class Layout:
 
     @property
     def conditions(self) -> Ints:
-        """How many conditions each stage has: one for each cohort of time since infection, if it is infected."""
-        return np.where(self.infected, self.grid.infection.count, 1)
+        """How many conditions each stage has: if infected, the cohorts of time since infection and the seeds."""
+        return np.where(self.infected, self.seed_cohort + 1, 1)
+
+    @property
+    def seed_cohort(self) -> int:
+        """The position of the seeds among the cohorts of time since infection."""
+        return self.grid.infection.count if self.grid.infection.moves else 0
 
     @property
     def shape(self) -> tuple[int, int, int, int]:

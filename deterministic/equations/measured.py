@@ -127,7 +127,7 @@ class MeasuredRule:
             kernel, clipped = self._kernel(crowd, np.einsum("gabv,gav->gbv", in_band, available).ravel(), check)
             kernel = _between_cohorts(kernel, ratio(in_band, activity[:, :, None]))
         places = groups if self._bands is None else groups * space.shape[1]
-        by_class = activity[space.group, space.cohort, self._level[space.experience]]
+        by_class = space.spread(activity[:, :, None, self._level])
         return Meetings(crowd, by_class, kernel.reshape(places, levels, places, levels), self._level, None, clipped)
 
     def _kernel(self, crowd: Crowd, demand: Floats, check: bool) -> tuple[Floats, float]:

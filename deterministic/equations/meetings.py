@@ -1,6 +1,7 @@
 """Who meets whom in one layer at one moment, in the form that the equations need."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -37,7 +38,7 @@ class Meetings:
     closeness: Floats | None = None  # (experiences, experiences); only with a single level
     clipped_share: float = 0.0  # of partnerships, where a negative W was set to 0
 
-    @property
+    @cached_property
     def demand(self) -> Floats:
         """The demand of each class, with the oldest cohort at its full size."""
         return self.activity * self.crowd.available
@@ -55,7 +56,7 @@ class Meetings:
         if levels > 1:
             return np.einsum("pvqw,qkw->pvqk", self.kernel, demand @ np.eye(levels)[self.level])[:, self.level]
         if self.closeness is None:
-            return self.kernel * np.broadcast_to(demand.sum(axis=2), (len(self.level), *demand.shape[:2]))
+            return self.kernel * demand.sum(axis=2)[None].repeat(len(self.level), axis=0)
         return self.kernel * (demand @ self.closeness).transpose(2, 0, 1)
 
     def offers_by_experience(self, demand: Floats) -> Floats:

@@ -5,19 +5,19 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from deterministic.equations.ages import oldest_age
 from deterministic.equations.grid import Axis, Grid
 from pairmix.curves import Curves
 from pairmix.model import Epoch
 
 _FEWEST_COHORTS = 4
 _FINEST_SHARE = 1 / 200  # a curve's features are not resolved below this share of its span
-_MOST_SUBSTEPS = 4  # cohorts of time since infection in one of age
 
 
 def grid_of(epochs: Sequence[Epoch], step: float, longest_infection: float = math.inf) -> Grid:
     """Cohorts of age of at most `step`, and those of time since infection as fine or finer, where needed."""
     age, horizon = epochs[0].age, _infection_horizon(epochs, longest_infection)
-    ages = Axis.of_age(age.enter, age.leave, step) if age else Axis()
+    ages = Axis.of_age(age.enter, oldest_age(epochs), step) if age else Axis()
     if horizon == 0:
         return Grid(ages)
     return Grid(ages, Axis.of_infection(horizon, ages.width / _substeps(epochs) if age else step))
@@ -33,7 +33,7 @@ def natural_step(epochs: Sequence[Epoch], longest_infection: float = math.inf) -
 def coarsest_step(epochs: Sequence[Epoch], longest_infection: float = math.inf) -> float:
     """The widest step that is worth solving with; infinite if no grid is needed."""
     age = epochs[0].age
-    span = age.leave - age.enter if age else _infection_horizon(epochs, longest_infection)
+    span = oldest_age(epochs) - age.enter if age else _infection_horizon(epochs, longest_infection)
     return span / _FEWEST_COHORTS if span else math.inf
 
 
@@ -66,14 +66,13 @@ def _age_scale(epochs: Sequence[Epoch]) -> float:
         curves += [epoch.births.fertility] if epoch.births else []
     widths = [layer.acceptance.age_gap[1] for layer in layers if layer.acceptance.age_gap]
     widths += [layer.mixing.age_kernel.width for layer in layers if layer.mixing.age_kernel]
-    span = age.leave - age.enter
+    span = oldest_age(epochs) - age.enter
     return max(min(span / 10, _shortest_slope(curves), *widths), span * _FINEST_SHARE)
 
 
 def _substeps(epochs: Sequence[Epoch]) -> int:
-    if epochs[0].age is None:
-        return 1
-    return math.ceil(min(_age_scale(epochs) / _infection_scale(epochs), _MOST_SUBSTEPS) - 1e-9)
+    """Cohorts of time since infection in one of age. More than two gain less than finer ages would."""
+    return 2 if epochs[0].age and _infection_scale(epochs) < _age_scale(epochs) else 1
 
 
 def _shortest_slope(curves: Iterable[Curves]) -> float:

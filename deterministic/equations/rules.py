@@ -68,7 +68,7 @@ class ScenarioRule:
         by_cohort = layer.activity[:, None] * self._activity_by_age(crowd.moment.age_phase)
         if layer.saturation:
             by_cohort = by_cohort * crowd.population / (crowd.population + layer.saturation)
-        activity = by_cohort[space.group, space.cohort]
+        activity = space.spread(by_cohort[:, :, None, None])
         demand = (activity * crowd.available * crowd.presence).reshape(space.shape[0] * self._mixed_cohorts, -1)
         demand = demand.sum(axis=1)
         if layer.mixing.kind == "connected":

@@ -33,7 +33,7 @@ class Space:
         # Unless it is followed, a partner's experience is written as 0.
         self.partner_stride = 1 if layout.partner_experience else layout.experience
         self._list_cells()
-        self.with_infection = (self.stage[self.own] > 0) | ((self.layer >= 0) & (self.stage[self.partner] > 0))
+        self.with_infection = self.infected[self.own] | ((self.layer >= 0) & self.infected[self.partner])
         self._cell = np.full((self.classes, 2 + len(layout.can_pair) * self.partner_classes), NOWHERE, np.int32)
         self._cell[self.own, self._column(self.layer, self.partner)] = np.arange(self.size)
 
@@ -75,6 +75,12 @@ class Space:
         """The cells with this status and these classes, or NOWHERE where there is none."""
         return self._cell[own, self._column(layer, partner)]
 
+    def spread(self, values: Floats) -> Floats:
+        """An entry per class, from `values` that broadcast to the four axes of the classes."""
+        by_class = np.empty(self.shape)
+        by_class[...] = values
+        return by_class.ravel()
+
     def by_class(self, values: Floats, cells: slice) -> Floats:
         """Sum `values`, which has an entry for each of `cells`, by the people's own class."""
         return np.bincount(self.own[cells], values, self.classes).astype(float, copy=False)
@@ -107,7 +113,8 @@ class Space:
             older = self.classes_with(everyone, cohort=self.cohort + 1)
             fate = np.where(self.cohort + 1 < self.shape[1], older, NOWHERE)
         else:
-            fate = self.classes_with(everyone, since_infection=self.since_infection + 1)
+            has_next = self.since_infection + 1 < self.layout.grid.infection.count
+            fate = self.classes_with(everyone, since_infection=self.since_infection + has_next)
         return self.carry(self, [(fate, np.ones(self.classes))])
 
     def _column(self, layer: Ints | int, partner: Ints | int) -> Ints:

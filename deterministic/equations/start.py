@@ -10,17 +10,23 @@ def everyone_single(model: Epoch, space: Space, phase: float) -> Floats:
     """Every group at its size: single, susceptible and without past partners."""
     people = model.groups.size[:, None].astype(float)
     if age := model.age:
-        edges, weights = stationary_people(age, model.groups.exit) if age.initial is None else (age.bands, age.initial)
-        people = people * in_cohorts(edges, weights / weights.sum(axis=1, keepdims=True), space.layout.grid.age, phase)
+        axis = space.layout.grid.age
+        edges, weights = (
+            stationary_people(age, model.groups.exit, axis.high) if age.initial is None else (age.bands, age.initial)
+        )
+        people = people * in_cohorts(edges, weights / weights.sum(axis=1, keepdims=True), axis, phase)
     own = space.own
     newcomers = (space.layer == SINGLE) & (space.stage[own] == 0) & (space.experience[own] == 0)
     return people[space.group[own], space.cohort[own]] * newcomers
 
 
-def seeded(state: Floats, space: Space, target: Space, chances: Floats) -> Floats:
-    """An uninfected state, with each person put in a stage by their group's `chances` (G, S), independently."""
+def seeded(state: Floats, space: Space, target: Space, chances: Floats, since: int = 0) -> Floats:
+    """An uninfected state, with each person put in a stage by their group's `chances` (G, S), independently.
+
+    Those who are infected join the cohort `since` of time since infection.
+    """
     fates = [
-        (target.class_of(space.group, space.cohort, stage, 0, space.experience), chances[space.group, stage])
+        (target.class_of(space.group, space.cohort, stage, since, space.experience), chances[space.group, stage])
         for stage in range(len(target.layout.infected))
     ]
     return space.carry(target, fates) @ state

@@ -74,7 +74,7 @@ class System:
         groups, cohorts = np.indices(space.shape[:2])
         self._entrants = space.find(SINGLE, space.class_of(groups, cohorts, 0, 0, 0))
         self._offer_index: dict[int, Ints] = {}
-        self._latest: tuple[tuple[float, float], Background] | None = None
+        self._latest: tuple[Moment | None, Background] | None = None
 
     def situation(self, moment: Moment, state: Floats, *, check: bool = False) -> Situation:
         """Work out the meetings. If `check` is set, raises RunError for rules that cannot be followed."""
@@ -195,9 +195,9 @@ class System:
         return (meetings.activity * self._stage_activity)[own] * offers.take(self._offer_index[index])
 
     def _background(self, moment: Moment) -> Background:
-        phases = (moment.age_phase, moment.infection_phase)
-        if self._latest is None or self._latest[0] != phases:
-            self._latest = phases, self._new_background(self._traits.at(moment))
+        key = moment if self.space.layout.grid.moves else None
+        if self._latest is None or self._latest[0] != key:
+            self._latest = key, self._new_background(self._traits.at(moment))
         return self._latest[1]
 
     def _new_background(self, traits: Traits) -> Background:

@@ -41,28 +41,37 @@ class TraitTable:
         self._infectivity_since = CohortCurve(infection.infectivity_by_infection_age, grid.infection)
         weights = epoch.age.entry_by_age if epoch.age else None
         self._entry_weights = None if weights is None else CohortCurve(weights, grid.age)
-        self._oldest = grid.age.moves & (space.cohort == grid.age.count - 1)
+        # What follows has the four axes of the classes, of length 1 where nothing varies.
+        groups, cohorts, conditions, _ = space.shape
+        stage, self._since, infected = (
+            values.reshape(space.shape)[0, 0, :, 0] for values in (space.stage, space.since_infection, space.infected)
+        )
+        self._infected = infected[:, None]
+        self._stage_death = (epoch.groups.exit[:, None] + infection.exit[:, stage]).reshape(groups, 1, conditions, 1)
+        self._stage_infectivity = infection.infectivity[:, None, stage, None]
+        self._susceptible = stage[:, None] == 0
+        self._oldest = (grid.age.moves & (np.arange(cohorts) == cohorts - 1))[:, None, None]
+        self._leaving = self._space.spread(self._oldest / grid.age.width)
 
     def at(self, moment: Moment) -> Traits:
         """The traits of every class."""
-        space, infection = self._space, self._epoch.infection
-        group, stage = space.group, space.stage
 
         def by_age(curve: CohortCurve) -> Floats:
-            return curve(moment.age_phase)[group, space.cohort]
+            return curve(moment.age_phase)[:, :, None, None]
 
         def by_time_since(curve: CohortCurve) -> Floats:
-            return curve(moment.infection_phase)[group, space.since_infection] * space.infected
+            with_seeds = np.column_stack([curve(moment.infection_phase), curve.exact(moment.time)])
+            return with_seeds[:, None, self._since, None] * self._infected
 
-        infectivity = by_age(self._infectivity) * by_time_since(self._infectivity_since)
+        infectivity = self._stage_infectivity * by_time_since(self._infectivity_since)
         return Traits(
-            presence=1 - moment.age_phase * self._oldest,
-            leaving=self._oldest / space.layout.grid.age.width,
-            death=self._epoch.groups.exit[group] + infection.exit[group, stage] + by_age(self._death),
-            progression=by_time_since(self._progression),
-            infectivity=infection.infectivity[group, stage] * infectivity,
-            susceptibility=by_age(self._susceptibility) * (stage == 0),
-            dissolution=[by_age(curve) for curve in self._dissolution],
+            presence=self._space.spread(1 - moment.age_phase * self._oldest),
+            leaving=self._leaving,
+            death=self._space.spread(self._stage_death + by_age(self._death)),
+            progression=self._space.spread(by_time_since(self._progression)),
+            infectivity=self._space.spread(infectivity * by_age(self._infectivity)),
+            susceptibility=self._space.spread(by_age(self._susceptibility) * self._susceptible),
+            dissolution=[self._space.spread(by_age(curve)) for curve in self._dissolution],
         )
 
     def entry(self, moment: Moment) -> Floats:

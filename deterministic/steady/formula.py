@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from deterministic.equations.ages import stationary_people
+from deterministic.equations.ages import oldest_age, stationary_people
 from pairmix.arrays import Floats
 from pairmix.model import Epoch
 
@@ -24,7 +24,7 @@ def formula_r0(model: Epoch) -> float:
     """The formula by quadrature, for a model to which it applies."""
     age, layer, infection = model.age, model.layers[0], model.infection
     assert age is not None
-    edges, people = stationary_people(age, model.groups.exit, _AGES)
+    edges, people = stationary_people(age, model.groups.exit, oldest_age([model]), _AGES)
     people = people * model.groups.entry[:, None]
     ages, width = (edges[:-1] + edges[1:]) / 2, edges[1] - edges[0]
     activity = layer.activity[:, None] * people.sum() / max(people.sum() + layer.saturation, 1e-300)
@@ -33,7 +33,7 @@ def formula_r0(model: Epoch) -> float:
         return 0.0
     caught = demand * infection.susceptibility_by_age(ages) / demand.sum()
 
-    since, weights = _times_since_infection(model, age.leave - age.enter)
+    since, weights = _times_since_infection(model, edges[-1] - age.enter)
     removal = model.groups.exit + infection.exit[:, 1] + infection.transitions[:, 1, 0] + infection.screening
     still_infected = np.exp(-np.outer(removal, since) - infection.exit_by_infection_age.integral(since))
     by_time = infection.infectivity_by_infection_age(since) * still_infected * weights

@@ -38,12 +38,14 @@ class Generations:
 
         infected = np.flatnonzero(space.infected[space.own])
         chain = self._standing.generator(self._now)[infected][:, infected]
+        by_partner = self._cases_by_partner()[infected][:, infected]
+        # Cells that no case can reach must not lend the system their own eigenvalues.
         half = seed_chances(replace(model.infection, initial=np.full(space.shape[0], 0.5)))
-        first = seeded(state, free.space, space, half)[infected] > 1e-9 * state.mean()
-        possible = np.isfinite(dijkstra((chain.T > 0).astype(float), indices=np.flatnonzero(first), min_only=True))
-        self._cases, self._chain = infected[possible], chain[possible][:, possible]
-        exposed = self._standing.system.events.infection_by_partner.source
-        self._infectors = space.find(space.layer[exposed], space.partner[exposed], space.own[exposed])
+        first = np.flatnonzero(seeded(state, free.space, space, half)[infected] > 1e-9 * state.mean())
+        leads_to = ((chain > 0) + (by_partner > 0)).T.astype(float)
+        possible = np.isfinite(dijkstra(leads_to, indices=first, min_only=True))
+        self._cases = infected[possible]
+        self._chain, self._by_partner = chain[possible][:, possible], by_partner[possible][:, possible]
         self._eigenvector = np.ones(len(self._cases))
 
     def reproduction_number(self) -> float:
@@ -82,17 +84,24 @@ class Generations:
         times = stay(np.ones(len(self._cases)))
         return stay if (np.isfinite(times) & (times > 0) & (times < 1e100)).all() else None
 
+    def _cases_by_partner(self) -> sparse.csc_array:
+        """The rate at which a case in the column's cell makes of their partner a new one in the row's."""
+        space, channel = self._standing.space, self._standing.system.events.infection_by_partner
+        exposed = channel.source
+        infectors = space.find(space.layer[exposed], space.partner[exposed], space.own[exposed])
+        rates = (self._now.background.caught, (np.arange(len(exposed)), infectors))
+        return channel.gain @ sparse.csc_array(rates, shape=(len(exposed), space.size))
+
     def _new_cases(self, cases: Floats) -> Floats:
         """The rate at which `cases` make new ones, in each cell."""
         system, now = self._standing.system, self._now
-        state = np.zeros(len(now.state))
-        state[self._cases] = cases
-        new = system.events.infection_by_partner.gain @ (now.background.caught * state[self._infectors])
-        by_contact = system.events.own_contact_infection
+        new, by_contact = self._by_partner @ cases, system.events.own_contact_infection
         if len(by_contact.source):
+            state = np.zeros(len(now.state))
+            state[self._cases] = cases
             hazard = system.by_cell(by_contact.source, *system.contact_hazard(system.with_crowd(now, state)))
-            new += by_contact.gain @ (hazard * now.state[by_contact.source])
-        return new[self._cases]
+            new += (by_contact.gain @ (hazard * now.state[by_contact.source]))[self._cases]
+        return new
 
     def _radius(self, stay: Callable[[Floats], Floats]) -> float:
         size = len(self._cases)

@@ -21,10 +21,13 @@ from pairmix.errors import LimitError, RunError
 from pairmix.model import Epoch
 
 EXTINCT = 1e-10  # the share of people infected at which the infection counts as gone
+_TRACE = 1e-12
 _LONGEST_STEP = 1e4  # in units of the slowest rate's mean waiting time
-_MOST_STEPS = 300
+_LONGEST_TROUGH = 100  # likewise
+_LENGTHENING = 8.0
+_MOST_STEPS = 400
 _SETTLED = 1e-8
-_NEGATIVE = 1e-3  # the share of a step's people that may be in negative cells, on the way
+_NEGATIVE = 1e-2  # the share of a step's people that may be in negative cells, on the way
 _NUDGE = 1e-6
 _EXPERIENCE_TAIL = 1e-5
 _MOST_UNKNOWNS_TESTED = 1_500
@@ -35,28 +38,34 @@ class UndefinedError(Exception):
 
 
 def settled(standing: Standing, state: Floats, *, nearly: bool = False) -> Floats:
-    """The steady state that `state` leads to. If it is `nearly` there, the steps are long from the start."""
+    """The steady state that `state` leads to. If it is `nearly` there, the steps are long from the start.
+
+    If the infection dies out, the state is returned as soon as that is certain.
+    """
     slowest = slowest_rate(standing.model)
     longest = _LONGEST_STEP / slowest
     step = longest if nearly else 1 / max(standing.system.fastest_rate(standing.situation(state)), slowest)
-    infected, first_total = standing.space.infected[standing.space.own], state.sum()
-    parts = [np.ones_like(infected), infected] if infected.any() else [np.ones_like(infected)]
-    entering = standing.model.groups.entry.sum() / slowest
-    growth = 8.0
+    sizes = (1e-9 * state.sum(), 1e3 * (state.sum() + standing.model.groups.entry.sum() / slowest))
+    parts = [slice(None), standing.space.with_infection]
+    lengthening, time_gone = _LENGTHENING, 0.0
     for _ in range(_MOST_STEPS):
         after = _implicit_step(standing, state, step)
-        if after is None or any(-after[part].clip(max=0).sum() > _NEGATIVE * state[part].sum() for part in parts):
-            step, growth = step / 4, 2.0
+        # A step that is long beside the time in which something grows turns its sign.
+        if after is None or any(after[part].clip(max=0).sum() < -_NEGATIVE * after[part].sum() for part in parts):
+            step, lengthening = step / 4, 2.0
             continue
-        moved, state = np.abs(after - state), after
-        if state.sum() > 1e3 * (first_total + entering):
-            raise UndefinedError("The population grows without limit, so it has no steady state.")
-        if state.sum() <= 1e-9 * first_total:
-            raise UndefinedError("The population dies out, so it has no steady state.")
-        gone = state[infected].sum() < EXTINCT * state.sum()
-        if step == longest and all(moved[part].sum() <= _SETTLED * state[part].sum() for part in parts[: 2 - gone]):
+        still = all(np.abs(after - state)[part].sum() <= _SETTLED * after[part].sum() for part in parts)
+        state = after
+        _require_lasting(state.sum(), *sizes)
+        if 0 < (share := _infected_share(standing, state)) < EXTINCT:
+            # It may only be in a trough, so a trace is kept that can grow again.
+            time_gone += step
+            state[standing.space.with_infection] *= max(1.0, _TRACE / share)
+        else:
+            time_gone = 0.0
+        if (step == longest and still) or time_gone * slowest > _LONGEST_TROUGH:
             return _checked(standing, state)
-        step, growth = min(step * growth, longest), min(growth * 1.5, 8.0)
+        step, lengthening = min(step * lengthening, longest), min(lengthening * 1.5, _LENGTHENING)
     _checked(standing, state)
     raise UndefinedError("The equations did not settle to a steady state.")
 
@@ -102,11 +111,20 @@ def _checked(standing: Standing, state: Floats) -> Floats:
     return state.clip(0)
 
 
+def _require_lasting(people: float, fewest: float, most: float) -> None:
+    if people > most:
+        raise UndefinedError("The population grows without limit, so it has no steady state.")
+    if people <= fewest:
+        raise UndefinedError("The population dies out, so it has no steady state.")
+
+
+def _infected_share(standing: Standing, state: Floats) -> float:
+    return float(state[standing.space.infected[standing.space.own]].sum() / state.sum())
+
+
 def _scale(standing: Standing, state: Floats) -> Floats:
     """A typical count for each cell, so that a rare infection is solved for as well as the rest."""
-    space = standing.space
-    share = max(state[space.infected[space.own]].sum() / max(state.sum(), 1e-300), 1e-100)
-    return max(state.mean(), 1.0 / len(state)) * np.where(space.with_infection, share, 1.0)
+    return state.mean() * np.where(standing.space.with_infection, max(_infected_share(standing, state), _TRACE), 1.0)
 
 
 def _jacobian_product(
@@ -132,5 +150,5 @@ def _implicit_step(standing: Standing, state: Floats, step: float) -> Floats | N
     operator = LinearOperator(
         (len(state),) * 2, lambda move: chain(move * scale / step - product(move * scale)) / scale, dtype=float
     )
-    move, failed = gmres(operator, chain(derivative) / scale, rtol=1e-3, atol=1e-11, restart=60, maxiter=2)
+    move, failed = gmres(operator, chain(derivative) / scale, rtol=1e-5, atol=1e-11, restart=60, maxiter=2)
     return None if failed else state + move * scale

@@ -21,7 +21,7 @@ from pairmix.errors import RunError
 from pairmix.model import Epoch
 
 EXPERIENCE_TAIL = 1e-7  # more classes are added when the last holds this share of a group
-_TOLERANCE, _GRID_TOLERANCE = 1e-8, 1e-5
+_TOLERANCE, _GRID_TOLERANCE = 1e-7, 1e-4
 _RAREST = 1e-40  # the share of people infected below which the infection is not followed in relative terms
 _SMALL = 150  # unknowns for which the whole Jacobian is cheap
 _STIFF_SMALL, _STIFF_LARGE = 1_000, 3_000  # the fastest rate times the span, above which implicit steps pay
@@ -134,10 +134,13 @@ class March:
 
     def _solver(self, clock: Clock, now: Situation, end: float, infected: float) -> OdeSolver:
         system, tolerance = self._system, _GRID_TOLERANCE if self._grid.moves else _TOLERANCE
+        steady_inflow = system.inflow(now.moment)
 
         def derivative(time: float, state: Floats) -> Floats:
             self.evaluations += 1
             now = system.situation(clock(time), state)
+            if not self._grid.age.moves:
+                return system.change(now) + steady_inflow
             born_now = self._fertility.births(now) if self._fertility and self._childhood == 0 else 0.0
             return system.change(now) + system.inflow(now.moment, self._children.arriving(time) + born_now)
 

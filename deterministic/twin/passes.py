@@ -59,7 +59,7 @@ def _at_time_zero(problem: Problem, layout: Layout) -> Snapshot:
         state, chances = replicates_mean(problem.start, space)
         before = Snapshot(0.0, space, state, _children_so_far(scenario, layout))
     space = Space(replace(layout, experience=before.space.layout.experience))
-    return Snapshot(0.0, space, seeded(before.state, before.space, space, chances), before.children)
+    return Snapshot(0.0, space, seeded(before.state, before.space, space, chances, layout.seed_cohort), before.children)
 
 
 def _children_so_far(scenario: Scenario, layout: Layout) -> Children:

@@ -13,10 +13,12 @@ from deterministic.twin.problem import Problem
 from deterministic.twin.solution import Solution
 from pairmix.errors import LimitError
 
-WANTED_ERROR = 2e-4
-_WORK = 2.5e8  # the most that a default pass may cost, in evaluations of one unknown: several seconds
-_EVALUATIONS_PER_LEG = 16  # with its share of the recording
+WANTED_ERROR = 5e-4
+_WORK = 8e7  # the most that a default pass may cost, in evaluations of one unknown: several seconds
+_EVALUATIONS_PER_TICK = 10
+_MOST_EXPLICIT_EVENTS = 3_000  # beyond this the steps are implicit, and cost no more
 _WIDER = 1.1
+_WORTH_REFINING = 0.7  # a step must shrink to this share of the last for another pass to be made
 
 
 def refined(problem: Problem, step: float | None) -> Pass:
@@ -30,16 +32,15 @@ def refined(problem: Problem, step: float | None) -> Pass:
         grid = problem.grid(min(step, coarsest))
         problem.require_room(grid)
         return _with_error(solve_on(problem, grid), solve_on(problem, problem.grid(2 * _width(grid))))
-    guess = _guessed_evaluations(problem)
-    grid = _affordable(problem, min(natural_step(epochs, longest) / 2, coarsest), coarsest, guess)
+    natural = min(natural_step(epochs, longest), coarsest)
+    grid = _affordable(problem, natural, coarsest, _guessed_evaluations(problem))
     problem.require_room(grid)
-    rough = solve_on(problem, problem.grid(2 * _width(grid)))
-    best = _with_error(solve_on(problem, grid), rough)
+    best = _with_error(solve_on(problem, grid), solve_on(problem, problem.grid(2 * _width(grid))))
     while (error := best.solution.error or 0.0) > WANTED_ERROR:
         width = _width(best.grid)
         wanted = width * min(0.9 * math.sqrt(WANTED_ERROR / error), 0.5)
-        grid = _affordable(problem, wanted, width, best.evaluations)
-        if _width(grid) > 0.7 * width:
+        grid = _affordable(problem, wanted, width, max(best.evaluations - _at_ticks(problem, best.grid), 0))
+        if _width(grid) > _WORTH_REFINING * width:
             break
         best = _with_error(solve_on(problem, grid), best)
     return best
@@ -51,25 +52,28 @@ def _width(grid: Grid) -> float:
 
 def _guessed_evaluations(problem: Problem) -> float:
     """What the fastest events cost on any grid: about three evaluations for each that one person can have."""
-    rates = [
-        sum(
-            layer.activity.max() + layer.transmission.max() + layer.dissolution.max()
-            for layer in epoch.layers
-            if layer.lasting
-        )
-        + epoch.infection.transitions.sum(axis=2).max()
-        for epoch in problem.scenario.epochs
-    ]
-    return 3 * min(max(rates) * problem.scenario.run.duration, 3_000)
+    fastest = 0.0
+    for epoch in problem.scenario.epochs:
+        pairs = [layer for layer in epoch.layers if layer.lasting]
+        in_pairs = sum(layer.activity.max() + layer.transmission.max() + layer.dissolution.max() for layer in pairs)
+        fastest = max(fastest, in_pairs + epoch.infection.transitions.sum(axis=2).max())
+    return 3 * min(fastest * problem.scenario.run.duration, _MOST_EXPLICIT_EVENTS)
+
+
+def _at_ticks(problem: Problem, grid: Grid) -> float:
+    """The evaluations that it takes to start again at every tick."""
+    return _EVALUATIONS_PER_TICK * problem.scenario.run.duration / min(grid.age.width, grid.infection.width)
 
 
 def _affordable(problem: Problem, step: float, widest: float, evaluations: float) -> Grid:
-    """The finest grid, from `step` up to `widest`, that is expected to be solved within the allowed work."""
+    """The finest grid from `step` up to `widest` within the allowed work, given the `evaluations` of any grid."""
+    run, epochs = problem.scenario.run, problem.scenario.epochs
     while step < widest:
         grid = problem.grid(step)
-        legs = sum(problem.scenario.run.duration / axis.width for axis in (grid.age, grid.infection))
-        cost = evaluation_cost(problem.largest_layout(grid), problem.scenario.epochs)
-        if cost * max(evaluations, legs * _EVALUATIONS_PER_LEG) <= _WORK and _has_room(problem, grid):
+        layout = problem.largest_layout(grid)
+        burn_in = evaluation_cost(layout.uninfected(), epochs) * run.burn_in / run.duration
+        work = (evaluation_cost(layout, epochs) + burn_in) * (evaluations + _at_ticks(problem, grid))
+        if work <= _WORK and _has_room(problem, grid):
             return grid
         step *= _WIDER
     return problem.grid(widest)
