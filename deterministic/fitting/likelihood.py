@@ -27,6 +27,12 @@ class Windows:
         self.active = outer(self.u, self.v) > 0
         self.proportionate = self.totals[:, None, None] * outer(self.u, self.v)
 
+    def split(self, phi: Floats) -> tuple[Floats, Floats, Floats, float]:
+        """Write 1 - phi as (1 - W) + V s t' at the pooled shares, and return 1 - W, s, t and V."""
+        rest = float(self.pooled_u @ (1 - phi) @ self.pooled_v)
+        s, t = (1 - phi) @ self.pooled_v / rest, self.pooled_u @ (1 - phi) / rest
+        return 1 - phi - rest * np.outer(s, t), s, t, rest
+
     def fold(self, values: Floats) -> Floats:
         """Sum derivatives by cell (L N, ...) into derivatives by free entry of phi."""
         if not self.one_sex:
@@ -35,6 +41,11 @@ class Windows:
         folded = values[cells] + values[mirrors]
         folded[cells == mirrors] /= 2
         return folded
+
+    def fold_form(self, half: Floats) -> Floats:
+        """The symmetric matrix over free entries that is `half` (L, N, L, N) plus its transpose."""
+        folded = self.fold(self.fold(half.reshape(self.counts[0].size, -1)).T)
+        return folded + folded.T
 
     def unfold(self, values: Floats) -> Floats:
         """Spread values by free entry of phi (entries, ...) over the cells (L N, ...)."""
@@ -74,9 +85,14 @@ class Prediction:
         return max(0.0, 2 * float(kl_div(self.windows.counts, np.abs(self.expected)).sum()))
 
     def pull_back(self, slope: Floats) -> Floats:
-        """Turn derivatives by each window's W (T, L, N) into derivatives by phi (L, N)."""
+        """Turn derivatives by each window's W into derivatives by phi, both (T, L, N)."""
         slope = slope - outer(self.windows.u, np.einsum("wi,wij->wj", self.s, slope))
-        return slope.sum(axis=0) - np.einsum("wij,wj->iw", slope, self.t) @ self.windows.v
+        return slope - outer(np.einsum("wij,wj->wi", slope, self.t), self.windows.v)
+
+    def bending(self, pulled_back: Floats) -> Floats:
+        """The part of the second derivative, over the free entries of phi, that comes from W's own curvature."""
+        scaled = outer(self.windows.v, self.windows.u) / self.rest[:, None, None]
+        return self.windows.fold_form(np.tensordot(pulled_back, scaled, axes=(0, 0)).transpose(0, 2, 3, 1))
 
     def information(self, weights: Floats) -> Floats:
         """The matrix of the form sum(weights * (change of W)^2), over the free entries of phi.
@@ -92,8 +108,7 @@ class Prediction:
             mixed -= (u * self.s[:, [row]]).T @ own.reshape(count, -1)
             half[row] = mixed.reshape(rows, columns, columns).transpose(1, 0, 2)
             half[row, :, row] += own.sum(axis=0) / 2
-        folded = self.windows.fold(self.windows.fold(half.reshape(rows * columns, -1)).T)
-        return folded + folded.T
+        return self.windows.fold_form(half)
 
     def _column_form(self, weights: Floats) -> Floats:
         """(I - v t') diag(weights) (I - t v') for each window, (T, N, N)."""

@@ -8,8 +8,9 @@ Shares that differ by sampling noise alone seem to inform it but do not, so that
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, eigh, lapack, orth
+from scipy.linalg import cho_solve, lapack, orth, solve_triangular
 
+from deterministic.fitting.factors import damped_factor, shifted_power
 from deterministic.fitting.likelihood import Prediction
 from deterministic.fitting.one_table import Z
 from pairmix.arrays import Floats, ratio
@@ -36,29 +37,26 @@ def cell_weights(fit: Prediction) -> Floats:
 
 def assess(fit: Prediction, dispersion: float) -> Uncertainty:
     """Intervals from the mean squared error, which includes the pull of the penalty and of noise in the shares."""
-    windows, weights = fit.windows, cell_weights(fit)
+    weights = cell_weights(fit)
     basis, information, table_variance, table_parameters = _separate(fit, weights)
-    row_change = np.einsum("ijg,j->ig", basis, windows.pooled_v)
-    column_change = np.einsum("ijg,i->jg", basis, windows.pooled_u)
-    rests = np.concatenate([row_change, column_change])
-    penalty = np.eye(len(information))
-    false_information = _false_information(fit, weights, table_variance, row_change, column_change)
+    false_information = _false_information(fit, weights, table_variance, basis)
+    needed = shifted_power(_NOISE_MARGIN * false_information, Z**2, -0.5)
+    strength = np.linalg.eigvalsh(needed @ information @ needed)
 
-    strength = eigh(information, Z**2 * penalty + _NOISE_MARGIN * false_information, eigvals_only=True)
-    response = np.linalg.inv(information + penalty)
+    # The basis is orthonormal, so the penalty adds the identity to the information.
+    root = shifted_power(information, 1, -0.5)
+    response = root @ root
+    informed = np.eye(len(root)) - response
     # The share of each direction that the penalty and the noise decide, which cannot be more than all of it.
-    held, directions = eigh(penalty + false_information, information + penalty)
-    pull = directions * np.minimum(held, 1) @ np.linalg.inv(directions)
-    displaced = pull @ np.linalg.pinv(rests) @ _open_changes(fit)
-    error = dispersion * response @ information @ response + displaced @ displaced.T
-
-    level = windows.pooled_u @ row_change
-    down, up = _reach(fit, basis, error, level)
+    held, axes = np.linalg.eigh(response + root @ false_information @ root)
+    pull = root @ (axes * np.clip(held, 0, 1)) @ axes.T @ shifted_power(information, 1, 0.5)
+    spread = np.sqrt(dispersion) * response @ shifted_power(information, 0, 0.5)
+    down, up = _reach(fit, basis, np.hstack([spread, pull @ _open_changes(fit, basis)]))
     return Uncertainty(
         low=fit.phi - Z * np.sqrt(dispersion * table_variance + down),
         high=fit.phi + Z * np.sqrt(dispersion * table_variance + up),
         open_directions=int((strength < 1).sum()),
-        parameters=table_parameters + float(np.trace(response @ information)),
+        parameters=table_parameters + float(np.trace(informed)),
     )
 
 
@@ -75,29 +73,27 @@ def _separate(fit: Prediction, weights: Floats) -> tuple[Floats, Floats, Floats,
     scale = np.sqrt(total * windows.fold(np.outer(u, v).ravel()))
     rests = orth(windows.fold(rests) / scale[:, None], rcond=1e-11)
     information = fit.information(weights) / np.outer(scale, scale)
-    ridge = 1e-8 * np.diag(information) + 1e-8  # for classes that never share a window
-    factor = cho_factor(information + rests @ rests.T + np.diag(ridge), lower=True, overwrite_a=True)
-    solved = cho_solve(factor, rests)
-    basis = solved @ np.linalg.inv(rests.T @ solved)
-    variance = np.diag(lapack.dpotri(factor[0], lower=True)[0]) - (basis * solved).sum(axis=1)
-    parameters = len(scale) - rests.shape[1] - float(ridge @ variance)
-    # The penalty's own metric makes the later eigenproblems well scaled.
-    cells, change = np.linalg.qr(windows.unfold(basis / scale[:, None]))
-    basis = basis @ np.linalg.inv(change)
-    strengths, axes = eigh(basis.T @ information @ basis)
+    ridge = 1e-10 * np.diag(information) + 1e-8  # for classes that never share a window
+    factor = damped_factor(information + rests @ rests.T + np.diag(ridge))
+    solved = cho_solve((factor, True), rests)
+    # With the rests held, the variance is the inverse's less its part along `solved`.
+    along = solve_triangular(damped_factor(rests.T @ solved), solved.T, lower=True)
+    variance = np.maximum(np.diag(lapack.dpotri(factor, lower=True)[0]) - (along**2).sum(axis=0), 0)
+    cells = np.linalg.qr(windows.unfold(solved / scale[:, None]))[0]
+    basis = windows.fold(cells) * (scale / windows.fold(np.ones(len(cells))))[:, None]
     return (
         cells.reshape(rows, columns, -1),
-        axes * np.maximum(strengths, 0) @ axes.T,
-        windows.unfold(np.maximum(variance, 0) / scale**2).reshape(rows, columns),
-        parameters,
+        basis.T @ information @ basis,
+        windows.unfold(variance / scale**2).reshape(rows, columns),
+        len(scale) - rests.shape[1] - float(np.minimum(ridge * variance, 1).sum()),
     )
 
 
-def _false_information(
-    fit: Prediction, weights: Floats, table_variance: Floats, row_change: Floats, column_change: Floats
-) -> Floats:
+def _false_information(fit: Prediction, weights: Floats, table_variance: Floats, basis: Floats) -> Floats:
     """The information (g, g) about the gauge that sampling noise in the shares and in W would give by itself."""
     windows = fit.windows
+    row_change = np.einsum("ijg,j->ig", basis, windows.pooled_v)
+    column_change = np.einsum("ijg,i->jg", basis, windows.pooled_u)
     squares = ratio((fit.ratio - 1) ** 2, windows.totals[:, None, None])
     sides = (
         (windows.u, windows.pooled_u, fit.s, row_change, squares, table_variance, weights),
@@ -112,25 +108,33 @@ def _false_information(
     return total
 
 
-def _open_changes(fit: Prediction) -> Floats:
-    """The changes of the rests (L + N, k) from shifting each row of phi, each column, and the whole."""
+def _pooled_rests(fit: Prediction) -> tuple[Floats, Floats, float]:
+    """Rm and Rf at the pooled shares, each scaled to a mean square of 1, and V."""
     u, v = fit.windows.pooled_u, fit.windows.pooled_v
-    by_row = np.vstack([np.eye(len(u)), np.tile(u, (len(v), 1))])
-    by_column = np.vstack([np.tile(v, (len(u), 1)), np.eye(len(v))])
+    _, s, t, rest = fit.windows.split(fit.phi)
+    return s / np.sqrt(u @ s**2), t / np.sqrt(v @ t**2), rest
+
+
+def _open_changes(fit: Prediction, basis: Floats) -> Floats:
+    """How far the truth may be from the anchor, (g, k): a shift of each row, of each column, and of the whole."""
+    s, t, _ = _pooled_rests(fit)
+    by_row, by_column = np.einsum("ijg,j->gi", basis, t), np.einsum("ijg,i->gj", basis, s)
     shifts = [by_row + by_column] if fit.windows.one_sex else [by_row, by_column]
-    return _OPEN_SPREAD * np.hstack([*shifts, np.ones((len(by_row), 1))])
+    return _OPEN_SPREAD * np.column_stack([*shifts, by_row @ s])
 
 
-def _reach(fit: Prediction, basis: Floats, error: Floats, level: Floats) -> tuple[Floats, Floats]:
-    """The gauge part's squared error (L, N) downwards and upwards.
+def _reach(fit: Prediction, basis: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """The variance (L, N) downwards and upwards, from the gauge part's independent `errors` (g, k).
 
     They differ because the data measure 1 / V, so that V may be further above its estimate than below.
     """
-    variance = np.einsum("ijg,ijg->ij", basis @ error, basis)
-    spread = np.sqrt(level @ error @ level)
-    rest = 1 - fit.windows.pooled_u @ fit.phi @ fit.windows.pooled_v
-    stretched = spread / max(1 - Z * spread / rest, 1e-9)
-    stretch = max(1, min(stretched, _OPEN_SPREAD) / spread)
-    with_level = basis @ error @ level / spread
-    extra = (stretch**2 - 1) * with_level**2
+    u, v = fit.windows.pooled_u, fit.windows.pooled_v
+    s, t, rest = _pooled_rests(fit)
+    by_cell = basis @ errors
+    level = np.einsum("ijk,i,j->k", by_cell, u, v)
+    spread = np.linalg.norm(level)
+    stretched = min(spread / max(1 - Z * spread / rest, 1e-9), _OPEN_SPREAD * (u @ s) * (v @ t))
+    with_level = by_cell @ level / spread
+    extra = max((stretched / spread) ** 2 - 1, 0) * with_level**2
+    variance = (by_cell**2).sum(axis=2)
     return variance + extra * (with_level > 0), variance + extra * (with_level < 0)

@@ -1,0 +1,29 @@
+"""Factor matrices that are positive in theory, but so stiff that rounding error can hide it."""
+
+import numpy as np
+from scipy.linalg import LinAlgError, cholesky
+
+from pairmix.arrays import Floats
+
+
+def lower_factor(matrix: Floats) -> Floats | None:
+    """The Cholesky factor; None if `matrix` is not positive definite."""
+    try:
+        return cholesky(matrix, lower=True)
+    except LinAlgError:
+        return None
+
+
+def damped_factor(matrix: Floats) -> Floats:
+    """The Cholesky factor, after adding as little to the diagonal of `matrix` as that takes."""
+    damping = 1e-14 * (np.abs(np.diag(matrix)) + 1e-6)
+    while (factor := lower_factor(matrix)) is None:
+        matrix[np.diag_indices_from(matrix)] += damping
+        damping *= 30
+    return factor
+
+
+def shifted_power(matrix: Floats, shift: float, power: float) -> Floats:
+    """(matrix + shift I) to the `power`, taking any negative eigenvalue of the symmetric `matrix` as 0."""
+    values, axes = np.linalg.eigh(matrix)
+    return axes * (np.maximum(values, 0) + shift) ** power @ axes.T
