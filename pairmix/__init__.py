@@ -1,18 +1,28 @@
 """What both sides share: the scenario, labelled tables, result files and errors."""
 
 from pairmix.errors import InputError, LimitError, NoTwinError, PairmixError, PairmixWarning, RunError
+from pairmix.logs import EventLog
+from pairmix.recording import Recording
 from pairmix.scenario import Scenario, examples, load
+from pairmix.storage import Results, load_results
+from pairmix.tables import MixingTable, read_table
 from pairmix.user_rule import Person
 
 __all__ = [
+    "EventLog",
     "InputError",
     "LimitError",
+    "MixingTable",
     "NoTwinError",
     "PairmixError",
     "PairmixWarning",
     "Person",
+    "Recording",
+    "Results",
     "RunError",
     "Scenario",
     "examples",
     "load",
+    "load_results",
+    "read_table",
 ]

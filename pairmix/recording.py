@@ -110,6 +110,17 @@ class Recording:
             realised=ratio(partners, available).ravel(),
         )
 
+    def mean_activity(self) -> pd.DataFrame:
+        """`activity` over the whole run: a row for each layer and group."""
+        windows = self.activity()
+        windows["wanted"] *= windows["available"]
+        sums = windows.groupby(["layer", "group"], sort=False)[["available", "wanted", "partners"]].sum()
+        rates = {
+            "wanted": ratio(sums["wanted"], sums["available"]),
+            "realised": ratio(sums["partners"], sums["available"]),
+        }
+        return pd.DataFrame(rates, index=sums.index).reset_index()
+
     def age_gaps(self) -> pd.DataFrame:
         """The `mean` and `sd` of the age gap at formation, by layer, for windows with partnerships."""
         self._labels("age")

@@ -1,7 +1,18 @@
 """How the engine is compiled: the decorators, the disk cache, and a few machine-level operations."""
 
-from abm.compiler.bundle import Bundle, array, single
+from abm.compiler.bundle import Bundle, array, setting, single
 from abm.compiler.decorators import compiled, entry_point, inlined
 from abm.compiler.intrinsics import call_address, prefetch, rarely
 
-__all__ = ["Bundle", "array", "call_address", "compiled", "entry_point", "inlined", "prefetch", "rarely", "single"]
+__all__ = [
+    "Bundle",
+    "array",
+    "call_address",
+    "compiled",
+    "entry_point",
+    "inlined",
+    "prefetch",
+    "rarely",
+    "setting",
+    "single",
+]

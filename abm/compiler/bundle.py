@@ -18,7 +18,7 @@ from numba.np.arrayobj import make_array, populate_array
 
 from abm.compiler.indexing import DirectArray
 
-_ROW = 7  # an array's address, the stride of its first axis, and up to five lengths
+_ROW = 5  # an array's address, the stride of its first axis, and up to three lengths
 _WORD = ir.IntType(64)
 
 
@@ -28,6 +28,7 @@ class _Field:
     dimensions: int
     strided: bool = False
     is_single: bool = False
+    is_setting: bool = False
 
 
 def array(dtype: Any, dimensions: int = 1, *, strided: bool = False) -> Any:
@@ -40,8 +41,13 @@ def single(dtype: np.dtype) -> Any:
     return _Field(dtype, 1, is_single=True)
 
 
+def setting(kind: type[int]) -> Any:
+    """Declare a whole number or a flag. Compiled code cannot change it, so LLVM need test it only once."""
+    return _Field(np.dtype(kind), 0, is_setting=True)
+
+
 class Bundle:
-    """Subclasses declare their fields with `array` and `single`. Assignments are checked against them."""
+    """Subclasses declare their fields with `array`, `single` and `setting`. Assignments are checked."""
 
     fields: ClassVar[dict[str, _Field]]
     _numba_type_: ClassVar["_BundleType"]
@@ -55,16 +61,21 @@ class Bundle:
         self.__dict__["_table"] = np.zeros((len(self.fields), _ROW), np.int64)
         self.__dict__["address"] = self._table.ctypes.data
 
-    def __setattr__(self, name: str, value: np.ndarray) -> None:
+    def __setattr__(self, name: str, value: Any) -> None:
         field = self.fields[name]
-        packed = value[:1] if field.strided else value
-        if value.dtype != field.dtype or value.ndim != field.dimensions or not packed.flags.c_contiguous:
-            raise TypeError(f"{name} must be a contiguous array of {field.dtype} with {field.dimensions} axes")
-        self._table[self._rows[name], : 2 + value.ndim] = (value.ctypes.data, value.strides[0], *value.shape)
+        words = (value,) if field.is_setting else _describe(value, field, name)
+        self._table[self._rows[name], : len(words)] = words
         self.__dict__[name] = value
 
     _rows: ClassVar[dict[str, int]]
     _table: np.ndarray
+
+
+def _describe(values: np.ndarray, field: _Field, name: str) -> tuple[int, ...]:
+    packed = values[:1] if field.strided else values
+    if values.dtype != field.dtype or values.ndim != field.dimensions or not packed.flags.c_contiguous:
+        raise TypeError(f"{name} must be a contiguous array of {field.dtype} with {field.dimensions} axes")
+    return (values.ctypes.data, values.strides[0], *values.shape)
 
 
 class _BundleType(types.Type):
@@ -97,7 +108,7 @@ class _BundleAttributes(AttributeTemplate):
 
     def generic_resolve(self, bundle_type: _BundleType, name: str) -> Any:
         field = bundle_type.bundle.fields[name]
-        return numba.from_dtype(field.dtype) if field.is_single else _array_type(field)
+        return numba.from_dtype(field.dtype) if field.is_single or field.is_setting else _array_type(field)
 
 
 @lower_getattr_generic(_BundleType)
@@ -112,6 +123,8 @@ def _load_field(context: Any, builder: Any, bundle_type: _BundleType, table: Any
         loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
         return loaded
 
+    if field.is_setting:
+        return context.cast(builder, word(0), types.int64, numba.from_dtype(field.dtype))
     if field.is_single:
         return builder.inttoptr(word(0), context.get_value_type(numba.from_dtype(field.dtype)))
     shape = [word(2 + axis) for axis in range(field.dimensions)]

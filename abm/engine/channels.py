@@ -65,4 +65,5 @@ def renew_channels(w: World) -> None:
         total += meeting_rate(w, layer, men, women)
         w.channels[timed + index + 1] = total
     w.state.total_rate = total + w.rules.entry
+    w.state.mean_wait = 1 / w.state.total_rate if w.state.total_rate > 0 else 0.0
     w.state.quotas_stale = False

@@ -24,7 +24,7 @@ def _line_of(w: World, layer: int, person: int, offer: Offer) -> Line:
 def add_demand(w: World, layer: int, person: int, offer: Offer, sign: int) -> None:
     pool, demand = w.pools[offer.pool], sign * offer.demand
     pool.available += sign * offer.availability
-    if rarely(w.rules.aged):
+    if rarely(w.aged):
         line = _line_of(w, layer, person, offer)
         pool.slope += demand * line.slope
         demand *= line.at_birth - line.slope * w.histories[person].born
@@ -51,7 +51,7 @@ def pool_demand(w: World, pool: Pool) -> float:
 def _demand_of(w: World, layer: int, person: int) -> float:
     offer = w.offers[w.people[person].kind, w.people[person].status, layer]
     demand = offer.demand
-    if rarely(w.rules.aged):
+    if rarely(w.aged):
         line = _line_of(w, layer, person, offer)
         demand *= line.at_birth + line.slope * age_of(w, person)
     return demand

@@ -86,7 +86,7 @@ def _next_arrival(w: World) -> float:
 @inlined
 def next_appointment(w: World) -> float:
     """When a child next arrives or someone next reaches a marked age."""
-    if not w.rules.aged:
+    if not w.aged:
         return math.inf
     return min(_next_arrival(w), w.birthdays[0].time if w.state.birthdays else math.inf)
 

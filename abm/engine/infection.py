@@ -1,7 +1,7 @@
 """Catching the infection, and being cured of it."""
 
 from abm.compiler import compiled, inlined, rarely
-from abm.engine.people import set_stage
+from abm.engine.people import cure, set_stage
 from abm.engine.random import uniform
 from abm.engine.recording import log_event
 from abm.engine.records import (
@@ -38,7 +38,7 @@ def exposure(w: World, first: int, second: int) -> tuple[int, int]:
 def risk(w: World, layer: int, source: int, target: int) -> float:
     """The rate of transmission in a partnership, or its probability in a contact."""
     value = w.couples[layer, group_of(w, source), group_of(w, target)].transmission * kind_of(w, source).infectivity
-    if rarely(w.rules.has_curves):
+    if rarely(w.has_curves):
         value *= by_infection_age(w, INFECTIVITY_BY_INFECTION_AGE, source)
         value *= by_age(w, INFECTIVITY_BY_AGE, source) * by_age(w, SUSCEPTIBILITY_BY_AGE, target)
     return value
@@ -55,7 +55,7 @@ def _first_stage(w: World, person: int) -> int:
 
 @inlined
 def infect(w: World, person: int) -> None:
-    if rarely(w.rules.has_history):
+    if rarely(w.has_history):
         w.histories[person].infected_at = w.state.now
     set_stage(w, person, _first_stage(w, person))
 
@@ -63,7 +63,7 @@ def infect(w: World, person: int) -> None:
 @inlined
 def transmit(w: World, layer: int, source: int, target: int) -> None:
     w.infections[group_of(w, target), w.people[target].band] += 1
-    if rarely(w.rules.logging):
+    if rarely(w.logging):
         log_event(w, TRANSMITTED, layer, source, target, w.state.now)
     infect(w, target)
 
@@ -71,10 +71,10 @@ def transmit(w: World, layer: int, source: int, target: int) -> None:
 @compiled
 def treat_and_notify(w: World, person: int) -> None:
     """Screening has found the person. Each of their partners may be treated too."""
-    set_stage(w, person, SUSCEPTIBLE)
+    cure(w, person)
     chance, link = w.groups[group_of(w, person)].notify, w.people[person].link
     while link != NOBODY:
         partner = partner_through(w, link)
         if is_infected(w, partner) and uniform(w) < chance:
-            set_stage(w, partner, SUSCEPTIBLE)
+            cure(w, partner)
         link = next_link(w, link)

@@ -8,7 +8,7 @@ from abm.engine.demography import enter, keep_appointment, next_appointment
 from abm.engine.group_mixing import check_every_cell
 from abm.engine.meetings import meet
 from abm.engine.random import exponential, uniform
-from abm.engine.records import ANY_PHI, PAUSED, REACHED, RUNNING
+from abm.engine.records import ANY_PHI, PAUSED, PERSON, REACHED, RUNNING
 from abm.engine.timed_events import life_event, pair_event
 from abm.engine.upkeep import refresh_sums
 from abm.engine.world import World
@@ -16,6 +16,8 @@ from abm.engine.world import World
 # Rare enough that a pass over everyone adds next to nothing to the cost of an event.
 _EVENTS_PER_REFRESH = 1 << 20
 _EVENTS_PER_PERSON = 128
+
+_PLAIN_STRIDE = PERSON.itemsize + 2 * 4
 
 
 @inlined
@@ -56,8 +58,8 @@ def _step(w: World, until: float) -> None:
     if rarely(state.quotas_stale):
         renew_channels(w)
     if math.isnan(state.due):
-        state.due = state.now + exponential(w) / state.total_rate if state.total_rate > 0 else math.inf
-    if rarely(state.due > until or (w.rules.aged and state.due > next_appointment(w))):
+        state.due = state.now + exponential(w) * state.mean_wait if state.total_rate > 0 else math.inf
+    if rarely(state.due > until or (w.aged and state.due > next_appointment(w))):
         _fixed_event(w, until)
     else:
         state.now, state.due = state.due, math.nan
@@ -65,15 +67,39 @@ def _step(w: World, until: float) -> None:
         state.events += happened
 
 
+@inlined
+def _take_steps(w: World, until: float, steps: int) -> None:
+    for _ in range(steps):
+        _step(w, until)
+        if rarely(w.state.status != RUNNING):
+            break
+
+
+@inlined
+def _is_plain(w: World) -> bool:
+    """One layer, with no age, curve, cap or log. The shapes follow from that, but LLVM has to be told."""
+    if w.aged or w.has_curves or w.has_history or w.has_caps or w.logging or len(w.layers) != 1:
+        return False
+    if w.people.strides[0] != _PLAIN_STRIDE or w.seats.strides[0] != _PLAIN_STRIDE:
+        return False
+    return w.offers.shape[1] == 2 and w.offers.shape[2] == 1 and w.census.shape[2] == 2
+
+
+@compiled
+def _take_any_steps(w: World, until: float, steps: int) -> None:
+    _take_steps(w, until, steps)
+
+
 @entry_point
 def advance(w: World, until: float, steps: int) -> int:
     """Run to the time `until`, or for `steps` steps, or until Python is needed. Returns the status."""
     state = w.state
     state.status = RUNNING
-    for _ in range(steps):
-        _step(w, until)
-        if rarely(state.status != RUNNING):
-            break
+    # The same code twice. From the first copy LLVM drops all that the test rules out.
+    if _is_plain(w):
+        _take_steps(w, until, steps)
+    else:
+        _take_any_steps(w, until, steps)
     if state.status == REACHED:
         for layer in w.layers:
             if layer.mixing == ANY_PHI:

@@ -9,13 +9,13 @@ from abm.engine.infection import exposure, risk, transmit
 from abm.engine.partnerships import begin_partnership, require_room_for_experience
 from abm.engine.random import uniform
 from abm.engine.recording import count_person, log_event, record_formation
-from abm.engine.records import CONTACT, FEMALE_CHOICE, NOBODY, PROPORTIONATE, UNIT_PHI, LayerRules
+from abm.engine.records import CONTACT, FEMALE_CHOICE, NOBODY, PREFERRED, PROPORTIONATE, UNIT_PHI, LayerRules
 from abm.engine.traits import are_partners
 from abm.engine.unit_phi import draw_at_random, draw_by_unit_phi
 from abm.engine.world import World
 
 
-@inlined
+@compiled
 def _demand_in(w: World, first: int, end: int) -> float:
     total = 0.0
     for pool in range(first, end):
@@ -26,7 +26,10 @@ def _demand_in(w: World, first: int, end: int) -> float:
 @inlined
 def _takes_place(w: World, layer: LayerRules, level: float) -> bool:
     """Thin the bound down to the exact rate, and count the meetings for which a sex has run out."""
-    men, women = _demand_in(w, layer.first, layer.middle), _demand_in(w, layer.middle, layer.end)
+    if rarely(layer.mixing >= PREFERRED):
+        men, women = _demand_in(w, layer.first, layer.middle), _demand_in(w, layer.middle, layer.end)
+    else:
+        men, women = pool_demand(w, w.pools[layer.first]), pool_demand(w, w.pools[layer.middle])
     rate = meeting_rate(w, layer, men, women)
     if rarely(layer.balance == FEMALE_CHOICE and min(men, women) == 0):
         w.totals[layer.index].unmet += level * layer.boost < rate
@@ -53,7 +56,7 @@ def _count_contact(w: World, person: int) -> None:
 def _have_contact(w: World, layer: LayerRules, first: int, second: int) -> None:
     _count_contact(w, first)
     _count_contact(w, second)
-    if rarely(w.rules.logging):
+    if rarely(w.logging):
         log_event(w, CONTACT, layer.index, first, second, w.state.now)
     source, target = exposure(w, first, second)
     if source != NOBODY and uniform(w) < risk(w, layer.index, source, target):

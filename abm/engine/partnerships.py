@@ -3,9 +3,9 @@
 from abm.compiler import compiled, inlined, rarely
 from abm.engine import rosters
 from abm.engine.kinds import set_status
-from abm.engine.recording import count_pair, log_event
+from abm.engine.recording import log_event
 from abm.engine.records import NEEDS_ROOM, NOBODY, PAIRED, SINGLE, LayerRules
-from abm.engine.traits import count_partners, next_link
+from abm.engine.traits import count_partners, group_of, next_link
 from abm.engine.world import World
 
 
@@ -13,6 +13,15 @@ from abm.engine.world import World
 def _roster_for(w: World, pair: int) -> int:
     first, second = w.people[w.pairs[pair].person[0]], w.people[w.pairs[pair].person[1]]
     return w.pair_rosters[w.pairs[pair].layer, first.kind, second.kind]
+
+
+@inlined
+def count_pair(w: World, pair: int) -> None:
+    """Count the partnership under its partners' present groups."""
+    record, groups = w.pairs[pair], len(w.groups)
+    couple = (record.layer * groups + group_of(w, record.person[0])) * groups + group_of(w, record.person[1])
+    record.couple = couple
+    w.in_progress[couple] += 1
 
 
 @inlined
@@ -53,7 +62,7 @@ def _caps_reached(w: World, person: int) -> int:
 
 @inlined
 def status_of(w: World, person: int) -> int:
-    if rarely(w.rules.has_caps) and w.people[person].link != NOBODY:
+    if rarely(w.has_caps) and w.people[person].link != NOBODY:
         return PAIRED + _caps_reached(w, person)
     return SINGLE if w.people[person].link == NOBODY else PAIRED
 
@@ -61,7 +70,7 @@ def status_of(w: World, person: int) -> int:
 @inlined
 def require_room_for_experience(w: World, person: int) -> None:
     """The census must be able to hold the person after one more partner."""
-    if rarely((w.people[person].experience + 2) * w.rules.experience_stride > len(w.census)):
+    if rarely((w.people[person].experience + 2) * w.experience_stride > len(w.census)):
         w.state.status = NEEDS_ROOM
 
 
@@ -79,7 +88,6 @@ def _claim_pair(w: World) -> int:
 
 @inlined
 def _attach(w: World, pair: int, side: int, person: int) -> None:
-    w.pairs[pair].person[side] = person
     w.pairs[pair].next_link[side] = w.people[person].link
     w.people[person].link = 2 * pair + side
     set_status(w, person, status_of(w, person), 1)
@@ -90,12 +98,12 @@ def _attach(w: World, pair: int, side: int, person: int) -> None:
 def _detach(w: World, pair: int, side: int) -> None:
     person, link = w.pairs[pair].person[side], 2 * pair + side
     earlier = w.people[person].link
-    if earlier == link:
-        w.people[person].link = next_link(w, link)
-    else:
+    if rarely(earlier != link):
         while next_link(w, earlier) != link:
             earlier = next_link(w, earlier)
         w.pairs[earlier >> 1].next_link[earlier & 1] = next_link(w, link)
+    else:
+        w.people[person].link = next_link(w, link)
     set_status(w, person, status_of(w, person), 0)
 
 
@@ -103,21 +111,22 @@ def _detach(w: World, pair: int, side: int) -> None:
 def begin_partnership(w: World, layer: LayerRules, first: int, second: int) -> None:
     pair = _claim_pair(w)
     w.pairs[pair].layer = layer.index
+    w.pairs[pair].person[0], w.pairs[pair].person[1] = first, second
+    count_pair(w, pair)
+    seat_pair(w, pair)
     _attach(w, pair, 0, first)
     _attach(w, pair, 1, second)
-    seat_pair(w, pair)
-    count_pair(w, pair, 1)
-    if rarely(w.rules.logging):
+    if rarely(w.logging):
         w.pairs_began[pair] = w.state.now
 
 
-@compiled
+@inlined
 def end_partnership(w: World, pair: int, why: int) -> None:
     record = w.pairs[pair]
-    if rarely(w.rules.logging):
+    if rarely(w.logging):
         log_event(w, why, record.layer, record.person[0], record.person[1], w.pairs_began[pair])
     w.totals[record.layer].ended += 1
-    count_pair(w, pair, -1)
+    w.in_progress[record.couple] -= 1
     _unseat_pair(w, pair)
     _detach(w, pair, 0)
     _detach(w, pair, 1)

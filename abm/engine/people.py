@@ -3,8 +3,8 @@
 from abm.compiler import compiled, inlined, rarely
 from abm.engine import birthdays
 from abm.engine.kinds import become
-from abm.engine.partnerships import end_all_partnerships, reseat_pairs
-from abm.engine.recording import count_pair, log_person
+from abm.engine.partnerships import count_pair, end_all_partnerships, reseat_pairs
+from abm.engine.recording import log_person
 from abm.engine.records import (
     CHANGED_STAGE,
     GOT_AIDS,
@@ -42,7 +42,7 @@ def _join(w: World, group: int) -> None:
 
 
 @compiled
-def change_kind(w: World, person: int, kind: int) -> None:
+def _change_kind(w: World, person: int, kind: int) -> None:
     become(w, person, kind)
     reseat_pairs(w, person)
 
@@ -53,15 +53,15 @@ def admit(w: World, group: int, born: float, how: int) -> None:
     person = _claim_slot(w)
     traits = w.people[person]
     traits.status, traits.band, traits.experience, traits.link = SINGLE, 0, 0, NOBODY
-    if rarely(w.rules.has_history):
+    if rarely(w.has_history):
         w.histories[person].born, w.histories[person].serial = born, w.state.serials
-    if rarely(w.rules.aged):
+    if rarely(w.aged):
         birthdays.schedule(w, person)
     w.state.serials += 1
     w.state.population += 1
     w.state.quotas_stale |= w.rules.saturates
     _join(w, group)
-    change_kind(w, person, kind_for(w, group, SUSCEPTIBLE))
+    _change_kind(w, person, kind_for(w, group, SUSCEPTIBLE))
     log_person(w, how, person)
 
 
@@ -72,8 +72,8 @@ def remove(w: World, person: int) -> None:
     log_person(w, LEFT, person)
     w.state.population -= stage_of(w, person) != w.rules.aids_stage
     w.spare_places[group_of(w, person)] += 1
-    change_kind(w, person, VACANT)
-    if rarely(w.rules.aged):
+    _change_kind(w, person, VACANT)
+    if rarely(w.aged):
         birthdays.cancel(w, person)
     w.people[person].link = w.state.vacant_person
     w.state.vacant_person = person
@@ -81,26 +81,27 @@ def remove(w: World, person: int) -> None:
 
 @inlined
 def set_stage(w: World, person: int, stage: int) -> None:
-    change_kind(w, person, w.people[person].kind - stage_of(w, person) + stage)
+    become(w, person, w.people[person].kind - stage_of(w, person) + stage)
+    reseat_pairs(w, person)
     log_person(w, CHANGED_STAGE, person)
 
 
 @compiled
-def _count_pairs(w: World, person: int, change: int) -> None:
-    link = w.people[person].link
-    while link != NOBODY:
-        count_pair(w, link >> 1, change)
-        link = next_link(w, link)
+def cure(w: World, person: int) -> None:
+    set_stage(w, person, SUSCEPTIBLE)
 
 
 @compiled
 def move(w: World, person: int, group: int) -> None:
     """The person joins another group, and keeps their partners."""
-    _count_pairs(w, person, -1)
     w.spare_places[group_of(w, person)] += 1
     _join(w, group)
-    change_kind(w, person, kind_for(w, group, stage_of(w, person)))
-    _count_pairs(w, person, 1)
+    _change_kind(w, person, kind_for(w, group, stage_of(w, person)))
+    link = w.people[person].link
+    while link != NOBODY:
+        w.in_progress[w.pairs[link >> 1].couple] -= 1
+        count_pair(w, link >> 1)
+        link = next_link(w, link)
     log_person(w, MOVED, person)
 
 
@@ -108,6 +109,6 @@ def move(w: World, person: int, group: int) -> None:
 def progress_to_aids(w: World, person: int) -> None:
     """The person leaves their partners and the population, and is followed until death."""
     end_all_partnerships(w, person, PARTNER_GOT_AIDS)
-    change_kind(w, person, kind_for(w, group_of(w, person), w.rules.aids_stage))
+    _change_kind(w, person, kind_for(w, group_of(w, person), w.rules.aids_stage))
     w.state.population -= 1
     log_person(w, GOT_AIDS, person)

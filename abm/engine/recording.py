@@ -14,23 +14,26 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 @inlined
-def count_person(w: World, person: int, change: int) -> None:
-    traits = w.people[person]
-    cell = w.census[traits.experience * w.rules.experience_stride + traits.band, traits.kind, traits.status]
+def cohort_of(w: World, person: int, experience_stride: int) -> int:
+    """The person's experience and band as one number. Bands are not looked up where there are none."""
+    return w.people[person].experience * experience_stride + (w.people[person].band if w.aged else 0)
+
+
+@inlined
+def count_in(w: World, cohort: int, kind: int, status: int, change: int) -> None:
+    cell = w.census[cohort, kind, status]
     cell.count += change
     cell.moment += change * w.state.now
 
 
 @inlined
-def count_pair(w: World, pair: int, change: int) -> None:
-    first, second = w.pairs[pair].person
-    w.in_progress[w.pairs[pair].layer, group_of(w, first), group_of(w, second)] += change
+def count_person(w: World, person: int, change: int) -> None:
+    count_in(w, cohort_of(w, person, w.experience_stride), w.people[person].kind, w.people[person].status, change)
 
 
 @inlined
 def _class_of(w: World, layer: LayerRules, person: int) -> int:
-    cohort = w.people[person].experience * layer.experience_stride + w.people[person].band
-    return cohort * len(w.groups) + group_of(w, person)
+    return cohort_of(w, person, layer.experience_stride) * len(w.groups) + group_of(w, person)
 
 
 @inlined
@@ -57,7 +60,7 @@ def record_formation(w: World, layer: LayerRules, first: int, second: int) -> No
     totals.formed += 1
     row = (layer.index << CLASS_BITS) | _class_of(w, layer, first)
     _tally(w, (row << CLASS_BITS) | _class_of(w, layer, second))
-    if rarely(w.rules.aged):
+    if rarely(w.aged):
         gap = age_gap(w, first, second, layer.balance == ONE_SEX)
         totals.gaps += gap
         totals.squared_gaps += gap * gap
@@ -76,5 +79,5 @@ def log_event(w: World, what: int, detail: int, person: int, other: int, since: 
 
 @inlined
 def log_person(w: World, what: int, person: int) -> None:
-    if rarely(w.rules.logging):
+    if rarely(w.logging):
         log_event(w, what, stage_of(w, person), person, person, w.histories[person].born)

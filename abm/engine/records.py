@@ -53,6 +53,7 @@ PAIR = _record(
     person=(np.uint32, (2,)),  # the man is first
     next_link=(np.int32, (2,)),  # each partner's next older partnership; in a vacant slot, the next vacant one
     seat=np.uint32,
+    couple=np.uint32,  # its layer and groups, as a position in `couples` laid flat
     roster=np.int16,
     layer=np.int16,  # NOBODY in a vacant slot
 )
@@ -100,6 +101,7 @@ STATE = _record(
     events=np.int64,  # those that changed something
     next_refresh=np.int64,
     total_rate=np.float64,
+    mean_wait=np.float64,  # 1 / total_rate
     quotas_stale=np.bool_,
     population=np.int64,
     serials=np.int64,
@@ -124,15 +126,9 @@ RULES = _record(
     joint_recovery=np.float64,
     male_fraction=np.float64,
     aids_stage=np.int64,
-    experience_stride=np.int64,  # the number of bands if any layer reads experience, or else 0
     epoch_start=np.float64,
-    aged=np.bool_,
-    has_curves=np.bool_,
-    has_history=np.bool_,
     spread_entry=np.bool_,
-    has_caps=np.bool_,
     saturates=np.bool_,
-    logging=np.bool_,
 )
 GROUP = _record(
     male=np.bool_,
@@ -168,7 +164,6 @@ LINE = _record(at_birth=np.float64, slope=np.float64)  # one straight piece of a
 COUPLE = _record(  # by layer and two groups
     phi=np.float64,
     acceptance=np.float64,
-    dissolution=np.float64,
     transmission=np.float64,
     linked=np.bool_,
 )

@@ -66,7 +66,7 @@ def _pick(w: World, roster: Roster) -> int:
 def pick_person(w: World, roster: Roster) -> int:
     person = _pick(w, roster)
     prefetch(w.people, expected(w, roster, 1))
-    if rarely(w.rules.has_history):
+    if rarely(w.has_history):
         prefetch(w.histories, expected(w, roster, 1))
     return person
 

@@ -16,10 +16,9 @@ from abm.engine.records import (
     EXIT_BY_AGE,
     FERTILITY,
     NOBODY,
-    SUSCEPTIBLE,
     Roster,
 )
-from abm.engine.traits import by_age, by_infection_age, group_of, is_infected, kind_of
+from abm.engine.traits import by_age, by_infection_age, is_infected, kind_of
 from abm.engine.world import World
 
 
@@ -49,7 +48,7 @@ def _rarer_life_event(w: World, person: int, level: float) -> bool:
     elif level < kind.move + kind.screening + kind.exit:
         people.remove(w, person)
     else:
-        return w.rules.has_curves and _event_on_a_curve(w, person, level - kind.move - kind.screening - kind.exit)
+        return w.has_curves and _event_on_a_curve(w, person, level - kind.move - kind.screening - kind.exit)
     return True
 
 
@@ -79,10 +78,10 @@ def _event_on_a_curve(w: World, person: int, level: float) -> bool:
 
 
 @inlined
-def _dissolution_rate(w: World, layer: int, first: int, second: int) -> float:
-    rate = w.couples[layer, group_of(w, first), group_of(w, second)].dissolution
+def _dissolution_rate(w: World, pair: int, first: int, second: int) -> float:
+    layer, rate = w.pairs[pair].layer, w.dissolution[w.pairs[pair].couple]
     rate *= w.layers[layer].dissolution_factor[int(is_infected(w, first)), int(is_infected(w, second))]
-    if rarely(w.rules.aged):
+    if rarely(w.aged):
         curve = DISSOLUTION_BY_AGE + layer
         rate *= (by_age(w, curve, first) + by_age(w, curve, second)) / 2
     return rate
@@ -94,7 +93,7 @@ def pair_event(w: World, roster: Roster, level: float) -> bool:
     if pair == NOBODY:
         return False
     layer, (first, second) = w.pairs[pair].layer, w.pairs[pair].person
-    level -= _dissolution_rate(w, layer, first, second)
+    level -= _dissolution_rate(w, pair, first, second)
     if level < 0:
         end_partnership(w, pair, DISSOLVED)
         return True
@@ -103,7 +102,7 @@ def pair_event(w: World, roster: Roster, level: float) -> bool:
         transmit(w, layer, source, target)
         return True
     if is_infected(w, first) and is_infected(w, second) and level < w.rules.joint_recovery:
-        people.set_stage(w, first, SUSCEPTIBLE)
-        people.set_stage(w, second, SUSCEPTIBLE)
+        people.cure(w, first)
+        people.cure(w, second)
         return True
     return False

@@ -27,7 +27,7 @@ def stage_of(w: World, person: int) -> int:
 
 @inlined
 def age_of(w: World, person: int) -> float:
-    return w.state.now - w.histories[person].born if w.rules.aged else 0.0
+    return w.state.now - w.histories[person].born if w.aged else 0.0
 
 
 @inlined

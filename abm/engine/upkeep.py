@@ -38,7 +38,7 @@ def _reseat(w: World, person: int) -> None:
     traits = w.people[person]
     count_person(w, person, -1)
     kind, traits.kind, traits.status = traits.kind, VACANT, status_of(w, person)
-    if w.rules.aged:
+    if w.aged:
         birthdays.schedule(w, person)
     become(w, person, kind)
 
@@ -60,7 +60,7 @@ def reseat_everyone(w: World) -> None:
 def populate(w: World, group: int, size: int) -> None:
     """Add a group's first members. With age, their times of birth are already in the next slots."""
     for _ in range(size):
-        admit(w, group, w.histories[w.state.people_used].born if w.rules.aged else 0.0, STARTED)
+        admit(w, group, w.histories[w.state.people_used].born if w.aged else 0.0, STARTED)
 
 
 @entry_point

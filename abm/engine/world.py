@@ -2,12 +2,20 @@
 
 import numpy as np
 
-from abm.compiler import Bundle, array, single
+from abm.compiler import Bundle, array, setting, single
 from abm.engine import records
 
 
 class World(Bundle):
     """One replicate's state, and the rules of the current epoch, which replicates share."""
+
+    # What the scenario uses
+    aged = setting(bool)
+    has_curves = setting(bool)
+    has_history = setting(bool)
+    has_caps = setting(bool)
+    logging = setting(bool)
+    experience_stride = setting(int)  # the number of bands if any layer reads experience, or else 0
 
     # People and partnerships
     state = single(records.STATE)
@@ -29,7 +37,7 @@ class World(Bundle):
     census = array(records.CENSUS, 3)  # (experience and band, kinds, statuses)
     infections = array(np.int64, 2)  # (G, B)
     tallies = array(records.TALLY)
-    in_progress = array(np.int64, 3)  # (L, G, G)
+    in_progress = array(np.int64)  # (lasting layers, G, G) laid flat
     totals = array(records.TOTALS)  # (L,)
     log = array(records.LOG_ROW)
 
@@ -53,6 +61,7 @@ class World(Bundle):
     offers = array(records.OFFER, 3)  # (kinds, statuses, L)
     seekers = array(records.SEEKERS, 2)  # (L, G)
     couples = array(records.COUPLE, 3)  # (L, G, G)
+    dissolution = array(np.float64)  # (L, G, G) laid flat
     pair_rosters = array(np.int16, 3)  # (lasting layers, kinds, kinds)
     marks = array(np.float64)  # the ages at which a band or a piece of an activity curve begins, and the leaving age
     mark_bands = array(np.uint8)

@@ -29,7 +29,7 @@ def layer_tables(epoch: Epoch) -> dict[str, np.ndarray]:
         rules["index"] = index
         _fill_mixing(rules, couples, seekers, layer)
         _fill_acceptance(rules, couples, layer, epoch)
-    return tables
+    return tables | {"dissolution": np.ravel([layer.dissolution for layer in epoch.layers])}
 
 
 def _mixing_method(layer: Layer) -> int:
@@ -67,7 +67,7 @@ def _fill_mixing(rules: np.void, couples: np.ndarray, seekers: np.ndarray, layer
         couples["phi"] = layer.mixing.values
     seekers["active"] = layer.activity > 0
     couples["linked"] = True if layer.links is None else layer.links
-    couples["dissolution"], couples["transmission"] = layer.dissolution, layer.transmission
+    couples["transmission"] = layer.transmission
 
 
 def _fill_acceptance(rules: np.void, couples: np.ndarray, layer: Layer, epoch: Epoch) -> None:

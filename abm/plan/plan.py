@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from pairmix.scenario import Scenario
 class EpochTables:
     """The fields of a `World` that hold rules, and what each replicate makes its rosters and pools from."""
 
-    fields: dict[str, np.ndarray]
+    fields: dict[str, Any]
     pools: np.ndarray
     bounds: Floats  # (rosters,)
     roster_groups: Ints  # (rosters,) the one group that each is for, or NOBODY
@@ -65,21 +65,31 @@ class Plan:
         fields["layers"]["saturation"] *= self.scale
         fields["groups"] = group_table(epoch, epoch.groups.entry * self.scale, hazard_at_epoch)
         rules["entry"] = fields["groups"]["entry_so_far"][-1]
-        return EpochTables(fields | {"rules": rules}, pools, np.array(rosters.bounds), np.array(rosters.groups, int))
+        return EpochTables(
+            fields | self._settings(epoch) | {"rules": rules},
+            pools,
+            np.array(rosters.bounds),
+            np.array(rosters.groups, int),
+        )
+
+    def _settings(self, epoch: Epoch) -> dict[str, int]:
+        return {
+            "aged": epoch.age is not None,
+            "has_curves": has_curves(epoch),
+            "has_history": self.has_history,
+            "has_caps": any(self.cap_bits),
+            "logging": self.logging,
+            "experience_stride": any(self.by_experience) * self.bands,
+        }
 
     def _rules(self, epoch: Epoch) -> np.ndarray:
         rules = np.zeros(1, records.RULES)
         rules["joint_recovery"] = epoch.infection.joint_recovery
         rules["male_fraction"] = epoch.births.male_fraction if epoch.births else 0.0
         rules["aids_stage"] = len(epoch.infection.stages)
-        rules["experience_stride"] = any(self.by_experience) * self.bands
         rules["epoch_start"] = epoch.start
-        rules["aged"] = epoch.age is not None
         rules["spread_entry"] = bool(epoch.age and epoch.age.entry_by_age)
-        rules["has_curves"], rules["has_history"] = has_curves(epoch), self.has_history
-        rules["has_caps"] = any(self.cap_bits)
         rules["saturates"] = any(layer.saturation for layer in epoch.layers)
-        rules["logging"] = self.logging
         return rules
 
 

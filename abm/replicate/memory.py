@@ -60,7 +60,7 @@ def new_world(plan: Plan) -> World:
     w.spare_places = enlarged(plan.sizes + people // groups + 8, groups)
     cohorts = plan.bands * (_FIRST_EXPERIENCE if any(plan.by_experience) else 1)
     w.census = zeros((cohorts, 1 + groups * (stages + 1), 2 + sum(plan.cap_bits)), records.CENSUS)
-    w.infections, w.in_progress = zeros((groups, plan.bands), np.int64), zeros((lasting, groups, groups), np.int64)
+    w.infections, w.in_progress = zeros((groups, plan.bands), np.int64), zeros(lasting * groups**2, np.int64)
     w.tallies, w.totals = zeros(_FIRST_TALLIES, records.TALLY), zeros(layers, records.TOTALS)
     w.shares, w.pull, w.scales = zeros((3, layers, groups), float)
     linked = groups * any(layer.mixing.kind == "connected" for epoch in plan.scenario.epochs for layer in epoch.layers)
@@ -127,8 +127,7 @@ def make_room(w: World, tables: EpochTables, limit: int) -> None:
         _require_room(w, limit, True)
         # The queue is circular, so each child's place in one of twice the length is in one copy or the other.
         w.children = np.tile(w.children, 2)
-    stride = w.rules["experience_stride"][0]
-    if stride and w.census["count"][-stride:, 1:].any():
+    if w.experience_stride and w.census["count"][-w.experience_stride :, 1:].any():
         _require_room(w, limit, 2 * len(w.census) * len(w.groups) <= 1 << CLASS_BITS)
         w.census = enlarged(w.census, 2 * len(w.census))
 
@@ -136,7 +135,7 @@ def make_room(w: World, tables: EpochTables, limit: int) -> None:
 def _require_room(w: World, limit: int, numbers_fit: bool) -> None:
     """While an array grows, the old and the new are both held."""
     seats = w.rosters["count"].sum() * w.members.itemsize
-    in_use = seats + sum(getattr(w, name).nbytes for name in World.fields if name not in ("members", "log"))
+    in_use = seats + sum(np.asarray(getattr(w, name)).nbytes for name in World.fields.keys() - {"members", "log"})
     if not numbers_fit or in_use * (1 + _GROWTH) > limit:
         raise OutOfRoomError
 

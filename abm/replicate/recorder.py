@@ -40,7 +40,7 @@ class Recorder:
         """Close the window that ends now, and note the state."""
         self.take_tallies(w)
         self.take_person_time(w)
-        self._add("in_progress", self.records, w.in_progress.ravel())
+        self._add("in_progress", self.records, w.in_progress)
         for name, values in _snapshot(w).items():
             self.parts[name].append(values)
         w.totals.view(np.uint8)[:] = 0

@@ -4,6 +4,7 @@ import copy
 import hashlib
 import itertools
 import json
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -67,6 +68,11 @@ class Scenario:
     def has_infection(self) -> bool:
         """Whether the scenario has an [infection] table with anything in it."""
         return bool(self._written.get("infection"))
+
+    @property
+    def point_count(self) -> int:
+        """How many scenarios the sweep makes; 1 without a sweep."""
+        return math.prod(map(len, self.sweep.values()))
 
     @cached_property
     def fingerprint(self) -> str:

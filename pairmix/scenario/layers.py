@@ -31,7 +31,9 @@ def layer_context(table: Any, context: Context) -> Context:
     return replace(context, one_sex=context.male is None or connections is not None, directed_phi=directed)
 
 
-def resolve_layer(name: str, table: Any, context: Context, susceptibility: Floats, *, lasting: bool, moves: bool) -> Layer:
+def resolve_layer(
+    name: str, table: Any, context: Context, susceptibility: Floats, *, lasting: bool, moves: bool
+) -> Layer:
     """The layer as arrays. With `moves`, partners may end up in groups that are not linked."""
     context = layer_context(table, context)
     keys = PartnershipKeys.read(table, context) if lasting else ContactKeys.read(table, context)

@@ -1,0 +1,1 @@
+"""Running many replicates: in batches, on any executor, saved as they come."""

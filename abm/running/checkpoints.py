@@ -1,0 +1,95 @@
+"""A folder of finished and half-finished replicates, from which a stopped run carries on."""
+
+import os
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from abm.replicate import Outcome
+from pairmix.errors import InputError
+from pairmix.scenario import Scenario
+from pairmix.storage.files import read_json, replacing, write_json
+from pairmix.storage.formats import CHECKPOINT
+
+_HEADER = "checkpoint.json"
+
+
+def claim(folder: Path, scenario: Scenario, seed: int, *, seed_was_chosen: bool, log: str) -> int:
+    """Open the folder for this run, or refuse one that belongs to another. Returns the seed to use."""
+    ours: dict[str, Any] = {"scenario": scenario.fingerprint, "seed": seed, "log": log}
+    if not (folder / _HEADER).exists():
+        write_json(CHECKPOINT.header() | ours | {"title": scenario.title}, folder / _HEADER)
+        return seed
+    theirs = read_json(folder / _HEADER)
+    CHECKPOINT.require(theirs, folder / _HEADER)
+    differences = {"scenario": f"another scenario ({theirs.get('title')!r})", "log": "other settings for the log"}
+    differences |= {"seed": f"seed {theirs.get('seed')}"} if seed_was_chosen else {}
+    for key, what in differences.items():
+        if theirs.get(key) != ours[key]:
+            raise InputError(
+                f"{folder} holds a run with {what}. Resume it exactly as it was started, or use another folder."
+            )
+    return int(theirs["seed"])
+
+
+@dataclass(frozen=True)
+class Checkpoints:
+    """The files of one point of a sweep, or of a scenario without one. None of them holds a pickle."""
+
+    folder: Path
+    point: int
+
+    @property
+    def is_reachable(self) -> bool:
+        """False on a cluster's worker that does not share the folder."""
+        return (self.folder / _HEADER).is_file()
+
+    def save_finished(self, outcomes: dict[int, Outcome]) -> None:
+        """One file for the batch, since each file and each array in it has a fixed cost."""
+        names = sorted(next(iter(outcomes.values())))
+        arrays = {name: np.concatenate([outcome[name] for outcome in outcomes.values()]) for name in names}
+        arrays["lengths"] = np.array([[len(outcome[name]) for outcome in outcomes.values()] for name in names])
+        _save(self._path("finished", min(outcomes)), arrays | {"replicates": np.array(list(outcomes))})
+        for replicate in outcomes:
+            self._path("running", replicate).unlink(missing_ok=True)
+
+    def load_finished(self) -> dict[int, Outcome]:
+        """Every saved replicate's outcome."""
+        outcomes = {}
+        for path in self._path("finished", 0).parent.glob("finished-*.npz"):
+            if arrays := _load(path):
+                replicates, lengths = arrays.pop("replicates").tolist(), arrays.pop("lengths")
+                ends = dict(zip(sorted(arrays), lengths.cumsum(axis=1), strict=True))
+                parts = {name: np.split(values, ends[name][:-1]) for name, values in arrays.items()}
+                outcomes |= {number: {name: parts[name][i] for name in parts} for i, number in enumerate(replicates)}
+        return outcomes
+
+    def save_running(self, replicate: int, snapshot: Outcome) -> None:
+        """Replace the replicate's snapshot."""
+        _save(self._path("running", replicate), snapshot)
+
+    def load_running(self, replicate: int) -> Outcome | None:
+        """The replicate's last snapshot, if it has one."""
+        return _load(self._path("running", replicate))
+
+    def _path(self, state: str, replicate: int) -> Path:
+        return self.folder / f"point-{self.point}" / f"{state}-{replicate}.npz"
+
+
+def _save(path: Path, arrays: dict[str, Any]) -> None:
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, **arrays)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _load(path: Path) -> Outcome | None:
+    """None for a missing or damaged file, whose replicates are simply run again."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+            return dict(arrays)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        return None

@@ -1,0 +1,115 @@
+"""Handing batches to an executor, and giving back each job's outcomes in order."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+
+from abm.replicate import Outcome
+from abm.running.batch import Finished, Job, Monitor, run_batch
+from pairmix.errors import PairmixError, RunError
+
+_SECONDS_PER_BATCH = 0.25
+_SECONDS_BETWEEN_REPORTS = 0.1
+_BATCHES_PER_WORKER = 3
+
+
+@dataclass
+class _OpenJob:
+    job: Job
+    outcomes: dict[int, Outcome]
+    waiting: deque[int] = field(default_factory=deque)
+
+    @classmethod
+    def of(cls, job: Job) -> "_OpenJob":
+        wanted = range(job.scenario.run.replicates)
+        saved = job.checkpoints.load_finished() if job.checkpoints else {}
+        outcomes = {number: saved[number] for number in wanted if number in saved}
+        return cls(job, outcomes, deque(number for number in wanted if number not in saved))
+
+    @property
+    def is_done(self) -> bool:
+        return len(self.outcomes) == self.job.scenario.run.replicates
+
+
+class Scheduler:
+    """Keeps a bounded number of batches in flight. Of the executor it uses only `submit`."""
+
+    def __init__(self, executor: Executor, workers: int, report: Callable[[float], None]) -> None:
+        self._executor, self._workers, self._report = executor, workers, report
+        self._monitor = Monitor()
+        self._open: deque[_OpenJob] = deque()
+        self._in_flight: dict[Future[Finished], _OpenJob] = {}
+        self._seconds_each = _SECONDS_PER_BATCH
+        self._jobs_done = 0
+
+    def run(self, jobs: Iterable[Job]) -> Generator[tuple[Job, list[Outcome]], None, None]:
+        """Each job with its replicates' outcomes. Later jobs run while the caller works on earlier ones."""
+        jobs = iter(jobs)
+        try:
+            while self._fill(jobs):
+                if self._open[0].is_done:
+                    done = self._open.popleft()
+                    self._jobs_done += 1
+                    yield done.job, [done.outcomes.pop(number) for number in sorted(done.outcomes)]
+                else:
+                    self._collect()
+                self._report(self._progress())
+        finally:
+            self._monitor.stop.set()
+            for future in self._in_flight:
+                future.cancel()
+
+    def _fill(self, jobs: Iterator[Job]) -> bool:
+        """Submit what there is room for. False once every job has been handed back."""
+        room = _BATCHES_PER_WORKER * self._workers
+        while len(self._in_flight) < room:
+            if self._open and self._open[-1].waiting:
+                self._submit(self._open[-1])
+            elif len(self._open) < room and (job := next(jobs, None)):
+                self._open.append(_OpenJob.of(job))
+            else:
+                break
+        return bool(self._open)
+
+    def _submit(self, open_job: _OpenJob) -> None:
+        # Batches shrink towards a job's end, so that the workers finish together.
+        size = min(_SECONDS_PER_BATCH / self._seconds_each, len(open_job.waiting) / (2 * self._workers))
+        replicates = tuple(open_job.waiting.popleft() for _ in range(max(1, int(size))))
+        monitor = self._monitor if isinstance(self._executor, ThreadPoolExecutor) else None
+        try:
+            self._in_flight[self._executor.submit(run_batch, open_job.job, replicates, monitor)] = open_job
+        except BrokenExecutor as error:
+            raise _lost_worker(error) from None
+
+    def _collect(self) -> None:
+        done, _ = wait(self._in_flight, _SECONDS_BETWEEN_REPORTS, FIRST_COMPLETED)
+        # Successes first, so that they are saved even if another batch has failed.
+        for future in sorted(done, key=lambda future: future.exception() is not None):
+            open_job, finished = self._in_flight.pop(future), _result(future)
+            if open_job.job.checkpoints:
+                open_job.job.checkpoints.save_finished(finished.outcomes)
+            open_job.outcomes |= finished.outcomes
+            for number in finished.outcomes:
+                self._monitor.fractions.pop((open_job.job.point, number), None)
+            self._seconds_each = max(finished.seconds / len(finished.outcomes), 1e-6)
+
+    def _progress(self) -> float:
+        """Jobs done, with a fraction for those under way."""
+        fractions, done = self._monitor.fractions.copy(), float(self._jobs_done)
+        for open_job in self._open:
+            running = sum(part for (point, _), part in fractions.items() if point == open_job.job.point)
+            done += (len(open_job.outcomes) + running) / open_job.job.scenario.run.replicates
+        return done
+
+
+def _result(future: Future[Finished]) -> Finished:
+    error = future.exception()
+    # Dask's error is known by name, since Dask may not be installed.
+    if isinstance(error, BrokenExecutor | MemoryError) or type(error).__name__ == "KilledWorker":
+        raise _lost_worker(error) from None
+    return future.result()
+
+
+def _lost_worker(error: BaseException | None) -> PairmixError:
+    return RunError(f"A worker was lost, perhaps for lack of memory: {error!r}. Try again with fewer workers.")

@@ -1,0 +1,173 @@
+"""The replicates' outcomes, put together."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from abm.engine.recording import CLASS_BITS
+from abm.replicate import Outcome
+from abm.replicate.log_files import log_frames
+from pairmix.arrays import Floats, Ints
+from pairmix.errors import InputError, PairmixWarning, RunError
+from pairmix.limits import MEMORY_VARIABLE
+from pairmix.logs import EventLog, log_folder, read_log_frames
+from pairmix.recording import AVAILABLE_KEYS, FORMED_KEYS, IN_PROGRESS_KEYS, Recording, correlation
+from pairmix.scenario import Scenario
+
+_KEPT = {"totals", "in_progress", "formed", "log"}  # for the views by replicate
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Runs(Recording):
+    """A scenario's replicates. Besides the views of any recording, it has those that only individuals give."""
+
+    seed: int
+    events: Ints  # (replicates,) events that changed something, burn-in included
+    _outcomes: list[Outcome]
+    _log: bool | Path
+
+    @property
+    def is_complete(self) -> bool:
+        """False if a growing population reached the memory limit, so that the records end early."""
+        return len(self.times) > self.scenario.run.windows
+
+    def turnover(self) -> pd.DataFrame:
+        """By replicate, layer and window: partnerships `formed`, `ended`, and `in_progress` at its end.
+
+        `unmet` counts the meetings that `female_choice` asked of a group that had run out.
+        """
+        totals = np.array([outcome["totals"][: len(self.times)] for outcome in self._outcomes])
+        in_progress = np.zeros(totals.shape, int)
+        for counts, outcome in zip(in_progress, self._outcomes, strict=True):
+            cells = _until(outcome["in_progress"], len(self.times))
+            np.add.at(
+                counts, (cells["when"], cells["key"] // len(self.scenario.groups) ** 2), cells["value"].astype(int)
+            )
+        replicate, window, layer = np.indices(totals[:, 1:].shape).reshape(3, -1)
+        frame = self._by_window(layer, window).assign(
+            **{name: totals[name][:, 1:].ravel() for name in ("formed", "ended", "unmet")},
+            in_progress=in_progress[:, 1:].ravel(),
+        )
+        frame.insert(0, "replicate", replicate)
+        return frame
+
+    def experience_correlations(self, layer: str | None = None) -> Floats:
+        """Figure 1's r in each replicate where it is defined."""
+        index = self._experience_layer(layer)
+        if index is None:
+            return np.zeros(0)
+        one_sex, values = self.scenario.model.layers[index].one_sex, []
+        for outcome in self._outcomes:
+            cells = _until(outcome["formed"], len(self.times) - 1)
+            layers, _, _, first, _, _, second = _decode_formed(cells["key"], self.scenario)
+            weight = cells["value"] * (layers == index)
+            values.append(correlation(first.astype(float), second.astype(float), weight, symmetric=one_sex))
+        return np.array([value for value in values if value is not None])
+
+    def log(self, replicate: int = 0) -> EventLog:
+        """One replicate's log, if `simulate` was asked for one."""
+        if not self._log:
+            raise InputError("These runs kept no log. Simulate again with log=True, or with a folder for it.")
+        if not 0 <= replicate < self.replicates:
+            raise InputError(f"There is no replicate {replicate}. Choose from 0 to {self.replicates - 1}.")
+        if isinstance(self._log, Path):
+            frames = read_log_frames(log_folder(self._log, replicate))
+        else:
+            frames = log_frames(self._outcomes[replicate]["log"], self.scenario)
+        return EventLog(self.scenario, self.scenario.epochs[0].start, float(self.times[-1]), **frames)
+
+    def _replicate_numbers(self) -> pd.api.extensions.ExtensionArray:
+        return pd.array(range(self.replicates), dtype="Int64")
+
+
+def assemble(scenario: Scenario, seed: int, outcomes: list[Outcome], *, log: bool | Path) -> Runs:
+    """Sums run in the order of the replicates, so that not even rounding depends on the workers."""
+    times = _times_reached(scenario, outcomes)
+    census, infections, totals = (
+        np.array([outcome[name][: len(times)] for outcome in outcomes]) for name in ("census", "infections", "totals")
+    )
+    census = census.transpose(0, 1, 3, 2, 4, 5)  # replicate, time, group, band, stage, status
+    living, window_totals = census[..., :-1, :], totals[:, 1:]
+    counts = {
+        "people": living.sum(axis=(4, 5)),
+        "paired": living[..., 1:].sum(axis=(4, 5)),
+        "infected": living[..., scenario.model.infection.infected, :].sum(axis=(4, 5)),
+        "infections": infections,
+        "aids": census[..., -1, :].sum(axis=4),
+    }
+    return Runs(
+        scenario=scenario,
+        source="abm",
+        times=times,
+        counts=counts,
+        by_stage=living.sum(axis=(3, 5)),
+        gap_moments=np.stack([window_totals[name].sum(axis=0) for name in ("formed", "gaps", "squared_gaps")], axis=-1),
+        **_class_tables(scenario, outcomes, len(times)),
+        seed=seed,
+        events=np.concatenate([outcome["events"] for outcome in outcomes]),
+        _outcomes=[{name: outcome[name] for name in outcome.keys() & _KEPT} for outcome in outcomes],
+        _log=log,
+    )
+
+
+def _times_reached(scenario: Scenario, outcomes: list[Outcome]) -> Floats:
+    times = scenario.run.times[: min(len(outcome["census"]) for outcome in outcomes)]
+    if len(times) <= scenario.run.windows:
+        remedy = f"Shorten the run, start with fewer people, use fewer workers, or raise {MEMORY_VARIABLE}."
+        if len(times) == 0:
+            raise RunError(f"The population outgrew the memory limit during the burn-in. {remedy}")
+        message = f"The population outgrew the memory limit, so the records end at time {times[-1]:g}. {remedy}"
+        warnings.warn(message, PairmixWarning, stacklevel=2)
+    return times
+
+
+def _class_tables(scenario: Scenario, outcomes: list[Outcome], records: int) -> dict[str, pd.DataFrame]:
+    groups, layers = len(scenario.groups), len(scenario.layers)
+    formed = _pooled(outcomes, "formed", records - 1)
+    layer, *classes = _decode_formed(formed["key"], scenario)
+    formed_keys = [layer, formed["when"], *classes]
+
+    available = _pooled(outcomes, "available", records - 1)
+    person_class, layer = np.divmod(available["key"], max(layers, 1))
+    group, band, experience = _decode_class(person_class, scenario)
+    reads_experience = np.array([scenario.reads_experience(index) for index in range(layers)], int)
+    available_keys = [layer, available["when"], group, band, experience * reads_experience[layer]]
+
+    pairs = _pooled(outcomes, "in_progress", records)
+    pair_keys = [pairs["key"] // groups**2, pairs["when"], pairs["key"] // groups % groups, pairs["key"] % groups]
+    return {
+        "formed": _frame(FORMED_KEYS, formed_keys, formed=formed["value"].astype(int)),
+        "available": _frame(AVAILABLE_KEYS, available_keys, person_time=available["value"]),
+        "in_progress": _frame(IN_PROGRESS_KEYS, pair_keys, pairs=pairs["value"].astype(int)),
+    }
+
+
+def _until(cells: np.ndarray, end: int) -> np.ndarray:
+    return cells[cells["when"] < end]
+
+
+def _pooled(outcomes: list[Outcome], name: str, end: int) -> dict[str, np.ndarray]:
+    cells = _until(np.concatenate([outcome[name] for outcome in outcomes]), end)
+    sums = pd.DataFrame(cells).groupby(["when", "key"], sort=False, as_index=False).sum()
+    return {column: sums[column].to_numpy() for column in sums}
+
+
+def _frame(names: list[str], keys: list[np.ndarray], **value: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame(dict(zip(names, keys, strict=True)) | value).groupby(names, as_index=False).sum()
+
+
+def _decode_class(code: np.ndarray, scenario: Scenario) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Group, band and experience."""
+    cohort, group = np.divmod(code, len(scenario.groups))
+    experience, band = np.divmod(cohort, len(scenario.model.age.bands) - 1 if scenario.model.age else 1)
+    return group, band, experience
+
+
+def _decode_formed(key: np.ndarray, scenario: Scenario) -> tuple[np.ndarray, ...]:
+    """The layer, then each partner's group, band and experience."""
+    rest, second = np.divmod(key, 1 << CLASS_BITS)
+    layer, first = np.divmod(rest, 1 << CLASS_BITS)
+    return layer, *_decode_class(first, scenario), *_decode_class(second, scenario)

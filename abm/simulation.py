@@ -1,0 +1,129 @@
+"""The way in: replicates of a scenario, or of each point of its sweep."""
+
+import os
+import secrets
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from abm.cost import replicate_bytes, require_memory
+from abm.plan import plan_for
+from abm.replicate import load_engine
+from abm.replicate.log_files import LogFormat
+from abm.running.batch import Job
+from abm.running.checkpoints import Checkpoints, claim
+from abm.running.scheduler import Scheduler
+from abm.runs import Runs, assemble
+from pairmix.errors import InputError
+from pairmix.limits import memory_limit
+from pairmix.logs import log_folder, parquet_module
+from pairmix.scenario import Scenario
+
+Folder = str | os.PathLike[str]
+Progress = Callable[[float], None]
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoints: Folder | None = None,
+    log: bool | Folder = False,
+    log_format: LogFormat = "csv",
+    progress: Progress | None = None,
+) -> Runs:
+    """Sample the scenario exactly, person by person. Its sweep, if it has one, is ignored.
+
+    `replicates` and `seed` default to the scenario's; with no seed at all, one is drawn and kept
+    in the result. Replicate k depends on the seed and k alone. They run on `workers` threads
+    (default: one a core), or on `executor`, which is never shut down; `workers` then says how many
+    it has. With a `checkpoints` folder, work is saved as it goes, and a second call carries on from it.
+    `log=True` keeps every event for `Runs.log`; a folder streams them there as `log_format`.
+    `progress` is called with the fraction done.
+    """
+    scenario = with_run(scenario, replicates, seed)
+    options = {"workers": workers, "executor": executor, "checkpoints": checkpoints, "progress": progress}
+    (runs,) = _run(scenario, [scenario], 1, _log_target(log, log_format, checkpoints), log_format, **options)
+    return runs
+
+
+def simulate_sweep(
+    scenario: Scenario,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoints: Folder | None = None,
+    progress: Progress | None = None,
+) -> Iterator[Runs]:
+    """The runs at each of `scenario.points()` in turn, all on the same seed. The options are `simulate`'s."""
+    scenario = with_run(scenario, replicates, seed)
+    options = {"workers": workers, "executor": executor, "checkpoints": checkpoints, "progress": progress}
+    return _run(scenario, (point for _, point in scenario.points()), scenario.point_count, False, "csv", **options)
+
+
+def with_run(scenario: Scenario, replicates: int | None, seed: int | None) -> Scenario:
+    """The scenario with these values in its [run], where they are given."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{scenario!r} is not a scenario. Read a file or an example with pairmix.load first.")
+    given = {"replicates": replicates, "seed": seed}
+    values = {f"run.{key}": value for key, value in given.items() if value not in (None, getattr(scenario.run, key))}
+    return scenario.with_values(values) if values else scenario
+
+
+def _run(
+    scenario: Scenario, points: Iterable[Scenario], count: int, log: bool | Path, log_format: LogFormat, **options: Any
+) -> Iterator[Runs]:
+    executor, progress = options["executor"], options["progress"] or (lambda _: None)
+    require_memory(scenario, scenario.run.replicates)
+    workers = _worker_count(options["workers"], scenario, count, own_threads=executor is None)
+    seed = secrets.randbits(32) if scenario.run.seed is None else scenario.run.seed
+    if (folder := options["checkpoints"]) is not None:
+        logged = log_format if isinstance(log, Path) else str(log)
+        seed = claim(Path(folder), scenario, seed, seed_was_chosen=scenario.run.seed is not None, log=logged)
+
+    def job(index: int, point: Scenario) -> Job:
+        require_memory(point, point.run.replicates)
+        plan_for(point, bool(log))
+        if executor is None or isinstance(executor, ThreadPoolExecutor):
+            load_engine()
+        saved = None if folder is None else Checkpoints(Path(folder).resolve(), index)
+        limit = memory_limit() // (workers if executor is None else 1)
+        return Job(point, index, seed if point.run.seed is None else point.run.seed, limit, saved, log, log_format)
+
+    with ExitStack() as stack:
+        pool = executor or stack.enter_context(ThreadPoolExecutor(workers))
+        scheduler = Scheduler(pool, workers, lambda jobs_done: progress(jobs_done / count))
+        jobs = (job(index, point) for index, point in enumerate(points))
+        for done, outcomes in stack.enter_context(closing(scheduler.run(jobs))):
+            yield assemble(done.scenario, done.seed, outcomes, log=log)
+
+
+def _worker_count(asked: int | None, scenario: Scenario, points: int, *, own_threads: bool) -> int:
+    """Threads of our own are no more than there is work and memory for."""
+    if asked is not None and not (isinstance(asked, int) and asked >= 1):
+        raise InputError(f"workers = {asked!r}: give a whole number of 1 or more.")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not own_threads:
+        return asked or cores
+    fit = int(memory_limit() / max(replicate_bytes(scenario), 1))
+    return max(1, min(asked or cores, fit, points * scenario.run.replicates))
+
+
+def _log_target(log: bool | Folder, log_format: LogFormat, checkpoints: Folder | None) -> bool | Path:
+    if log_format not in ("csv", "parquet"):
+        raise InputError(f"log_format = {log_format!r}: choose 'csv' or 'parquet'.")
+    if isinstance(log, bool):
+        return log
+    if log_format == "parquet":
+        parquet_module()
+    resuming = checkpoints is not None and Checkpoints(Path(checkpoints), 0).is_reachable
+    if log_folder(log, 0).exists() and not resuming:
+        raise InputError(f"{log} already holds a log. Choose another folder, or remove that one.")
+    return Path(log).resolve()
