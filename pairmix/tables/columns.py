@@ -150,8 +150,7 @@ def _with_count(records: Records, pair: list[int], options: Options) -> list[int
     numeric = [place for place in others if body.numeric[:, place].sum() > body.wordy[:, place].sum()]
     if len(named) == 1 or not (named or numeric):
         return pair + named
-    cell = pair + [records.find(name) for name in filter(None, [options.window, *options.where])]
-    if len(named or numeric) == 1 and len(set(map(tuple, body.cells[:, cell]))) == len(body):
+    if len(named or numeric) == 1 and _lists_cells(body.cells[:, pair + _named_by(options, records)]):
         return pair + numeric
     man, woman = (records.names[place] for place in pair)
     doubtful = [records.names[place] for place in named or numeric]
@@ -162,9 +161,19 @@ def _with_count(records: Records, pair: list[int], options: Options) -> list[int
     )
 
 
+def _lists_cells(classes: np.ndarray) -> bool:
+    """Whether these rows name most of a table's cells, each once, as couples would not."""
+    cells = np.prod([len(set(side)) for side in classes.T], dtype=float)
+    return len(set(map(tuple, classes))) == len(classes) > cells / 2
+
+
+def _named_by(options: Options, records: Records) -> list[int]:
+    return [records.find(name) for name in filter(None, [options.window, *options.where])]
+
+
 def _unexplained(records: Records, pair: list[int], options: Options) -> list[int]:
     """The columns that are not the pair, named by an option, or the rows' own numbers."""
-    taken = pair + [records.find(name) for name in filter(None, [options.window, *options.where])]
+    taken = pair + _named_by(options, records)
 
     def identifies(place: int) -> bool:
         values = records.body.cells[:, place].tolist()

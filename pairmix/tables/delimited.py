@@ -1,7 +1,6 @@
 """Split text into cells, finding out what separates them."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ from pairmix.tables.grid import SPACES
 
 _SEPARATORS = "\t;,|"  # in order of trust: a file with semicolons may have decimal commas too
 _SAMPLE_LINES = 200
-_SAMPLE_CHARACTERS = 500_000
+_SAMPLE_CHARACTERS = 200_000
 _DECLARED = re.compile(r'\A"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 _RULE = re.compile(r"^[ |:+]*[-=]{3,}[-= |:+]*$", re.MULTILINE)
 _COMMA_IN_PLACE = re.compile(r"-?[\d.]+,\d+|\d{1,3}(,\d{3})+(\.\d+)?|[^\W\d]+,")
@@ -20,7 +19,9 @@ _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 def split(text: str, name: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
     """The separator, and each row's line number and cells."""
-    text = _RULE.sub("", text.replace("\x00", ""))
+    text = text.replace("\x00", "")
+    if "---" in text or "===" in text:
+        text = _RULE.sub("", text)
     if declared := _DECLARED.match(text):
         return declared[1], _rows(text[declared.end() :], declared[1], name)
     lines = [line for line in text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES] if line.strip()]
@@ -66,7 +67,8 @@ def _rows(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]
         return
     # Strict reading refuses a quote that is never closed, but also a space after one that is.
     text = re.sub(rf'" +(?={re.escape(separator)}|\n|\Z)', '"', text)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    lines = (line[0] for line in re.finditer(r".*\n?", text))  # one at a time, so that a refusal can be quick
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     line = 1
     try:
         for cells in reader:

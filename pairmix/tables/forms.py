@@ -8,14 +8,13 @@ import pandas as pd
 
 from pairmix.arrays import Floats
 from pairmix.errors import InputError
-from pairmix.tables import bands, headers
+from pairmix.tables import bands, frames, headers
 from pairmix.tables.columns import Records, choose_columns
 from pairmix.tables.grid import Grid
-from pairmix.tables.labels import numbered
 from pairmix.tables.matrix import labels_first, read_cells
 from pairmix.tables.options import Options
 from pairmix.tables.records import selected, tally
-from pairmix.tables.sources import is_path, read_grid, require_few_classes
+from pairmix.tables.sources import is_path, read_grid
 from pairmix.tables.table import MixingTable
 
 
@@ -34,43 +33,17 @@ class Reading:
 def read_source(source: Any, options: Options, *, one_sex: bool = False) -> Reading:
     """The counts in a file, frame or array."""
     if not is_path(source):
-        source = _as_frame(source)
-        if not options.columns and not options.labels and (matrix := _plain_matrix(source)) is not None:
+        source = frames.as_frame(source)
+        if not options.columns and not options.labels and (matrix := frames.plain_matrix(source)) is not None:
             return _from_matrix(matrix, "the table", [], options)
     grid = read_grid(source, options)
-    if not is_path(source) and isinstance(source.columns, pd.RangeIndex) and source.columns.name is None:
-        grid = grid.take(slice(1, None))  # the columns have no names, only pandas' numbers
+    if not is_path(source) and frames.is_default(source.columns):
+        grid = grid.take(slice(1, None))
     grid = headers.tidy(grid)
     is_matrix = options.labels or (not options.columns and headers.matching_header(labels_first(grid)) is not None)
     if not is_matrix and (found := choose_columns(grid, options)):
         return _from_list(grid, *found, options, one_sex)
     return _from_matrix(read_cells(grid, options.labels, counts=True), grid.name, grid.notes, options)
-
-
-def _as_frame(source: Any) -> pd.DataFrame:
-    if isinstance(source, pd.Series) and source.index.nlevels > 1:
-        return source.rename("count").reset_index()
-    try:
-        return source if isinstance(source, pd.DataFrame) else pd.DataFrame(source)
-    except (ValueError, TypeError):
-        raise InputError(
-            f"A {type(source).__name__} of this shape is no table. Give a path, frame or matrix."
-        ) from None
-
-
-def _plain_matrix(frame: pd.DataFrame) -> pd.DataFrame | None:
-    """An array, or a frame whose columns are numbers, which can only be a matrix; with labels as text."""
-    if frame.columns.dtype.kind not in "iuf" or any(dtype.kind not in "iuf" for dtype in frame.dtypes):
-        return None
-    require_few_classes(max(frame.shape), "the table")
-    labelled = not all(isinstance(axis, pd.RangeIndex) and axis.start == 0 and not axis.name for axis in frame.axes)
-    rows, columns = (axis.astype(str) if labelled else numbered(len(axis)) for axis in frame.axes)
-    matrix = pd.DataFrame(frame.to_numpy(float, na_value=np.nan), index=rows, columns=columns)
-    if matrix.isna().any(axis=None) or matrix.index.has_duplicates or matrix.columns.has_duplicates or "All" in rows:
-        return None
-    matrix = matrix[rows] if set(rows) == set(columns) else matrix
-    matrix.attrs["labelled"] = labelled
-    return matrix
 
 
 def _from_list(grid: Grid, records: Records, chosen: list[int], options: Options, one_sex: bool) -> Reading:

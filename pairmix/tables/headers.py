@@ -34,6 +34,10 @@ def tidy(grid: Grid) -> Grid:
 def _is_short_header(grid: Grid, row: int, width: int) -> bool:
     if not grid.widths[row] == grid.filled[row].sum() == width - 1:
         return False
+    if grid.separator != SPACES and grid.numeric[row].any() and (grid.reach[:row] >= width).any():
+        return False  # a short row of data, below its header
+    if grid.wordy[row, 0] and grid.numeric[row, 1 : width - 1].all():
+        return False  # a title such as "Couples, 1990"
     # pandas prints the name of the index on a line of its own, below the column names.
     below = slice(row + 1 + (grid.widths[row + 1] == 1), None)
     names = grid.cells[below, 0]

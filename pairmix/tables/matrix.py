@@ -1,5 +1,6 @@
 """Read a matrix, with or without labels and totals."""
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from pairmix.arrays import Bools, Floats
 from pairmix.tables import headers
+from pairmix.tables.columns import is_of_women
 from pairmix.tables.grid import SPACES, Grid, some
 from pairmix.tables.labels import is_numbering, is_total, key, numbered, spellings
 from pairmix.tables.matrix_labels import guess_labels
@@ -33,6 +35,11 @@ def read_cells(grid: Grid, labels: str | None, *, counts: bool) -> pd.DataFrame:
     grid = headers.from_row(grid, start, header=has_header)
     if has_header and has_names:
         grid = _without_remarks(grid)
+        # Printed frames, which spaces part, have the columns' name in the corner.
+        if counts and grid.separator != SPACES and is_of_women(re.split(r"[\\/]", grid.cells[0, 0])[0]):
+            grid.warn(
+                f"the corner says '{grid.cells[0, 0]}', but rows are read as men. Transpose it if they are women."
+            )
     top, left = int(has_header), int(has_names)
     total_rows = _totals(grid.cells[top:, 0]) if has_names else np.zeros(len(grid) - top, bool)
     total_columns = _totals(grid.cells[0, left:]) if has_header else np.zeros(len(grid.places) - left, bool)
@@ -53,15 +60,17 @@ def _start(grid: Grid, labels: str | None, counts: bool) -> tuple[int, str]:
     if matching is not None and labels in (None, "both"):
         return matching, "both"
     start, *later = headers.full_rows(grid) or [0]
-    for row in later:  # a title with as many parts as the header
-        names = grid.cells[row, 1:][grid.filled[row, 1:]]
-        is_header = grid.wordy[row, 1:].sum() == len(set(names)) == len(names)
-        if grid.numeric[start, 1:].all() or not is_header or names[0][0] in "([":
-            break
-        start = row
+    while later and not grid.numeric[start, 1:].all() and _is_all_names(grid, later[0]):
+        start = later.pop(0)  # the row before was a title with as many parts as the header
     while start and grid.numeric[start, 1:].any() and grid.cells[start, 0] and _is_data(grid, start - 1):
         start -= 1
     return start, labels or guess_labels(grid.take(slice(start, None)), may_be_list=counts)
+
+
+def _is_all_names(grid: Grid, row: int) -> bool:
+    """Whether the row holds different words throughout, and not units in brackets."""
+    names = grid.cells[row, 1:][grid.filled[row, 1:]]
+    return grid.wordy[row, 1:].sum() == len(set(names)) == len(names) > 0 and names[0][0] not in "(["
 
 
 def _is_data(grid: Grid, row: int) -> bool:

@@ -56,7 +56,7 @@ def _widened(table: MixingTable, rows: Labels, columns: Labels, windows: Labels)
 def one_sex_table(table: MixingTable, *, couples: bool) -> MixingTable:
     """Ends from a square table of `couples`, a triangle, a symmetric matrix, or each class's reports."""
     counts = table.counts
-    in_both_orders = np.triu(counts * counts.mT, 1).any()
+    in_both_orders = np.triu(np.minimum(counts, counts.mT), 1).any()
     if not couples and np.allclose(counts, counts.mT, rtol=1e-9, atol=0):
         ends, note = (counts + counts.mT) / 2, "The symmetric table was read as ends: a partnership counts twice."
     elif couples or not in_both_orders:

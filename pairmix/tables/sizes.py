@@ -11,7 +11,7 @@ from pairmix.arrays import Floats
 from pairmix.errors import InputError
 from pairmix.tables import bands, headers
 from pairmix.tables.columns import is_of_women, read_records
-from pairmix.tables.grid import Grid, some, warn
+from pairmix.tables.grid import Grid, each, some, warn
 from pairmix.tables.labels import is_numbering, is_total, key, number_label
 from pairmix.tables.numbers import number, read_numbers
 from pairmix.tables.options import Options
@@ -31,12 +31,14 @@ class Sizes:
         people = self.people[:, -1 if women else 0]
         if self.labels and labelled:
             by_name = dict(zip(map(key, self.labels), people, strict=True))
-            if all(key(name) in by_name for name in classes) and not self._is_finer(classes):
+            lacking = [name for name in classes if key(name) not in by_name]
+            ends, own = bands.limits(classes), bands.limits(self.labels)
+            in_order = is_numbering(self.labels) and len(people) == len(classes)
+            if ends is not None and own is not None and (len(people) > len(classes) or (lacking and not in_order)):
+                return self._summed(people, own, ends)
+            if not lacking:
                 return np.array([by_name[key(name)] for name in classes])
-            if (ends := bands.limits(classes)) is not None and self._is_finer(classes):
-                return self._summed(people, ends)
-            if not is_numbering(self.labels) or len(people) != len(classes):
-                lacking = [name for name in classes if key(name) not in by_name]
+            if not in_order:
                 raise InputError(f"{self.name} has no size for {some(lacking)}. Its groups are {some(self.labels)}.")
         if len(people) != len(classes):
             raise InputError(
@@ -45,15 +47,10 @@ class Sizes:
             )
         return people
 
-    def _is_finer(self, classes: Sequence[str]) -> bool:
-        return self.labels is not None and len(self.labels) > len(classes) and bands.limits(self.labels) is not None
-
-    def _summed(self, people: Floats, ends: Floats) -> Floats:
-        """Sizes summed into the bands with these ends, which may be written 0-4, 5-9 or 0-5, 5-10."""
+    def _summed(self, people: Floats, own: Floats, ends: Floats) -> Floats:
+        """Sizes whose bands have their `own` ends, summed into those with `ends`, written 0-4, 5-9 or 0-5, 5-10."""
         order = np.argsort(ends[:, 0])
         edges = _edges(ends[order])
-        own = bands.limits(self.labels or [])
-        assert own is not None
         band = bands.band_of(own[:, 0], edges)
         inside = (band >= 0) & (band < len(ends))
         straddles = inside & (own[:, 1] > edges[np.minimum(band + 1, len(ends))])
@@ -81,7 +78,10 @@ def read_sizes(source: Any, options: Options) -> Sizes:
         source = pd.DataFrame(source).add_prefix("people ")
     grid = headers.tidy(read_grid(source, Options(encoding=options.encoding, decimal=options.decimal)))
     body, names = _body(grid)
-    body = body.take(np.array([not is_total(label) for label in body.cells[:, 0]]))
+    totals = each(is_total, body.cells[:, 0], bool)
+    if totals.all():
+        raise grid.error("there is no group's size. Give a line for each group.")
+    body = body.take(~totals)
     labels = _labels(body)
     body = body.take(columns=slice(labels is not None, None))
     if len(body.places) > 2:

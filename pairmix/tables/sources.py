@@ -14,11 +14,11 @@ from pairmix.errors import InputError, suggest
 from pairmix.limits import require_at_most
 from pairmix.tables.delimited import split
 from pairmix.tables.grid import TYPED, Grid, warn
+from pairmix.tables.labels import is_total
 from pairmix.tables.options import Options
 from pairmix.text import read_bytes, read_text
 
 MAX_CLASSES = 2_000
-_MARGIN = 5  # room beside the classes for labels and totals
 _BUNDLED = Path(__file__).parent.parent / "bundled"
 
 
@@ -66,10 +66,12 @@ def _file_grid(path: Path, options: Options) -> Grid:
 
 def _collect(name: str, rows: Iterable[tuple[int, list[str]]], options: Options, separator: str = TYPED) -> Grid:
     """Gather numbered rows, refusing a matrix that is too wide at its first line."""
-    lines, cells = [], []
+    lines, cells, measured = [], [], bool(options.columns)
     for line, row in rows:
-        if not options.columns and len(row) > MAX_CLASSES + _MARGIN:
-            require_few_classes(sum(map(bool, row)), name)
+        if not measured and len(row) > MAX_CLASSES and any(row[MAX_CLASSES:]):
+            classes = [cell for cell in row[not row[0][:1].isdigit() :] if cell.strip() and not is_total(cell)]
+            require_few_classes(len(classes), name)
+            measured = True
         lines.append(line)
         cells.append(row)
     return Grid.of(name, cells, lines, separator)

@@ -81,6 +81,7 @@ def test_per_pair_values_may_be_negative_or_left_out(save):
     frame = read_matrix(save(",b,a\na,-0.5,\nb,,1.125\n"), counts=False)
     np.testing.assert_array_equal(frame.loc[["a", "b"], ["a", "b"]], [[np.nan, -0.5], [1.125, np.nan]])
     assert frame.attrs["labelled"]
+    assert read_matrix(save(",a,b,c\na,0.5,1\nb,1,2,3\nc,4,5,6\n"), counts=False).loc["a", "b"] == 1
     bare = read_matrix(save("0.5,0,0.1\n0,0.25,0\n"), counts=False)
     assert (bare.shape, bare.attrs["labelled"]) == ((2, 3), False)
     with pytest.raises(InputError, match="as a matrix"):

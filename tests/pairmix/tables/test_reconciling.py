@@ -101,6 +101,7 @@ def test_finer_sizes_are_summed_into_bands(save):
     np.testing.assert_allclose(read_table(RATES, per_person=sizes, bins="0,2").counts[0], BALANCED)
     labelled = pd.DataFrame(RATES, ["0-1", "2+"], ["0-1", "2+"])
     np.testing.assert_allclose(read_table(labelled, per_person=sizes).counts[0], BALANCED)
+    np.testing.assert_allclose(read_table(labelled, per_person={0: 100, 2: 200}).counts[0], BALANCED)
     with pytest.raises(InputError, match=r"'4\+' spans two"):
         read_table(RATES, per_person=sizes, bins="0,5")
     with pytest.warns(PairmixWarning, match="100 people are outside"):

@@ -155,3 +155,14 @@ def test_na_is_a_class_among_words_unless_told(read):
         assert read(text).counts.tolist() == [[[2, 0], [1, 1]]]
     with pytest.warns(PairmixWarning, match="2 of 4 rows were dropped"):
         assert read(text, missing="NA").rows == ("EU",)
+
+
+def test_a_frames_numeric_labels_are_never_counts():
+    text = ",1,2,10\n1,1250,30.5,4\n2,22,2140,17\n10,3,12,95\n"
+    frame = pd.read_csv(io.StringIO(text), index_col=0)
+    for source in (frame, frame.reset_index(drop=True), frame.rename(columns=float)):
+        assert_same(read_table(source), CLEAN.set_axis(["1", "2", "10"]))
+
+
+def test_a_frame_whose_rows_are_named_as_women_is_turned():
+    assert_same(read_table(CLEAN.rename_axis(index="husband", columns="wife").T), CLEAN)
