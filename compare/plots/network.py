@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from compare.networks import Network
 from compare.plots import style
@@ -144,12 +144,13 @@ def _components(network: Network, ax: Axes) -> None:
 
 
 def _when(network: Network) -> str:
-    return f"at {network.end:.4g}" if network.start == network.end else f"from {network.start:.4g} to {network.end:.4g}"
+    start, end = (f"{round(time, 2):g}" for time in (network.start, network.end))
+    return f"at {end}" if network.start == network.end else f"from {start} to {end}"
 
 
 def _shares(ax: Axes) -> None:
     ax.set_ylim(bottom=0)
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
 
 
 def _logarithmic(ax: Axes, *sides: str) -> None:
