@@ -11,25 +11,43 @@ from deterministic.theory.theorem import outer
 from pairmix.arrays import Floats, ratio
 
 
+SIGNIFICANCE = 0.05
+
+_MOST_INFLATION = 2
+_GROSS = 25
+
+
 def free_cells(windows: Windows) -> int:
     """How many cells of the counted windows their margins leave free."""
     rows, columns = ((shares[windows.counted] > 0).sum(axis=1) for shares in (windows.u, windows.v))
     return int((rows * (rows - 1) // 2 if windows.one_sex else (rows - 1) * (columns - 1)).sum())
 
 
-def dispersion(fit: Prediction) -> float:
-    """The factor by which noise in the margins, which the likelihood takes as exact, inflates the deviance."""
-    weights = cell_weights(fit)
-    excess = sum(
-        _margin_excess(fit, window, weights[window]) for window in np.flatnonzero(fit.windows.counted).tolist()
-    )
-    return 1 + excess / max(free_cells(fit.windows), 1)
+def margin_noise(fit: Prediction) -> Floats:
+    """What noise in the margins, which the likelihood takes as exact, adds to each cell's mean deviance, (T, L, N)."""
+    noise = cell_weights(fit)
+    for window in np.flatnonzero(fit.windows.counted).tolist():
+        noise[window] *= _ratio_variance(fit, window)
+    return noise
 
 
-def p_value(fit: Prediction, parameters: float, inflation: float) -> float | None:
-    """The chance of so large a deviance if phi is constant; None if too little is left to test it on."""
+def dispersion(windows: Windows, noise: Floats) -> float:
+    """The factor by which the `margin_noise` inflates the deviance as a whole."""
+    return 1 + float(noise.sum()) / max(free_cells(windows), 1)
+
+
+def p_value(fit: Prediction, parameters: float, noise: Floats) -> float | None:
+    """The chance of so large a deviance if phi is constant; None if that cannot be told."""
     mean = _mean_deviance(fit) - parameters
-    return float(chdtrc(mean, fit.deviance / inflation)) if mean >= 0.5 else None
+    if mean < 0.5:
+        return None
+    inflation = dispersion(fit.windows, noise)
+    if inflation < _MOST_INFLATION:
+        return float(chdtrc(mean, fit.deviance / inflation))
+    # Cells near 0 are at the mercy of the margins, and distort the whole fit. Only a gross misfit still tells.
+    statistic = float((fit.cell_deviances / (1 + noise)).sum())
+    chance = float(chdtrc(mean, statistic / _GROSS))
+    return chance if chance < SIGNIFICANCE else None
 
 
 def _mean_deviance(fit: Prediction) -> float:
@@ -59,8 +77,8 @@ def _poisson_deviances() -> tuple[Floats, Floats, Floats]:
     return np.append(0, means), np.r_[0, poisson[:-1], 1], np.r_[0, per_variance[:-1], 1]
 
 
-def _margin_excess(fit: Prediction, window: int, weights: Floats) -> float:
-    """The mean deviance between two responses to noise in one window's margins.
+def _ratio_variance(fit: Prediction, window: int) -> Floats:
+    """The mean squared gap (L, N) between two responses of W to noise in one window's margins.
 
     A sample with other margins keeps the table's odds ratios, whereas the prediction keeps its phi.
     """
@@ -72,7 +90,7 @@ def _margin_excess(fit: Prediction, window: int, weights: Floats) -> float:
     v_growth = column_tilt + row_tilt @ (mixing * u[:, None])
     by_phi = outer((v_growth * v) @ (1 - mixing).T, fit.t[window]) + outer(fit.s[window], (u_growth * u) @ (1 - mixing))
     by_odds = mixing * ((row_tilt - u_growth)[:, :, None] + (column_tilt - v_growth)[:, None, :])
-    return float((weights * ((by_phi - by_odds) ** 2).sum(axis=0)).sum() / total)
+    return ((by_phi - by_odds) ** 2).sum(axis=0) / total
 
 
 def _noise_tilts(table: Floats, *, one_sex: bool) -> tuple[Floats, Floats]:

@@ -52,10 +52,10 @@ def across_windows(counts: Floats, counted: Bools, gauge: str, *, one_sex: bool)
     windows = Windows(counts, counted, one_sex=one_sex)
     optimum = best_phi(windows, table_phi(counts[counted].sum(axis=0), gauge, one_sex=one_sex))
     fit = optimum.prediction
-    inflation = constancy.dispersion(fit)
-    known = assess(fit, inflation)
+    noise = constancy.margin_noise(fit)
+    known = assess(fit, constancy.dispersion(windows, noise))
     freedom = max(0, constancy.free_cells(windows) - round(known.parameters))
-    chance = constancy.p_value(fit, known.parameters, inflation) if freedom else None
+    chance = constancy.p_value(fit, known.parameters, noise) if freedom else None
     return Estimate(
         fit.phi, known.low, known.high, known.open_directions, fit.deviance, freedom, chance, optimum.converged
     )

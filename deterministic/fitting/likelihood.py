@@ -80,9 +80,14 @@ class Prediction:
         return self.windows.proportionate * self.ratio
 
     @property
+    def cell_deviances(self) -> Floats:
+        """Twice the log likelihood ratio against a table of its own for each window, by cell (T, L, N)."""
+        return 2 * np.maximum(kl_div(self.windows.counts, self.expected), 0)
+
+    @property
     def deviance(self) -> float:
-        """Twice the log likelihood ratio against a table of its own for each window."""
-        return max(0.0, 2 * float(kl_div(self.windows.counts, np.abs(self.expected)).sum()))
+        """The sum of `cell_deviances`."""
+        return float(self.cell_deviances.sum())
 
     def pull_back(self, slope: Floats) -> Floats:
         """Turn derivatives by each window's W into derivatives by phi, both (T, L, N)."""

@@ -1,7 +1,7 @@
 """What a fit can and cannot tell, in plain words."""
 
 from deterministic.fitting.estimate import Estimate
-from deterministic.fitting.result import SIGNIFICANCE
+from deterministic.fitting.constancy import SIGNIFICANCE
 from deterministic.theory.flows import listed
 from pairmix.arrays import Bools
 from pairmix.tables import MixingTable
@@ -37,7 +37,8 @@ def on_windows(estimate: Estimate, directions: int, gauge: str, *, sampled: bool
     if not sampled:
         return notes
     if estimate.p_value is None:
-        notes.append("Whether phi is constant cannot be tested: the windows leave no degrees of freedom for it.")
+        why = "cells at or near 0 make the test unreliable" if estimate.degrees_of_freedom else "too few cells are free"
+        notes.append(f"Whether phi is constant cannot be tested: {why}.")
     elif estimate.p_value < SIGNIFICANCE:
         notes.append(
             f"A constant phi is rejected (deviance {estimate.deviance:,.1f} on {estimate.degrees_of_freedom:,} degrees "

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from deterministic.fitting.constancy import SIGNIFICANCE
 from deterministic.theory import measures
 from deterministic.theory.labels import Vector
 from deterministic.theory.solution import from_phi, row_shares
 from pairmix.errors import InputError
 from pairmix.tables import MixingTable
 
-SIGNIFICANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
