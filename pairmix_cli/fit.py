@@ -30,7 +30,6 @@ def _format(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="If the file is ambiguous")
 
 
-@console.friendly
 def fit(
     table: Annotated[str, typer.Argument(metavar="TABLE", help="A text, xlsx or Parquet file, or the example amen.")],
     gauge: Annotated[str, typer.Option(metavar="centred|least", help="Which of the table's phis.")] = "centred",

@@ -19,6 +19,7 @@ class Network:
     """Partnerships and contacts from `start` to `end`, as `read_partnerships` gives them.
 
     Every method describes the whole span and all layers. `at`, `between` and `layer` narrow those.
+    For a run, the groups in `partnerships` are those at formation.
     """
 
     partnerships: pd.DataFrame  # layer, first, second, first_group, second_group, start, end (inf if open), reason

@@ -9,6 +9,7 @@ import pandas as pd
 from compare.networks import spells
 from compare.networks.network import Network
 from pairmix.errors import InputError
+from pairmix.logs import EventLog
 from pairmix.tables.partnerships import read_log_columns
 
 
@@ -37,14 +38,10 @@ def read_partnerships(
         separate_ids: The two columns of ids are numbered apart, so man 1 is not woman 1.
         sheet, encoding, decimal: As for `read_table`.
     """
-    if hasattr(source, "partnerships") and hasattr(source, "scenario"):
+    if isinstance(source, EventLog):
         if columns or people or separate_ids:
             raise InputError("A run's log knows its own columns and people. Give only `start` and `end`.")
-        partnerships = source.partnerships.astype(
-            dict.fromkeys(["layer", "first_group", "second_group", "reason"], str)
-        )
-        stays = spells.spells_in_groups(source.people)
-        whole = Network(partnerships, stays, source.start, source.end, source.scenario.layers)
+        whole = _of_run(source)
         return whole.between(max(whole.start, 0) if start is None else start, whole.end if end is None else end)
     log = read_log_columns(source, columns, separate_ids=separate_ids, sheet=sheet, encoding=encoding, decimal=decimal)
     times = log[["start", "end"]].to_numpy().ravel()
@@ -52,6 +49,13 @@ def read_partnerships(
     end = times[np.isfinite(times)].max() if end is None else end
     whole = Network(log, _everyone(log, people), -np.inf, np.inf, tuple(log["layer"].unique()))
     return whole.between(start, end)
+
+
+def _of_run(log: EventLog) -> Network:
+    """A run's network. Its log has the partners' groups at a partnership's end, and mixing is about its start."""
+    rows = log.partnerships
+    groups = {f"{side}_group": spells.group_at(log.people, rows[side], rows["start"]) for side in ("first", "second")}
+    return Network(rows.assign(**groups), spells.spells_in_groups(log.people), log.start, log.end, log.scenario.layers)
 
 
 def _everyone(partnerships: pd.DataFrame, sizes: int | Mapping[str, int] | None) -> pd.DataFrame:

@@ -12,7 +12,14 @@ def spells_in_groups(events: pd.DataFrame) -> pd.DataFrame:
     spells = events[["person", "group"]].assign(
         start=events["time"], end=events.groupby("person")["time"].shift(-1, fill_value=np.inf)
     )
-    return spells[~events["event"].isin(["exit", "aids"])].astype({"group": str}).reset_index(drop=True)
+    return spells[~events["event"].isin(["exit", "aids"])].reset_index(drop=True)
+
+
+def group_at(events: pd.DataFrame, people: pd.Series, times: pd.Series) -> pd.Series:
+    """The group that each of `people` was in at the matching time, by a log's `people` events."""
+    asked = pd.DataFrame({"person": people, "time": times}).sort_values("time", kind="stable")
+    known = events[["person", "time", "group"]].sort_values("time", kind="stable")
+    return pd.merge_asof(asked, known, on="time", by="person")["group"].set_axis(asked.index).reindex(people.index)
 
 
 def overlapping(rows: pd.DataFrame, start: float, end: float) -> pd.DataFrame:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,12 +12,10 @@ from deterministic.fitting import PhiFit, fit_phi
 from pairmix.arrays import Floats, Ints
 from pairmix.errors import InputError
 from pairmix.limits import require_memory
+from pairmix.logs import EventLog
 from pairmix.scenario.problems import within
 from pairmix.scenario.quantities import MOMENT, POSITIVE_COUNT, POSITIVE_SPAN
 from pairmix.tables import MixingTable
-
-if TYPE_CHECKING:
-    from pairmix.logs import EventLog
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,7 @@ class _Population:
 
 
 def survey(
-    log: "EventLog",
+    log: EventLog,
     *,
     people: int,
     recall: float | str,
@@ -50,7 +47,7 @@ def survey(
 
 
 def survey_sizes(
-    log: "EventLog",
+    log: EventLog,
     *,
     people: Sequence[int],
     recall: float | str,
@@ -87,7 +84,7 @@ def survey_sizes(
     return pd.concat(tables, ignore_index=True)
 
 
-def _population(log: "EventLog", recall: float | str, time: float | str | None, layer: str | None) -> _Population:
+def _population(log: EventLog, recall: float | str, time: float | str | None, layer: str | None) -> _Population:
     model, layers = log.scenario.model, log.scenario.layers
     with within("recall"):
         span = POSITIVE_SPAN.read(np.asarray(recall).item(), log.scenario.time_unit)

@@ -7,6 +7,7 @@ import typer
 from typer.testing import CliRunner
 
 from pairmix.storage import load_results
+from pairmix_cli.console import friendly
 from pairmix_cli.fit import fit
 
 
@@ -15,7 +16,7 @@ def run(tmp_path, monkeypatch):
     """Run the command in an empty folder, after writing these files there."""
     monkeypatch.chdir(tmp_path)
     app = typer.Typer()
-    app.command()(fit)
+    app.command()(friendly(fit))
 
     def invoke(arguments, **files):
         for name, text in files.items():

@@ -1,14 +1,12 @@
 """Event logs made without the engine, so that the right answers are known."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 
 from pairmix import Scenario
+from pairmix.logs import COLUMNS, EventLog
 
-PARTNERSHIP = ["layer", "first", "second", "first_group", "second_group", "start", "end", "reason"]
-PERSON = ["time", "person", "event", "group", "stage", "born"]
+PARTNERSHIP, TRANSMISSION, PERSON = (list(COLUMNS[name]) for name in ("partnerships", "transmissions", "people"))
 GROUPS = {"m": "male", "n": "male", "f": "female", "g": "female"}
 
 
@@ -41,10 +39,10 @@ def six_people():
         (8.0, 6, "entry", "g", "susceptible", 0),
     ]
     cases = [(1.0, "steady", 1, 4), (2.5, "steady", 4, 1), (5.5, "steady", 1, 5), (7.5, "steady", 4, 2)]
-    return SimpleNamespace(
+    return EventLog(
         partnerships=pd.DataFrame(partnerships, columns=PARTNERSHIP),
         people=pd.DataFrame(people, columns=PERSON),
-        transmissions=pd.DataFrame(cases, columns=["time", "layer", "infector", "infected"]),
+        transmissions=pd.DataFrame(cases, columns=TRANSMISSION),
         start=-2.0,
         end=10.0,
         scenario=scenario(
@@ -63,9 +61,10 @@ def loyal_contacts(size, contacts, *, one_sex, seed):
     times = generator.uniform(0, 10, contacts)
     columns = ["casual", first, second, names[first], names[second], times, times, "contact"]
     people = [0.0, np.arange(4 * size), "start", names, "susceptible", 0]
-    return SimpleNamespace(
+    return EventLog(
         partnerships=pd.DataFrame(dict(zip(PARTNERSHIP, columns, strict=True))),
         people=pd.DataFrame(dict(zip(PERSON, people, strict=True))),
+        transmissions=pd.DataFrame(columns=TRANSMISSION),
         start=0.0,
         end=10.0,
         scenario=scenario(one_sex=one_sex, contacts={"casual": {"activity": 1}}),
