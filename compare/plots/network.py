@@ -62,7 +62,10 @@ def plot_activity(activity: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 def plot_survey_sizes(sizes: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw how each cell's interval narrows with the sample, from the frame of `survey_sizes`."""
     ax = style.axes(ax)
-    cells = sizes[np.isfinite(sizes["width"]) & (sizes["width"] > 0)].groupby(["row", "column"], sort=False)
+    known = sizes[np.isfinite(sizes["width"]) & (sizes["width"] > 0)]
+    pairs = [frozenset(cell) for cell in zip(known["row"], known["column"], strict=True)]
+    mirrored = known.assign(pair=pairs).duplicated(["people", "pair"])  # with one sex, phi is symmetric
+    cells = known[~mirrored].groupby(["row", "column"], sort=False)
     named = cells.ngroups <= len(style.PALETTE)
     lines = {}
     for index, ((row, column), cell) in enumerate(cells):
