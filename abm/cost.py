@@ -11,6 +11,7 @@ from abm.plan import Plan
 from abm.replicate import Replicate, load_engine
 from abm.runs import assemble
 from pairmix import limits
+from pairmix.recording import mean_activity
 from pairmix.scenario import Scenario
 
 _PILOT_PEOPLE = 10_000
@@ -34,7 +35,7 @@ def replicate_bytes(scenario: Scenario) -> float:
     model = scenario.model
     (groups, stages), layers = model.infection.start.shape, len(model.layers)
     lasting = [layer for layer in model.layers if layer.lasting]
-    person = records.PERSON.itemsize + 2 * _SEAT * (1 + layers)
+    person: float = records.PERSON.itemsize + 2 * _SEAT * (1 + layers)
     person += (records.PAIR.itemsize + _SEAT) / 2 * (1 + sum(layer.is_concurrent for layer in lasting)) * bool(lasting)
     person += records.HISTORY.itemsize * bool(model.age or model.infection.has_aids or model.infection.by_infection_age)
     person += (records.BIRTHDAY.itemsize + 16) * bool(model.age)
@@ -74,7 +75,7 @@ def estimate(scenario: Scenario) -> Estimate:
     pilot.start(seed=scenario.run.seed or 0)
     outcome = pilot.finish()
     seconds = time.thread_time() - began
-    activity = assemble(scenario, 0, [outcome], log=False).mean_activity()
+    activity = mean_activity(assemble(scenario, 0, [outcome], log=False).activity())
     return Estimate(
         events=float(np.sum(outcome["events"])) / scale,
         seconds=seconds / scale,

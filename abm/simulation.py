@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -61,7 +61,7 @@ def simulate_sweep(
     executor: Executor | None = None,
     checkpoints: Folder | None = None,
     progress: Progress | None = None,
-) -> Iterator[Runs]:
+) -> Generator[Runs, None, None]:
     """The runs at each of `scenario.points()` in turn, all on the same seed. The options are `simulate`'s."""
     scenario = with_run(scenario, replicates, seed)
     options = {"workers": workers, "executor": executor, "checkpoints": checkpoints, "progress": progress}
@@ -79,7 +79,7 @@ def with_run(scenario: Scenario, replicates: int | None, seed: int | None) -> Sc
 
 def _run(
     scenario: Scenario, points: Iterable[Scenario], count: int, log: bool | Path, log_format: LogFormat, **options: Any
-) -> Iterator[Runs]:
+) -> Generator[Runs, None, None]:
     executor, progress = options["executor"], options["progress"] or (lambda _: None)
     require_memory(scenario, scenario.run.replicates)
     workers = _worker_count(options["workers"], scenario, count, own_threads=executor is None)

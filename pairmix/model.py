@@ -139,7 +139,15 @@ class Layer:
     @property
     def by_experience(self) -> bool:
         """Whether the layer's rules may read the number of partners so far."""
-        return self.acceptance.experience_q is not None or self.acceptance.function is not None
+        return self.acceptance.experience_q is not None or self._function_reads("partners_so_far")
+
+    @property
+    def by_age(self) -> bool:
+        """Whether who meets or accepts whom may depend on the two people's ages."""
+        return bool(self.mixing.age_kernel or self.acceptance.age_gap) or self._function_reads("age")
+
+    def _function_reads(self, trait: str) -> bool:
+        return self.acceptance.function is not None and trait in self.acceptance.function.reads
 
 
 @dataclass(frozen=True, eq=False)

@@ -110,17 +110,6 @@ class Recording:
             realised=ratio(partners, available).ravel(),
         )
 
-    def mean_activity(self) -> pd.DataFrame:
-        """`activity` over the whole run: a row for each layer and group."""
-        windows = self.activity()
-        windows["wanted"] *= windows["available"]
-        sums = windows.groupby(["layer", "group"], sort=False)[["available", "wanted", "partners"]].sum()
-        rates = {
-            "wanted": ratio(sums["wanted"], sums["available"]),
-            "realised": ratio(sums["partners"], sums["available"]),
-        }
-        return pd.DataFrame(rates, index=sums.index).reset_index()
-
     def age_gaps(self) -> pd.DataFrame:
         """The `mean` and `sd` of the age gap at formation, by layer, for windows with partnerships."""
         self._labels("age")
@@ -215,6 +204,14 @@ class Recording:
             table = sums.reindex(every, fill_value=0).reset_index()
             table = table.assign(row=labels[table["row"]], column=labels[table["column"]])
         return table.assign(layer=layer.name, sexes=1 if layer.one_sex else 2)
+
+
+def mean_activity(activity: pd.DataFrame) -> pd.DataFrame:
+    """`Recording.activity` over the whole run: `wanted` and `realised` for each layer and group."""
+    weighted = activity.assign(wanted=activity["wanted"] * activity["available"], realised=activity["partners"])
+    sums = weighted.groupby(["layer", "group"], sort=False)[["available", "wanted", "realised"]].sum()
+    rates = {name: ratio(sums[name], sums["available"]) for name in ("wanted", "realised")}
+    return pd.DataFrame(rates, index=sums.index)[sums["available"] > 0].reset_index()
 
 
 def correlation(x: Floats, y: Floats, weight: Floats, *, symmetric: bool) -> float | None:

@@ -34,6 +34,7 @@ class UserRule:
 
     name: str
     digest: str
+    reads: list[str] = field(compare=False)  # the traits that it names, which decide how mixing is recorded
     source: str = field(compare=False)
     function: RuleFunction | None = field(default=None, compare=False)
 
@@ -47,7 +48,11 @@ class UserRule:
             source = inspect.getsource(function)
         except OSError:
             source = ""
-        return cls(function.__name__, _digest(function), source, function)
+        description = _describe_function(function, ())
+        named = [trait for trait in Person._fields if repr(trait) in description]
+        digest = hashlib.sha256(description.encode()).hexdigest()[:16]
+        # A rule that names no trait may be unpacking them all.
+        return cls(function.__name__, digest, named or list(Person._fields), source, function)
 
     @classmethod
     def from_file(cls, reference: str, folder: Path) -> "UserRule":
@@ -64,9 +69,9 @@ class UserRule:
             raise InputError(f"{file} has no function '{name}'. {suggest(name, functions)}")
         return cls.of(names[name])
 
-    def to_dict(self) -> dict[str, str]:
+    def to_dict(self) -> dict[str, Any]:
         """The provenance alone, as it is saved."""
-        return {"name": self.name, "digest": self.digest, "source": self.source}
+        return {"name": self.name, "digest": self.digest, "reads": self.reads, "source": self.source}
 
     def __deepcopy__(self, _: Any) -> "UserRule":
         return self
@@ -76,25 +81,29 @@ class UserRule:
         return _received, (self.to_dict(), cloudpickle.dumps(self.function))
 
 
-def _received(provenance: dict[str, str], function: bytes) -> UserRule:
+def _received(provenance: dict[str, Any], function: bytes) -> UserRule:
     return UserRule(**provenance, function=cloudpickle.loads(function))
 
 
-def _digest(function: Any) -> str:
-    """Changes when the code does, or a value that it reads from outside itself."""
+def _describe_function(function: Any, callers: tuple[Any, ...]) -> str:
+    """Text that changes when the code does, or anything that it reads from outside itself."""
     outside = inspect.getclosurevars(function)
-    parts = [_describe(function.__code__), repr(function.__defaults__)]
+    parts = [_describe(function.__code__, callers), repr(function.__defaults__)]
     for name, value in sorted({**outside.globals, **outside.nonlocals}.items()):
-        parts.append(name if value is function else f"{name}={_describe(value)}")
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]
+        parts.append(f"{name}={_describe(value, (*callers, function))}")
+    return "\n".join(parts)
 
 
-def _describe(value: Any) -> str:
+def _describe(value: Any, callers: tuple[Any, ...]) -> str:
     value = getattr(value, "py_func", value)
     if isinstance(value, CodeType):
-        return f"{value.co_code.hex()} {value.co_names} {[_describe(item) for item in value.co_consts]}"
+        return (
+            f"{value.co_code.hex()} {value.co_names} {' '.join(_describe(item, callers) for item in value.co_consts)}"
+        )
     if inspect.isfunction(value):
-        return _describe(value.__code__)
+        return "" if value in callers else _describe_function(value, callers)
     if inspect.ismodule(value):
         return value.__name__
+    if isinstance(value, frozenset):
+        return repr(sorted(map(repr, value)))
     return repr(value.tolist() if isinstance(value, np.ndarray) else value)

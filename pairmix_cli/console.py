@@ -53,7 +53,7 @@ def show(summary: dict[str, Any], lines: Iterable[str], *, as_json: bool, quiet:
         print("\n".join(lines))
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, most: int = 24) -> list[str]:
+def table(header: Sequence[str], rows: Iterable[Iterable[Any]], *, most: int = 24) -> list[str]:
     """Aligned lines: the first column to the left, and the rest to the right."""
     cells = [list(header), *([_cell(value) for value in row] for row in rows)]
     shown = cells[: most + 1]

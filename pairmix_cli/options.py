@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pairmix_cli.console import tell
+
 if TYPE_CHECKING:
     from pairmix import Scenario
 
@@ -38,6 +40,14 @@ def load_scenario(
     values |= {path: value for path, value in (("run.replicates", replicates), ("run.seed", seed)) if value is not None}
     with in_context(f"{name}, after --set"):
         return scenario.with_values(values) if values else scenario
+
+
+def without_sweep(scenario: "Scenario") -> "Scenario":
+    """For a command that runs one scenario, saying so if this one has a sweep."""
+    if not scenario.sweep:
+        return scenario
+    tell("Note: only `pairmix run` follows a [sweep]. This uses the scenario's own values.")
+    return scenario.with_values({"sweep": None})
 
 
 def _setting(text: str) -> tuple[str, Any]:

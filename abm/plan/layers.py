@@ -83,4 +83,4 @@ def _fill_acceptance(rules: np.void, couples: np.ndarray, layer: Layer, epoch: E
         rules["rule_address"] = compile_rule(acceptance.function, layer.key, epoch.groups.names).address
     male = np.asarray(epoch.groups.male)
     chances = couples["acceptance"] if layer.one_sex else couples["acceptance"][np.ix_(male, ~male)]
-    rules["selective"] = bool(layer.by_experience or acceptance.age_gap or (chances < 1).any())
+    rules["selective"] = any([acceptance.experience_q, acceptance.age_gap, acceptance.function, (chances < 1).any()])

@@ -14,7 +14,8 @@ def first_ages(age: Age, group: int, exit_rate: float, size: int, random: np.ran
     if age.initial is not None:
         bands = random.choice(len(age.bands) - 1, size, p=age.initial[group])
         return random.uniform(age.bands[bands], age.bands[bands + 1])
-    kept, found = [np.zeros(0)], 0
+    kept: list[Floats] = [np.zeros(0)]
+    found = 0
     while found < size:
         kept.append(_survivors(age, group, exit_rate, min(2 * size + 64, _LARGEST_BATCH), random))
         found += len(kept[-1])

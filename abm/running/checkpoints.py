@@ -58,7 +58,7 @@ class Checkpoints:
 
     def load_finished(self) -> dict[int, Outcome]:
         """Every saved replicate's outcome."""
-        outcomes = {}
+        outcomes: dict[int, Outcome] = {}
         for path in self._path("finished", 0).parent.glob("finished-*.npz"):
             if arrays := _load(path):
                 replicates, lengths = arrays.pop("replicates").tolist(), arrays.pop("lengths")

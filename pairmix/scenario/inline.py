@@ -62,7 +62,7 @@ def _rule(value: Any, folder: Path) -> Any:
     try:
         if isinstance(value, str):
             return UserRule.from_file(value, folder)
-        if isinstance(value, dict) and value.keys() == {"name", "digest", "source"}:
+        if isinstance(value, dict) and value.keys() == {"name", "digest", "reads", "source"}:
             return UserRule(**value)
         return UserRule.of(value) if callable(value) else value
     except InputError as error:

@@ -37,6 +37,11 @@ class Staging:
     checkpoints: Path  # survives a failure, so that a later run can resume
     manifest: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def has_saved_work(self) -> bool:
+        """Whether there is anything to resume from."""
+        return any(self.checkpoints.rglob("*.npz"))
+
     def write_table(self, name: str, frame: pd.DataFrame) -> None:
         """Save NAME.csv, and note its columns' types in the manifest."""
         write_csv(frame, self.path / f"{name}.csv")
@@ -67,7 +72,7 @@ def result_folder(
         _publish(staging, folder, force=force or resume)
         shutil.rmtree(unfinished)
     finally:
-        if not any(staging.checkpoints.rglob("*.npz")):
+        if not staging.has_saved_work:
             shutil.rmtree(unfinished, ignore_errors=True)
         if not existed:
             with suppress(OSError):
@@ -91,15 +96,30 @@ def _occupied(folder: Path, name: str) -> InputError:
 
 
 def _publish(staging: Staging, folder: Path, *, force: bool) -> None:
-    files = sorted(path.relative_to(staging.path).as_posix() for path in staging.path.rglob("*") if path.is_file())
+    files = _files_in(staging.path)
     if not force and (taken := [name for name in files if (folder / name).exists()]):
         raise _occupied(folder, taken[0])
     write_json(staging.manifest | {"files": files}, staging.path / MANIFEST)
     with writing_to(folder):
         _remove_earlier_results(folder)
-        for name in [*files, MANIFEST]:
-            (folder / name).parent.mkdir(exist_ok=True, parents=True)
-            (staging.path / name).replace(folder / name)
+        _move([*files, MANIFEST], staging.path, folder)
+
+
+def add_files(source: Path, folder: Path) -> None:
+    """Move the files under `source` into a finished folder, and list them in its manifest."""
+    files, manifest = _files_in(source), read_json(folder / MANIFEST)
+    _move(files, source, folder)
+    write_json(manifest | {"files": sorted({*manifest.get("files", []), *files})}, folder / MANIFEST)
+
+
+def _files_in(folder: Path) -> list[str]:
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+
+
+def _move(names: list[str], source: Path, folder: Path) -> None:
+    for name in names:
+        (folder / name).parent.mkdir(exist_ok=True, parents=True)
+        (source / name).replace(folder / name)
 
 
 def _remove_earlier_results(folder: Path) -> None:

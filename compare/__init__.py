@@ -1,0 +1,39 @@
+"""How far the individuals and the equations agree: studies, sweeps, networks, figures and the report."""
+
+from compare.networks import Network, read_partnerships, survey, survey_sizes, transmission_tree
+from compare.plots.ages import plot_age_gap, plot_prevalence_by_age, plot_pyramid
+from compare.plots.graphs import plot_graph
+from compare.plots.matrices import plot_p, plot_phi
+from compare.plots.network import plot_activity, plot_network, plot_survey_sizes
+from compare.plots.sweeps import plot_figure1, plot_sweep
+from compare.plots.trajectories import plot_gaps, plot_trajectories
+from compare.reports import findings, report
+from compare.studies import Study, Sweep, infections_averted, study, sweep
+
+__all__ = [
+    "Network",
+    "Study",
+    "Sweep",
+    "findings",
+    "infections_averted",
+    "plot_activity",
+    "plot_age_gap",
+    "plot_figure1",
+    "plot_gaps",
+    "plot_graph",
+    "plot_network",
+    "plot_p",
+    "plot_phi",
+    "plot_prevalence_by_age",
+    "plot_pyramid",
+    "plot_survey_sizes",
+    "plot_sweep",
+    "plot_trajectories",
+    "read_partnerships",
+    "report",
+    "study",
+    "survey",
+    "survey_sizes",
+    "sweep",
+    "transmission_tree",
+]

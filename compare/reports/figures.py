@@ -1,0 +1,170 @@
+"""Which figures a report has, and their captions. A figure with nothing to show is left out."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from compare.plots import ages, matrices, style, sweeps, trajectories
+from compare.plots.network import plot_activity
+from compare.reports.sweep_findings import sweep_quantities
+from compare.studies.scaling import tolerance_path
+from pairmix.scenario import Scenario
+from pairmix.storage import Results
+
+_MOST_PANELS = 12
+_SMALL_PANEL = (4.4, 3.0)
+_WIDE = (7.4, 4.0)
+_BAND = "The band holds the middle 95% of the replicates."
+
+
+class Drawn(NamedTuple):
+    """A figure, with its file's name and its caption."""
+
+    name: str
+    caption: str
+    figure: Figure
+
+
+def report_figures(results: Results, scenario: Scenario) -> Iterator[Drawn]:
+    """Each figure in turn."""
+    if "sweep" in results.tables:
+        yield from _sweep_figures(results)
+        return
+    yield from _course(results, scenario)
+    yield from _mixing(results)
+    if scenario.model.age:
+        yield from _by_age(results, scenario)
+    activity = results["activity"]
+    activity = activity[activity["source"] == results["trajectories"]["source"].iloc[0]]
+    if activity["available"].any():
+        rows = len(scenario.groups) * len(scenario.layers)
+        figure = _single(partial(plot_activity, activity), (style.SIZE[0], min(1.6 + 0.3 * rows, 14)))
+        caption = f"Wanted against realised activity: new partners a {scenario.time_unit}, while available."
+        yield Drawn("activity", caption, figure)
+
+
+def _single(plot: Callable[..., Any], size: tuple[float, float] = style.SIZE) -> Figure:
+    figure, (ax,) = style.panels(size=size)
+    plot(ax=ax)
+    return figure
+
+
+def _course(results: Results, scenario: Scenario) -> Iterator[Drawn]:
+    frame, main = results["trajectories"], trajectories.main_quantity(results)
+    band = f" {_BAND}" if frame["replicate"].nunique() > 1 else ""
+    names = {"prevalence": "Prevalence", "paired": "The share with a partner", "people": "The number of people"}
+    plot = partial(trajectories.plot_trajectories, results)
+    yield Drawn("trajectories", f"{names[main]} in the whole population.{band}", _single(plot))
+    populated = frame.groupby("group", sort=False)["people"].max()
+    populated = populated[populated > 0]
+    if len(populated) > 1:
+        shown = populated if len(populated) <= _MOST_PANELS else populated.nlargest(_MOST_PANELS)
+        which = "each group" if len(shown) == len(populated) else f"the {_MOST_PANELS} largest groups"
+        yield Drawn("groups", f"{names[main]} in {which}.{band}", _grid(plot, list(shown.index)))
+    if main != "people" and len(results.tables.get("gaps", ())):
+        bars = " Bars are 95% intervals from the replicates." if band else ""
+        caption = f"Each source against the one before it, at the time when they differ most.{bars}"
+        yield Drawn("gaps", caption, _single(partial(trajectories.plot_gaps, results), _WIDE))
+    people = frame[frame["source"] == frame["source"].iloc[0]].groupby("time")["people"].sum()
+    if main != "people" and people.max() > 1.05 * people.min():
+        yield Drawn("people", f"The size of the population.{band}", _single(partial(plot, quantity="people")))
+
+
+def _grid(plot: Callable[..., Any], groups: list[str]) -> Figure:
+    columns = 2 if len(groups) in (2, 4) else 3
+    figure, axes = style.panels(math.ceil(len(groups) / columns), columns, size=_SMALL_PANEL)
+    for index, (group, ax) in enumerate(zip(groups, axes, strict=False)):
+        plot(group=group, ax=ax)
+        if index and (legend := ax.get_legend()):
+            legend.remove()
+    for ax in axes[len(groups) :]:
+        ax.remove()
+    return figure
+
+
+def _matrix(cells: pd.DataFrame, value: str, scenario: Scenario | None) -> pd.DataFrame:
+    """One fit's rows of phi.csv as a matrix, in which a class with no partnerships is missing."""
+    layer, by = cells["layer"].iloc[0], cells["by"].iloc[0].replace("+", " and ")
+    one_sex = scenario is None or scenario.model.layers[scenario.layers.index(layer)].one_sex
+    rows = pd.Index(cells["row"].unique(), name=by if one_sex else f"man's {by}")
+    columns = pd.Index(cells["column"].unique(), name=f"partner's {by}" if one_sex else f"woman's {by}")
+    values, formed = (cells[name].to_numpy(float).reshape(len(rows), len(columns)) for name in (value, "formed"))
+    seen = np.outer(formed.any(axis=1), formed.any(axis=0))
+    return pd.DataFrame(np.where(seen, values, np.nan), rows, columns)
+
+
+def _is_worth_drawing(cells: pd.DataFrame) -> bool:
+    return bool(cells["formed"].any()) and len(cells) > 1
+
+
+def _mixing(results: Results) -> Iterator[Drawn]:
+    fits = results["phi"].groupby(["layer", "by"], sort=False) if "phi" in results.tables else []
+    for (layer, by), cells in fits:
+        if _is_worth_drawing(cells):
+            figure, (left, right) = style.panels(1, 2, size=matrices.SIZE)
+            p, phi = (_matrix(cells, value, results.scenario) for value in ("p", "phi"))
+            matrices.heatmap(p, title="Mixing, p", scale="share of the row's partners", ax=left)
+            matrices.heatmap(phi, title="Affinity, phi", scale="phi", diverging=True, ax=right)
+            caption = (
+                f"Who pairs with whom in '{layer}', by {by.replace('+', ' and ')}, and the constant phi fitted to it."
+            )
+            yield Drawn(f"mixing-{_layer_number(results, layer)}-{by.replace('+', '-')}", caption, figure)
+
+
+def _layer_number(results: Results, layer: str) -> int:
+    """Files are named by the layer's place, since its name may not suit a file."""
+    return 1 + (results.scenario.layers.index(layer) if results.scenario else 0)
+
+
+def _by_age(results: Results, scenario: Scenario) -> Iterator[Drawn]:
+    frame = results["ages"]
+    last = frame[frame["time"] == frame.loc[frame["source"] == frame["source"].iloc[0], "time"].max()]
+    if last["infected"].any():
+        plot = partial(ages.plot_prevalence_by_age, results)
+        figure = _single(plot) if scenario.model.groups.male is None else _grid(plot, ["male", "female"])
+        yield Drawn("prevalence-by-age", "Prevalence by age band at the end of the run.", figure)
+    if last["people"].any():
+        pyramid = _single(partial(ages.plot_pyramid, results), _WIDE)
+        yield Drawn("pyramid", "The population's ages at the end of the run.", pyramid)
+    for layer in results["age_gaps"]["layer"].unique():
+        figure = _single(partial(ages.plot_age_gap, results, layer=layer), _WIDE)
+        yield Drawn(f"age-gap-{_layer_number(results, layer)}", f"The realised age gap in '{layer}' over time.", figure)
+
+
+def _sweep_figures(results: Results) -> Iterator[Drawn]:
+    swept, quantities = results.summary["swept"], sweep_quantities(results)
+    bars = "Points are the individuals" + (", with 95% intervals." if results.summary["replicates"] > 1 else ".")
+    if tolerance_path(swept) and "experience_correlation" in quantities:
+        region = " The shaded span is the scaling region." if results.summary["scaling_region"] else ""
+        caption = f"Figure 1 of Blythe and others (1991): partners' correlation in experience. {bars}{region}"
+        yield Drawn("figure1", caption, _single(partial(sweeps.plot_figure1, results)))
+    for quantity in quantities:
+        figure = _single(
+            partial(sweeps.plot_sweep, results, quantity=quantity), style.SIZE if len(swept) == 1 else _WIDE
+        )
+        what = "Final prevalence" if quantity == "prevalence" else "The correlation of partners' experience"
+        yield Drawn(f"sweep-{quantity.replace('_', '-')}", f"{what} across the sweep. {bars}", figure)
+    if "phi" in results.tables:
+        yield from _phi_across(results)
+
+
+def _phi_across(results: Results) -> Iterator[Drawn]:
+    """phi at a low, a middle and a high point of the sweep."""
+    path = max(results.summary["swept"], key=lambda name: results["sweep"][name].nunique())
+    for (layer, by), fits in results["phi"].groupby(["layer", "by"], sort=False):
+        drawable = [cells for _, cells in fits.groupby("point") if _is_worth_drawing(cells)]
+        places = np.unique(np.linspace(0, len(drawable) - 1, 5)[1:4].round().astype(int)) if len(drawable) > 3 else None
+        if chosen := drawable if places is None else [drawable[place] for place in places]:
+            figure, axes = style.panels(1, len(chosen), size=(4.8, 4.3))
+            for cells, ax in zip(chosen, axes, strict=True):
+                title = sweeps.setting(path, cells[path].iloc[0])
+                matrices.heatmap(
+                    _matrix(cells, "phi", results.scenario), title=title, scale="phi", diverging=True, ax=ax
+                )
+            caption = f"The phi that the rules of '{layer}' amount to, by {by.replace('+', ' and ')}. Scales differ."
+            yield Drawn(f"phi-{_layer_number(results, layer)}-{by.replace('+', '-')}", caption, figure)

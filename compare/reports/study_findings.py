@@ -1,0 +1,184 @@
+"""What one study found."""
+
+from typing import Any
+
+import pandas as pd
+
+from compare.reports import agreement
+from compare.reports.wording import Finding, counted, percent, rounded
+from pairmix.scenario import Scenario
+from pairmix.storage import Results
+
+_OTHERS = {"abm": "the individuals", "ode": "the twin", "ode_phi": "the fitted phi"}
+
+
+def study_findings(results: Results, scenario: Scenario) -> list[Finding]:
+    """The comparison where there is one, then the course of the infection."""
+    found = []
+    if "gaps" in results.tables:
+        study = _Study(results)
+        found += [
+            Finding("Does the pair model agree with the individuals?", study.agreement()),
+            Finding("Does one constant phi hold?", study.constancy()),
+            Finding("What do the data leave open?", study.open_directions()),
+            Finding("What would random mixing have got wrong?", study.random_mixing()),
+        ]
+        if results.summary["concurrent"]:
+            found.insert(1, Finding("What is the effect of concurrency?", study.concurrency()))
+    found.append(Finding("What does the infection do?", _infection(results, scenario)))
+    if "averted" in results.tables:
+        found.append(Finding("What do the changes achieve?", _averted(results["averted"].iloc[-1])))
+    return found
+
+
+class _Study:
+    def __init__(self, results: Results) -> None:
+        self.summary, frame = results.summary, results["trajectories"]
+        self.ends = frame.groupby("source")["time"].max()
+        self.times = frame["time"].nunique()
+        self.has_measure = bool(frame["infected"].any() or frame["paired"].any())
+        quantity = "prevalence" if frame["infected"].any() else "paired"
+        self.gaps = {source: agreement.gaps_of(results["gaps"], source, quantity) for source in self.ends.index}
+        self.fits = [fit for fit in self.summary["fits"] if fit["in_ode_phi"]]
+
+    def agreement(self) -> str:
+        if "ode" in self.summary["missing"]:
+            return f"There is no exact pair model to compare. {self.summary['missing']['ode']}"
+        if not self.has_measure:
+            return "Nobody is infected or paired, so there is no share to compare."
+        rows = self.gaps["ode"]
+        verdict = agreement.verdict_on_replicates(rows, self.summary["replicates"], self.times)
+        text = f"{verdict} {self._gap('ode', 'the twin')}"
+        if agreement.within_chance(rows, self.summary["replicates"], self.times) is False:
+            died_out = (self.summary["extinction"] or {}).get("share")
+            cause = "where the infection can die out by chance" if died_out else "where chance averages differently"
+            text += f" The twin is the limit of a large population, and this one is finite, {cause}."
+        return text
+
+    def concurrency(self) -> str:
+        if "ode_phi" in self.summary["missing"]:
+            return f"It cannot be measured here. {self.summary['missing']['ode_phi']}"
+        if self.gaps["ode_phi"]["quantity"].iloc[0] != "prevalence":
+            return "Nobody is infected, so it has no effect on prevalence."
+        return (
+            "It is the gap from a monogamous model with as many partnerships formed and in progress; chance and the "
+            f"fit of phi are in that gap too. {self._gap('ode_phi', 'the monogamous model')}"
+        )
+
+    def constancy(self) -> str:
+        sentences = [_constancy(fit) for fit in self.fits]
+        if "ode_phi" in self.summary["missing"]:
+            sentences.append(f"No pair model was solved with a fitted phi. {self.summary['missing']['ode_phi']}")
+        elif self.has_measure and not self.summary["concurrent"]:
+            sentences.append(self._gap("ode_phi", "the pair model with the fitted phi"))
+        return " ".join(sentences)
+
+    def open_directions(self) -> str:
+        return " ".join(map(_open_directions, self.fits)) or "No phi was fitted."
+
+    def random_mixing(self) -> str:
+        if "ode_random" in self.summary["missing"]:
+            return "That cannot be said, since no pair model with random mixing was solved."
+        if not self.has_measure:
+            return "Nobody is infected or paired, so there is no share to get wrong."
+        rows = self.gaps["ode_random"]
+        quantity = "prevalence" if rows["quantity"].iloc[0] == "prevalence" else "the share paired"
+        text = f"Little in {quantity}. " if agreement.is_small(rows) else ""
+        text += self._gap("ode_random", "random mixing")
+        final = {row["source"]: row for row in self.summary["sources"]}
+        for key, name, show in (("prevalence", "final prevalence", percent), ("experience_correlation", "r", rounded)):
+            random, true = final["ode_random"][key], final["abm"][key]
+            if random is not None and true is not None and (key != "prevalence" or quantity == key):
+                what = name if key == "prevalence" else "the correlation of partners' experience"
+                text += f" It puts {what} at {show(round(random, 6))}, where the individuals have {show(true)}."
+        return text
+
+    def _gap(self, source: str, subject: str) -> str:
+        rows = self.gaps[source]
+        reference = rows["reference"].iloc[0]
+        text = agreement.describe(rows, subject=subject, other=_OTHERS[reference])
+        if (end := min(self.ends[source], self.ends[reference])) < self.ends.max():
+            text += f" That covers only the time up to {end:g}, where a curve ends."
+        return text
+
+
+def _about(fit: dict[str, Any]) -> str:
+    return f"In '{fit['layer']}', by {fit['by'].replace('+', ' and ')},"
+
+
+def _is_trivial(fit: dict[str, Any]) -> bool:
+    return min(fit["rows"], fit["columns"]) == 1
+
+
+def _constancy(fit: dict[str, Any]) -> str:
+    if not fit["total"]:
+        return f"In '{fit['layer']}' no partnerships formed."
+    if _is_trivial(fit):
+        return f"{_about(fit)} a side has only one class, so any phi holds."
+    if fit["p_value"] is None:
+        return f"{_about(fit)} the counts do not allow a test."
+    test = f"deviance {fit['deviance']:,.1f} on {fit['degrees_of_freedom']:,} degrees of freedom"
+    if fit["rejected"]:
+        return f"{_about(fit)} not exactly: {fit['total']:,.0f} partnerships reject it ({test})."
+    return f"{_about(fit)} it is not rejected ({test}, p = {rounded(fit['p_value'])})."
+
+
+def _open_directions(fit: dict[str, Any]) -> str:
+    if not fit["total"] or _is_trivial(fit):
+        return f"{_about(fit)} the data say nothing about phi."
+    left_out = f" {counted(len(fit['left_out']), 'window')} had to be left out." if fit["left_out"] else ""
+    if fit["determined"]:
+        return f"{_about(fit)} nothing: the shares shift enough to determine all of phi.{left_out}"
+    return (
+        f"{_about(fit)} they determine {fit['determined_directions']:,} of phi's {fit['directions']:,} directions. "
+        f"Other phis fit as well, and would predict other mixing at other shares.{left_out}"
+    )
+
+
+def _infection(results: Results, scenario: Scenario) -> str:
+    summary, sentences = results.summary, []
+    if not scenario.has_infection:
+        return "The scenario has no infection."
+    if summary.get("r0") is not None:
+        when = "Before any change, " if len(scenario.to_dict().get("changes", [])) else ""
+        growth = summary["growth_rate"]
+        pace = (
+            ""
+            if growth is None
+            else f", and a rare infection's growth rate is {rounded(growth, 3)} a {scenario.time_unit}"
+        )
+        sentences.append(f"{when}R0 is {rounded(summary['r0'], 3)}{pace}.")
+    elif summary.get("threshold_reason"):
+        sentences.append(f"R0 is not given. {summary['threshold_reason']}")
+    if not results["trajectories"]["infected"].any():
+        sentences.append("Nobody is infected at any record time.")
+    elif summary.get("extinction"):
+        sentences.append(_extinction(summary["extinction"], summary["replicates"]))
+    elif (prevalence := summary["sources"][0]["prevalence"]) is not None:
+        sentences.append(f"Prevalence ends at {percent(prevalence)}.")
+    else:
+        sentences.append("Nobody is infected in any replicate.")
+    return " ".join(sentences)
+
+
+def _extinction(extinction: dict[str, Any], replicates: int) -> str:
+    died, runs = round(extinction["share"] * replicates), counted(replicates, "replicate")
+    if died == replicates:
+        return f"The infection died out in {'the one replicate' if replicates == 1 else f'all {runs}'}."
+    overall = percent(extinction["prevalence_of_all"])
+    if died == 0:
+        return f"Prevalence ends at {overall} over {runs}, and the infection never died out."
+    return (
+        f"The infection died out in {died:,} of {runs}. Prevalence ends at {overall} with those counted, "
+        f"and at {percent(extinction['prevalence_of_survivors'])} without them."
+    )
+
+
+def _averted(everyone: pd.Series) -> str:
+    interval = (
+        "" if pd.isna(everyone["low"]) else f" (95% interval {everyone['low']:z,.0f} to {everyone['high']:z,.0f})"
+    )
+    return (
+        f"On the same seeds there are {everyone['without']:,.0f} infections without the changes and "
+        f"{everyone['with']:,.0f} with them, so the number averted is {everyone['averted']:z,.0f}{interval}."
+    )

@@ -1,0 +1,68 @@
+"""The tables of a report, as text ready to be shown."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from compare.plots.sources import source_name
+from compare.reports.sweep_findings import sweep_quantities
+from compare.reports.wording import percent, rounded
+from pairmix.recording import mean_activity
+from pairmix.storage import Results
+
+_MOST_ROWS = 120
+
+
+class Table(NamedTuple):
+    """A titled table, and how many rows it leaves to the files."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    omitted: int
+
+
+def report_tables(results: Results) -> Iterator[Table]:
+    """Each table that these results have the figures for."""
+    if "sweep" in results.tables:
+        yield _table(
+            "The sweep", _outcomes(results, results["sweep"], sweep_quantities(results), results.summary["swept"])
+        )
+        return
+    outcomes = pd.DataFrame(results.summary.get("sources", []))
+    if quantities := [
+        name for name in ("prevalence", "experience_correlation") if name in outcomes and outcomes[name].any()
+    ]:
+        yield _table("Each source's outcome", _outcomes(results, outcomes, quantities, []))
+    if len(activity := results.tables.get("activity", ())):
+        first = results["activity"]["source"] == results["activity"]["source"].iloc[0]
+        activity = mean_activity(results["activity"][first])
+        yield _table("Wanted and realised activity", activity)
+    if endemic := results.summary.get("endemic"):
+        yield _table("The twin's endemic state, before any change", pd.DataFrame(endemic))
+    if "averted" in results.tables:
+        yield _table("Infections without and with the changes", results["averted"])
+
+
+def _outcomes(results: Results, rows: pd.DataFrame, quantities: list[str], swept: list[str]) -> pd.DataFrame:
+    table = rows[swept].assign(source=[source_name(source, results) for source in rows["source"]])
+    for quantity in quantities:
+        show = percent if quantity == "prevalence" else "{:z.4f}".format
+        table["final prevalence" if quantity == "prevalence" else "r"] = [
+            "" if pd.isna(value) else show(value) + ("" if pd.isna(error) else f" ± {show(error)}")
+            for value, error in zip(rows[quantity], rows[f"{quantity}_se"], strict=True)
+        ]
+    return table
+
+
+def _table(title: str, frame: pd.DataFrame) -> Table:
+    rows = [[_cell(value) for value in row] for row in frame.head(_MOST_ROWS).itertuples(index=False)]
+    note = " (± one standard error)" if any("±" in cell for row in rows for cell in row[1:]) else ""
+    return Table(title + note, list(frame.columns), rows, len(frame) - len(rows))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if pd.isna(value) else rounded(value, 3)
+    return str(value)

@@ -1,0 +1,33 @@
+"""Numbers as a sentence says them."""
+
+import math
+from typing import NamedTuple
+
+
+class Finding(NamedTuple):
+    """A question about the results, and its answer."""
+
+    question: str
+    answer: str
+
+
+def rounded(value: float, figures: int = 2) -> str:
+    """To so many significant figures, and never with an exponent unless the value is tiny."""
+    if value == 0 or abs(value) < 1e-4:
+        return f"{value:z.1g}"
+    return f"{value:,.{max(0, figures - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def percent(share: float) -> str:
+    """A share as a percentage."""
+    return "under 0.01%" if 0 < share < 1e-4 else f"{rounded(100 * share, 3)}%"
+
+
+def points(gap: float) -> str:
+    """The size of a gap between two shares."""
+    return "under 0.01 percentage points" if abs(gap) < 1e-4 else f"{rounded(100 * abs(gap))} percentage points"
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

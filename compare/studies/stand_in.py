@@ -1,0 +1,72 @@
+"""For a scenario with no twin: the nearest one that the pair model can follow."""
+
+from typing import Any
+
+import numpy as np
+
+from pairmix.arrays import Floats, ratio
+from pairmix.errors import NoTwinError
+from pairmix.recording import Recording
+from pairmix.scenario import Scenario
+from pairmix.scenario.paths import flatten
+
+_FEWEST_SINGLE = 1e-3
+
+
+def is_concurrent(scenario: Scenario) -> bool:
+    """Whether anyone can ever hold two lasting partners at once."""
+    for epoch in scenario.epochs:
+        lasting = [layer for layer in epoch.layers if layer.lasting]
+        if any(layer.is_concurrent and (layer.max_partners != 1 or len(lasting) > 1) for layer in lasting):
+            return True
+    return False
+
+
+def stand_in(scenario: Scenario) -> Scenario:
+    """The scenario under serial monogamy and without a user's rule, for which a fitted phi then stands."""
+    removed = [f"{layer.key}.acceptance.function" for layer in scenario.model.layers]
+    removed += [f"{layer.key}.while_paired" for layer in scenario.model.layers if layer.lasting]
+    plain = scenario.with_values(dict.fromkeys(removed))
+
+    def kept(values: dict[str, Any]) -> dict[str, Any]:
+        return {path: value for path, value in flatten(values) if not path.startswith(tuple(removed))}
+
+    changes = [change | {"set": kept(change["set"])} for change in plain.to_dict().get("changes", [])]
+    return plain.with_values({"changes": changes})
+
+
+def monogamous_availability(runs: Recording, layer: int) -> Floats:
+    """By window and group: available time under monogamy, as a multiple of what was measured.
+
+    With the same partnerships in progress, a monogamous population has one paired person for each
+    of their ends. Given this availability, it forms as many partnerships as the individuals did.
+    """
+    scenario = runs.scenario
+    people, paired = (runs.counts[name].sum(axis=(0, 3)).astype(float) for name in ("people", "paired"))
+    ends = np.zeros_like(people)
+    for side in ("row_group", "column_group"):
+        np.add.at(ends, (runs.in_progress["record"], runs.in_progress[side]), runs.in_progress["pairs"])
+    people, paired, ends = ((values[:-1] + values[1:]) / 2 for values in (people, paired, ends))
+    for window, group in np.argwhere(ends > people * (1 - _FEWEST_SINGLE))[:1]:
+        raise NoTwinError(
+            f"No monogamous model has as many partnerships: people in '{scenario.groups[group]}' have "
+            f"{ends[window, group] / people[window, group]:.2f} partners each at time {runs.times[window]:g}."
+        )
+    rules = [scenario.at(middle).layers[layer] for middle in (runs.times[:-1] + runs.times[1:]) / 2]
+    while_paired = np.array([each.while_paired for each in rules])
+    monogamous = people - ends + ends * while_paired * (not rules[0].lasting)
+    return ratio(monogamous, _measured_available(runs, layer, people - paired + paired * while_paired), otherwise=1.0)
+
+
+def _measured_available(runs: Recording, layer: int, uncapped: Floats) -> Floats:
+    """Available people, before any stage's multiplier, which the equations apply for themselves."""
+    if not any(epoch.layers[layer].max_partners for epoch in runs.scenario.epochs):
+        return uncapped
+    spans = runs.available[runs.available["layer"] == layer]
+    person_time = np.zeros_like(uncapped)
+    np.add.at(person_time, (spans["window"], spans["group"]), spans["person_time"])
+    stages = runs.by_stage.sum(axis=0)
+    stages = stages[:-1] + stages[1:]
+    multipliers = np.array([runs.scenario.at(start).infection.activity for start in runs.times[:-1]])
+    mean_multiplier = ratio((stages * multipliers).sum(axis=2), stages.sum(axis=2))
+    return ratio(person_time / np.diff(runs.times)[:, None], mean_multiplier)

@@ -1,0 +1,80 @@
+"""The main job: simulate, fit phi, solve the equations, and measure the gaps."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+import abm
+import deterministic
+from compare.studies.gaps import gap_table
+from compare.studies.impact import averted_in, require_changes
+from compare.studies.saving import Reported
+from compare.studies.sources import gather
+from compare.studies.stand_in import is_concurrent
+from compare.studies.summaries import (
+    fit_summaries,
+    kept_warnings,
+    phi_table,
+    recorded_tables,
+    runs_summary,
+    source_row,
+    twin_summary,
+)
+from pairmix.scenario import Scenario
+from pairmix.storage import package_versions
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Study(Reported):
+    """A scenario's four sources and how far they agree. `study["phi"]` is the frame saved as phi.csv."""
+
+    runs: abm.Runs
+    solutions: dict[str, deterministic.Solution]  # those of ode, ode_phi and ode_random that exist
+    fits: dict[tuple[str, str], deterministic.PhiFit]  # by layer and classification, such as ("steady", "group")
+
+    def trajectories(self) -> pd.DataFrame:
+        """Every source's trajectories, one above the other."""
+        return self["trajectories"]
+
+    def gaps(self) -> pd.DataFrame:
+        """By source, quantity and group: its `largest` and `final` gap from the source above, with standard errors."""
+        return self["gaps"]
+
+
+def study(scenario: Scenario, *, constant_activity: bool = False, averted: bool = False, **options: Any) -> Study:
+    """Compare the individuals with the equations. A sweep, if the scenario has one, is ignored.
+
+    `options` are those of `abm.simulate`, such as `replicates`, `seed` and `workers`. With
+    `constant_activity`, `ode_phi` and `ode_random` use each class's mean activity over the whole run.
+    With `averted`, the table of `infections_averted` is added as `study["averted"]`.
+    """
+    if averted:
+        require_changes(scenario)
+    with kept_warnings() as warned:
+        runs = abm.simulate(scenario, **options)
+        impact = {"averted": averted_in(runs, **options)} if averted else {}
+        sources = gather(runs, constant_activity=constant_activity)
+        summary = runs_summary(runs) | twin_summary(sources.solutions.get("ode"))
+    recordings = sources.recordings
+    gaps = gap_table(recordings)
+    summary |= {
+        "sources": [source_row(recording) for recording in recordings.values()],
+        "missing": sources.missing,
+        "concurrent": is_concurrent(runs.scenario),
+        "clipped_share": {name: solution.clipped_share for name, solution in sources.solutions.items()},
+        "fits": fit_summaries(sources),
+        "gaps": gaps.to_dict("records"),
+        "warnings": warned,
+    } | {name: table.to_dict("records") for name, table in impact.items()}
+    return Study(
+        command="run",
+        scenario=runs.scenario,
+        seed=runs.seed,
+        versions=package_versions(),
+        summary=summary,
+        tables=recorded_tables(recordings.values()) | {"phi": phi_table(sources), "gaps": gaps} | impact,
+        runs=runs,
+        solutions=sources.solutions,
+        fits=sources.fits,
+    )

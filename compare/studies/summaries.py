@@ -1,0 +1,147 @@
+"""Runs, solutions and fits as summaries and tables, in the form in which they are saved."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import abm
+import deterministic
+from compare.studies.gaps import final_prevalence, share_of_people
+from compare.studies.sources import Sources
+from pairmix.errors import PairmixError, PairmixWarning
+from pairmix.recording import Recording
+from pairmix.storage import Results, package_versions
+
+_FIT_KEYS = ("total", "directions", "determined_directions", "determined", "deviance", "degrees_of_freedom")
+_PHI_COLUMNS = ["layer", "by", "row", "column", "phi", "low", "high", "p", "formed"]
+
+
+@contextmanager
+def kept_warnings() -> Iterator[list[str]]:
+    """Keep the text of pairmix's warnings for the report, and still show each once."""
+    messages: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PairmixWarning)
+        show = warnings.showwarning
+
+        def keep(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+            if category is PairmixWarning and str(message) in messages:
+                return
+            messages.extend([str(message)] * (category is PairmixWarning))
+            show(message, category, *where, **more)
+
+        warnings.showwarning = keep
+        yield messages
+
+
+def recorded_tables(recordings: Iterable[Recording]) -> dict[str, pd.DataFrame]:
+    """What every source has, stacked, and the first source's mixing."""
+    first, *_ = recordings = list(recordings)
+    model = first.scenario.model
+    views = {"trajectories": Recording.trajectories, "activity": _with_source(Recording.activity)}
+    views |= {"ages": Recording.ages, "age_gaps": _with_source(Recording.age_gaps)} if model.age else {}
+    views |= {"stages": Recording.stages} if len(model.infection.stages) > 2 else {}
+    tables = {name: pd.concat(map(view, recordings), ignore_index=True) for name, view in views.items()}
+    return tables | {"mixing": first.mixing(), "pairs": first.pairs()}
+
+
+def _with_source(view: Any) -> Any:
+    return lambda recording: view(recording).assign(source=recording.source)
+
+
+def phi_table(sources: Sources) -> pd.DataFrame:
+    """Every fit's phi and interval, beside the p and counts that it was fitted to."""
+    tables = [
+        fit.to_frame().assign(layer=layer, by=by, p=np.ravel(fit.p), formed=np.ravel(fit.counts))
+        for (layer, by), fit in sources.fits.items()
+    ]
+    return pd.concat(tables, ignore_index=True)[_PHI_COLUMNS] if tables else pd.DataFrame(columns=_PHI_COLUMNS)
+
+
+def fit_summaries(sources: Sources) -> list[dict[str, Any]]:
+    """What each fit found. `in_ode_phi` marks the classification that the pair model used."""
+    return [
+        {"layer": layer, "by": by, "in_ode_phi": sources.rule_classes[layer] == by}
+        | {"rows": len(fit.table.rows), "columns": len(fit.table.columns)}
+        | {key: getattr(fit, key) for key in (*_FIT_KEYS, "p_value", "rejected", "left_out", "notes")}
+        for (layer, by), fit in sources.fits.items()
+    ]
+
+
+def source_row(recording: Recording) -> dict[str, Any]:
+    """A source's final prevalence and Figure 1's r, each with its standard error among the replicates."""
+    prevalence, prevalence_error = final_prevalence(recording)
+    each = recording.experience_correlations() if isinstance(recording, abm.Runs) else np.zeros(0)
+    return {
+        "source": recording.source,
+        "prevalence": prevalence,
+        "prevalence_se": prevalence_error,
+        "experience_correlation": recording.experience_correlation(),
+        "experience_correlation_se": each.std(ddof=1) / np.sqrt(len(each)) if len(each) > 1 else None,
+    }
+
+
+def runs_summary(runs: abm.Runs) -> dict[str, Any]:
+    """The replicates in a few figures. Extinction means that nobody is infected at the last record."""
+    infected, people = (runs.counts[name][:, -1].sum(axis=(1, 2)) for name in ("infected", "people"))
+    persists, unmet = infected > 0, int(runs.turnover()["unmet"].sum())
+    if unmet:
+        message = f"`female_choice` asked for {unmet:,} meetings from groups that had run out. They did not happen."
+        warnings.warn(message, PairmixWarning, stacklevel=2)
+    extinction = {
+        "share": 1 - persists.mean(),
+        "prevalence_of_all": float(share_of_people(infected, people)[0]),
+        "prevalence_of_survivors": float(share_of_people(infected[persists], people[persists])[0])
+        if persists.any()
+        else None,
+    }
+    return {
+        "title": runs.scenario.title,
+        "seed": runs.seed,
+        "replicates": runs.replicates,
+        "events": int(runs.events.sum()),
+        "complete": runs.is_complete,
+        "unmet_meetings": unmet,
+        "extinction": extinction if runs.counts["infected"].any() else None,
+    }
+
+
+def twin_summary(twin: deterministic.Solution | None) -> dict[str, Any]:
+    """R0, the growth rate and the endemic state. One that does not exist is None, with its reason."""
+    keys = ("r0", "growth_rate", "r0_formula", "population_growth")
+    summary: dict[str, Any] = dict.fromkeys((*keys, "threshold_reason", "endemic", "endemic_reason", "step", "error"))
+    if twin is None:
+        return summary
+    summary |= {"step": twin.step, "error": twin.error}
+    try:
+        summary |= {key: getattr(twin.threshold, key) for key in keys} | {"threshold_reason": twin.threshold.reason}
+    except PairmixError as error:
+        summary["threshold_reason"] = str(error)
+    try:
+        groups, summary["endemic_reason"] = twin.endemic.groups, twin.endemic.reason
+        summary["endemic"] = None if groups is None else groups.to_dict("records")
+    except PairmixError as error:
+        summary["endemic_reason"] = str(error)
+    return summary
+
+
+def results_of(recording: abm.Runs | deterministic.Solution, warned: list[str]) -> Results:
+    """One source alone, as `simulate` and `solve` save it. `warned` is the list from `kept_warnings`."""
+    if isinstance(recording, abm.Runs):
+        command, seed, summary = "simulate", recording.seed, runs_summary(recording)
+    else:
+        command, seed, summary = "solve", None, {"title": recording.scenario.title} | twin_summary(recording)
+    summary |= {"sources": [source_row(recording)], "warnings": warned}
+    tables = recorded_tables([recording])
+    return Results(
+        command=command,
+        scenario=recording.scenario,
+        seed=seed,
+        versions=package_versions(),
+        summary=summary,
+        tables=tables,
+    )

@@ -1,0 +1,126 @@
+"""A study at every point of a scenario's sweep."""
+
+import json
+import warnings
+from collections.abc import Collection
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+import abm
+from abm.simulation import with_run
+from compare.studies.gaps import gap_table
+from compare.studies.saving import Reported
+from compare.studies.scaling import scaling_region
+from compare.studies.sources import SOURCES, Sources, gather
+from compare.studies.summaries import fit_summaries, kept_warnings, phi_table, runs_summary, source_row
+from pairmix.errors import InputError, PairmixWarning, suggest
+from pairmix.scenario import Scenario
+from pairmix.scenario.inline import saved
+from pairmix.storage import package_versions
+
+_MOST_DETAIL_ROWS = 2_000_000  # of each table but sweep.csv, which is always whole
+_FIGURES = ("prevalence", "prevalence_se", "experience_correlation", "experience_correlation_se")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Sweep(Reported):
+    """Every table has a column for each swept path, and `point`, the position in `Scenario.points()`."""
+
+    def points(self) -> pd.DataFrame:
+        """A row per point and source: the final `prevalence`, `experience_correlation`, and their `_se`."""
+        return self["sweep"]
+
+
+@dataclass
+class _Tables:
+    """The points' tables so far. A detailed one that grows too long is given up, so that memory stays bounded."""
+
+    parts: dict[str, list[pd.DataFrame]] = field(default_factory=dict)
+    rows: dict[str, int] = field(default_factory=dict)
+
+    def add(self, name: str, frame: pd.DataFrame, labels: dict[str, Any]) -> None:
+        self.rows[name] = self.rows.get(name, 0) + len(frame)
+        if name == "sweep" or self.rows[name] <= _MOST_DETAIL_ROWS:
+            self.parts.setdefault(name, []).append(frame.assign(**labels)[[*labels, *frame]])
+        elif self.parts.pop(name, None) is not None or self.rows[name] == len(frame):
+            message = f"The sweep's table '{name}' would pass {_MOST_DETAIL_ROWS:,} rows, so it is not kept."
+            warnings.warn(message, PairmixWarning, stacklevel=3)
+
+    def joined(self) -> dict[str, pd.DataFrame]:
+        filled = {name: [part for part in parts if len(part)] or parts[:1] for name, parts in self.parts.items()}
+        return {name: pd.concat(parts, ignore_index=True) for name, parts in filled.items()}
+
+
+def sweep(
+    scenario: Scenario,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    sources: Collection[str] = SOURCES,
+    constant_activity: bool = False,
+    **options: Any,
+) -> Sweep:
+    """Study the scenario at every combination of its [sweep], all on the same seed.
+
+    `sources` names the equations to solve at each point, since they can cost more than small
+    replicates do; the replicates always run. `options` are those of `abm.simulate_sweep`.
+    """
+    scenario = with_run(scenario, replicates, seed)
+    if not scenario.sweep:
+        raise InputError("The scenario has no [sweep]. Add one, or use compare.study.")
+    for name in set(sources) - set(SOURCES):
+        raise InputError(f"There is no source '{name}'. {suggest(name, SOURCES)}")
+    tables = _Tables()
+    points: list[dict[str, Any]] = []
+    with kept_warnings() as warned, closing(abm.simulate_sweep(scenario, **options)) as each_runs:
+        for number, (values, runs) in enumerate(zip(_labels(scenario), each_runs, strict=True)):
+            found = gather(runs, wanted=sources, constant_activity=constant_activity)
+            for name, frame in _point_tables(found).items():
+                tables.add(name, frame, values | {"point": number})
+            points.append({"values": values} | _point_summary(found))
+    joined = tables.joined()
+    summary = {
+        "title": scenario.title,
+        "seed": runs.seed,
+        "replicates": runs.replicates,
+        "events": sum(point["events"] for point in points),
+        "complete": all(point["complete"] for point in points),
+        "swept": list(scenario.sweep),
+        "sweep": joined["sweep"].to_dict("records"),
+        "scaling_region": scaling_region(joined["sweep"], list(scenario.sweep)),
+        "points": points,
+        "warnings": warned,
+    }
+    return Sweep(
+        command="run", scenario=scenario, seed=runs.seed, versions=package_versions(), summary=summary, tables=joined
+    )
+
+
+def _labels(scenario: Scenario) -> list[dict[str, Any]]:
+    """Each point's values. An axis is numbers throughout or else text, so that its column has one type."""
+    axes = {}
+    for path, axis in scenario.sweep.items():
+        numeric = all(isinstance(value, int | float) for value in axis)
+        axes[path] = [value if numeric or isinstance(value, str) else json.dumps(saved(value)) for value in axis]
+    return pd.MultiIndex.from_product(axes.values(), names=list(axes)).to_frame(index=False).to_dict("records")
+
+
+def _point_tables(found: Sources) -> dict[str, pd.DataFrame]:
+    recordings = found.recordings
+    rows = pd.DataFrame(map(source_row, recordings.values())).astype(dict.fromkeys(_FIGURES, float))
+    return {
+        "sweep": rows,
+        "trajectories": pd.concat([each.trajectories() for each in recordings.values()], ignore_index=True),
+        "mixing": found.runs.mixing(),
+        "phi": phi_table(found),
+        "gaps": gap_table(recordings),
+    }
+
+
+def _point_summary(found: Sources) -> dict[str, Any]:
+    summary = runs_summary(found.runs)
+    kept = {key: summary[key] for key in ("events", "complete", "extinction")}
+    return kept | {"missing": found.missing, "fits": fit_summaries(found)}

@@ -1,0 +1,68 @@
+"""`pairmix check`: is the scenario sound, and what will it cost?"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pairmix_cli import console
+from pairmix_cli import options as opt
+
+
+@console.friendly
+def check(
+    name: opt.ScenarioName,
+    settings: opt.Settings = None,
+    replicates: opt.Replicates = None,
+    as_json: opt.AsJson = False,
+    quiet: opt.Quiet = False,
+) -> None:
+    """Validate a scenario, and estimate its activity, events, time and memory from a small pilot run."""
+    scenario = opt.load_scenario(name, settings, replicates)
+
+    import abm
+    from deterministic.twin import require_twin
+    from pairmix import InputError
+
+    estimate, no_twin = abm.estimate(scenario), None
+    try:
+        require_twin(scenario)
+    except InputError as error:
+        no_twin = str(error)
+    runs = scenario.run.replicates * scenario.point_count
+    summary = {
+        "title": scenario.title,
+        "time_unit": scenario.time_unit,
+        "people": int(scenario.model.groups.size.sum()),
+        "replicates": scenario.run.replicates,
+        "sweep_points": scenario.point_count,
+        "events": estimate.events * runs,
+        "core_seconds": estimate.seconds * runs,
+        "memory_per_worker": estimate.memory,
+        "memory_for_results": estimate.results_memory,
+        "no_twin": no_twin,
+        "activity": estimate.activity.to_dict("records"),
+    }
+    console.show(summary, _lines(summary), as_json=as_json, quiet=quiet)
+
+
+def _lines(summary: dict[str, Any]) -> Iterator[str]:
+    points = f" at each of {summary['sweep_points']:,} points" if summary["sweep_points"] > 1 else ""
+    yield f"{summary['title'] or 'The scenario'}: valid."
+    yield from ("", f"New partners a {summary['time_unit']}, while available")
+    yield from console.table(["layer", "group", "wanted", "realised"], (row.values() for row in summary["activity"]))
+    yield ""
+    yield f"People      {summary['people']:,}"
+    yield f"Replicates  {summary['replicates']:,}{points}"
+    yield f"Events      about {float(format(summary['events'], '.2g')):,.0f}"
+    yield f"Time        about {_duration(summary['core_seconds'])} of one core, for the replicates"
+    worker, results = _size(summary["memory_per_worker"]), _size(summary["memory_for_results"])
+    yield f"Memory      about {worker} a worker, and {results} of results"
+    yield f"Twin        {summary['no_twin'] or 'can be solved'}"
+
+
+def _duration(seconds: float) -> str:
+    unit, length = ("hours", 3600) if seconds > 7200 else ("minutes", 60) if seconds > 120 else ("seconds", 1)
+    return f"{float(format(seconds / length, '.2g')):,g} {unit}"
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{max(count / 1e6, 1):.0f} MB"

@@ -1,0 +1,48 @@
+"""`pairmix run`: the main job."""
+
+from typing import Annotated, Any
+
+import typer
+
+from pairmix_cli import options as opt
+from pairmix_cli.console import friendly
+from pairmix_cli.session import default_folder, session
+from pairmix_cli.summary import show_results
+
+
+@friendly
+def run(
+    name: opt.ScenarioName,
+    output: opt.Output = None,
+    settings: opt.Settings = None,
+    replicates: opt.Replicates = None,
+    seed: opt.Seed = None,
+    workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
+    averted: Annotated[bool, typer.Option("--averted", help="Also run without the scenario's changes.")] = False,
+    constant_activity: Annotated[
+        bool, typer.Option("--constant-activity", help="Give the fitted model each class's mean activity.")
+    ] = False,
+    force: opt.Force = False,
+    resume: opt.Resume = False,
+    as_json: opt.AsJson = False,
+    quiet: opt.Quiet = False,
+) -> None:
+    """Simulate, fit phi, solve the pair model and compare; or do so at every point of the scenario's sweep."""
+    scenario = opt.load_scenario(name, settings, replicates, seed)
+
+    import compare
+    from pairmix import InputError
+
+    if averted and scenario.sweep:
+        raise InputError("--averted is for one scenario, and this one has a [sweep]. Add --set sweep=none.")
+    folder = output or default_folder(name, reuse=force or resume)
+    with session("run", folder, force=force, resume=resume, workers=workers, scheduler=scheduler, quiet=quiet) as now:
+        options: dict[str, Any] = now.options | {"constant_activity": constant_activity}
+        results = (
+            compare.sweep(scenario, **options)
+            if scenario.sweep
+            else compare.study(scenario, averted=averted, **options)
+        )
+        results.write(now.staging)
+    show_results(results, folder, as_json=as_json, quiet=quiet)

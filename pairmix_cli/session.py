@@ -1,0 +1,94 @@
+"""What `run` and `simulate` share: a folder that can be resumed, workers, and a progress bar."""
+
+import itertools
+import logging
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pairmix_cli.console import tell
+
+if TYPE_CHECKING:
+    from pairmix.storage import Staging
+
+_SECONDS_TO_CONNECT = 10
+
+
+@dataclass
+class Session:
+    """Where results go, and the options to simulate with."""
+
+    staging: "Staging"
+    options: dict[str, Any]
+
+
+def default_folder(scenario: str, *, reuse: bool) -> Path:
+    """NAME-results, numbered so as to leave earlier runs alone. With `reuse`, the latest of them."""
+    name = f"{Path(scenario).stem}-results"
+    folders = (Path(name if number == 1 else f"{name}-{number}") for number in itertools.count(1))
+    latest = Path(name)
+    while (folder := next(folders)).exists():
+        latest = folder
+    return latest if reuse else folder
+
+
+@contextmanager
+def session(
+    command: str, folder: Path, *, force: bool, resume: bool, workers: int | None, scheduler: str | None, quiet: bool
+) -> Iterator[Session]:
+    """If the run is stopped or fails with work saved, the message says how to carry on."""
+    from pairmix import InputError, PairmixError
+    from pairmix.storage import result_folder
+
+    with ExitStack() as stack:
+        staging = stack.enter_context(result_folder(folder, command, force=force, resume=resume))
+        options: dict[str, Any] = {"workers": workers, "checkpoints": staging.checkpoints}
+        if scheduler:
+            options["executor"], threads = stack.enter_context(_cluster(scheduler))
+            options["workers"] = workers or threads
+        options["progress"] = stack.enter_context(_progress_bar(quiet))
+        try:
+            yield Session(staging, options)
+        except (KeyboardInterrupt, PairmixError) as error:
+            if isinstance(error, KeyboardInterrupt) or (staging.has_saved_work and not isinstance(error, InputError)):
+                error.add_note(f"To carry on, repeat the command with: -o {folder} --resume")
+            raise
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
+    from pairmix import InputError
+
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask. Install the "dask" extra.') from None
+    try:
+        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address}: {error}. Check that a Dask scheduler is running there.") from None
+    with client:
+        if not (threads := sum(client.nthreads().values())):
+            tell(f"The scheduler at {address} has no workers yet. Waiting for one.")
+        yield client.get_executor(pure=False), max(threads, 1)
+
+
+@contextmanager
+def _progress_bar(quiet: bool) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn
+
+    console = Console(stderr=True)
+    logging.getLogger("pairmix").setLevel(logging.ERROR if quiet else logging.WARNING)
+    columns = (SpinnerColumn(), *Progress.get_default_columns())
+    with Progress(*columns, console=console, transient=True, disable=quiet or not console.is_terminal) as bar:
+        task = bar.add_task("Simulating", total=1.0)
+
+        def show(fraction: float) -> None:
+            # The bar is held just short of full, which keeps the spinner turning.
+            bar.update(task, completed=min(fraction, 0.999), description="Simulating" if fraction < 1 else "Finishing")
+
+        yield show

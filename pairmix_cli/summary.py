@@ -1,0 +1,48 @@
+"""Results as a few readable lines."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from textwrap import fill
+from typing import TYPE_CHECKING
+
+from pairmix_cli import console
+
+if TYPE_CHECKING:
+    from pairmix import Results
+
+_LINE_WIDTH = 100
+
+
+def show_results(results: "Results", folder: Path | None, *, as_json: bool, quiet: bool) -> None:
+    """Print the findings or the summary. A run that memory cut short then ends with an error."""
+    from pairmix import RunError
+
+    console.show(results.summary, _lines(results, folder), as_json=as_json, quiet=quiet)
+    if not results.summary.get("complete", True):
+        raise RunError(f"The run stopped early at the memory limit. What it recorded is in {folder}.")
+
+
+def _lines(results: "Results", folder: Path | None) -> Iterator[str]:
+    from compare.reports import findings
+    from compare.reports.tables import report_tables
+
+    summary = results.summary
+    yield from filter(None, [summary["title"]])
+    if results.seed is not None:
+        yield f"Replicates: {summary['replicates']:,}. Seed: {results.seed}. Events: {summary['events']:,}."
+    for question, answer in findings(results):
+        yield from ("", question, fill(answer, _LINE_WIDTH, initial_indent="  ", subsequent_indent="  "))
+    if results.command != "run":
+        for table in report_tables(results):
+            yield from ("", table.title, *console.table(table.header, table.rows))
+    if summary.get("population_growth"):
+        yield from ("", f"Without infection the population grows at the rate {summary['population_growth']:.4g}.")
+    if results.command == "solve" and summary["error"] is not None:
+        yield from (
+            "",
+            f"The grid's step is {summary['step']:.3g}, and its error about {summary['error']:.1g} of a group.",
+        )
+    where = f"Results are in {folder}." + (
+        f" Open {folder / 'report.html'}." if folder and results.command == "run" else ""
+    )
+    yield from ("", where if folder else "Add -o DIR to save the trajectories.")
