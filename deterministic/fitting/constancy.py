@@ -10,7 +10,6 @@ from deterministic.fitting.uncertainty import cell_weights
 from deterministic.theory.theorem import outer
 from pairmix.arrays import Floats, ratio
 
-
 SIGNIFICANCE = 0.05
 
 _MOST_INFLATION = 2

@@ -53,9 +53,17 @@ def across_windows(counts: Floats, counted: Bools, gauge: str, *, one_sex: bool)
     optimum = best_phi(windows, table_phi(counts[counted].sum(axis=0), gauge, one_sex=one_sex))
     fit = optimum.prediction
     noise = constancy.margin_noise(fit)
-    known = assess(fit, constancy.dispersion(windows, noise))
-    freedom = max(0, constancy.free_cells(windows) - round(known.parameters))
-    chance = constancy.p_value(fit, known.parameters, noise) if freedom else None
+    inflation = constancy.dispersion(windows, noise)
+    views = [assess(prediction, inflation) for prediction in (fit, *optimum.rivals)]
+    parameters = views[0].parameters
+    freedom = max(0, constancy.free_cells(windows) - round(parameters))
     return Estimate(
-        fit.phi, known.low, known.high, known.open_directions, fit.deviance, freedom, chance, optimum.converged
+        phi=fit.phi,
+        low=np.min([view.low for view in views], axis=0),
+        high=np.max([view.high for view in views], axis=0),
+        open_directions=max(*(view.open_directions for view in views), int(bool(optimum.rivals))),
+        deviance=fit.deviance,
+        degrees_of_freedom=freedom,
+        p_value=constancy.p_value(fit, parameters, noise) if freedom else None,
+        converged=optimum.converged,
     )

@@ -1,7 +1,7 @@
 """What a fit can and cannot tell, in plain words."""
 
-from deterministic.fitting.estimate import Estimate
 from deterministic.fitting.constancy import SIGNIFICANCE
+from deterministic.fitting.estimate import Estimate
 from deterministic.theory.flows import listed
 from pairmix.arrays import Bools
 from pairmix.tables import MixingTable

@@ -15,7 +15,6 @@ from pairmix.errors import InputError
 from pairmix.tables import MixingTable
 
 
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PhiFit:
     """The result of `fit_phi`. Matrices are frames with named axes, and men are rows.

@@ -1,42 +1,64 @@
-"""Find the constant phi with the least deviance plus squared distance from an anchor."""
+"""Find the constant phi with the least deviance plus squared distance from an anchor.
+
+The objective is not convex, chiefly along V. So phi is first fitted with V held at a few values.
+Those fits are the starts, and also show which other values of V the data allow.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_solve
+from scipy.special import chdtri
 
-from deterministic.fitting.factors import damped_factor, lower_factor
 from deterministic.fitting.likelihood import Prediction, Windows, predict
+from deterministic.fitting.newton import Objective, descend
 from pairmix.arrays import Floats
 
 # Cells with no partnerships are given a shrinking count, which keeps W positive: an interior-point method.
 _BARRIERS = (1e-1, 1e-2, 1e-3, 1e-4)
-_STARTING_RESTS = (1.0, 0.3, 0.1, 3.0)  # the values of V to start from, as multiples of the anchor's
-_ENTRIES_FOR_RESTARTS = 150
-_WORK = 2e11  # the most that the steps times the cube of phi's entries may come to, per barrier
-_STEPS = (6, 100)  # the least and most steps allowed per barrier
+_HELD_RESTS = (1.0, 0.3, 0.1, 3.0)  # as multiples of the anchor's V
+_ENTRIES_FOR_SEVERAL = 150
+_NEAR_ZERO = 0.15  # times the anchor's V
+_RIVAL_CHANCE = 0.005
+_FAR = 2  # a ratio of two values of V across which one's intervals say little about the other
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Optimum:
-    """Where a search ended."""
+    """The best phi, and `rivals` with quite another V that fit nearly as well."""
 
     prediction: Prediction
-    objective: float
     converged: bool
+    rivals: list[Prediction]
 
 
 def best_phi(windows: Windows, anchor: Floats) -> Optimum:
-    """The objective is not convex, so several starts compete at the first barrier. Large tables get one."""
-    factors = _STARTING_RESTS if anchor.size <= _ENTRIES_FOR_RESTARTS else _STARTING_RESTS[:1]
+    """Search from several values of V, or for a large table from the anchor's alone."""
+    factors = _HELD_RESTS if anchor.size <= _ENTRIES_FOR_SEVERAL else _HELD_RESTS[:1]
     _, s, t, rest = windows.split(anchor)
     starts = [_valid_start(windows, anchor + (1 - factor) * rest * np.outer(s, t)) for factor in factors]
-    counts = _padded(min(starts, key=lambda start: start.deviance), _BARRIERS[0])
-    best = min((_descend(start, anchor, counts, counts, 1e-2) for start in starts), key=lambda end: end.objective)
+    objective = Objective(anchor, _padded(min(starts, key=lambda start: start.deviance), _BARRIERS[0]))
+    held = [descend(start, objective, hold_rest=True)[0] for start in starts]
+    free = min((descend(start, objective)[0] for start in held), key=objective)
+
+    gauge_directions = len(s) if windows.one_sex else len(s) + len(t) - 1
+    limit = objective(free) + chdtri(gauge_directions, _RIVAL_CHANCE)
+    allowed = [fit for fit in (free, *held) if objective(fit) <= limit]
+    # Near V = 0 phi can fit noise, and turns invalid at slightly other shares. So the data must insist on it.
+    best = min([fit for fit in allowed if _rest(fit) > _NEAR_ZERO * rest] or [free], key=objective)
+    rivals = [fit for fit in allowed if not 1 / _FAR < _rest(fit) / _rest(best) < _FAR]
+    return Optimum(*_lower_barrier(best, objective, hold_rest=best is not free), rivals)
+
+
+def _lower_barrier(fit: Prediction, objective: Objective, *, hold_rest: bool) -> tuple[Prediction, bool]:
     for level in _BARRIERS[1:]:
-        previous, counts = counts, _padded(best.prediction, level)
-        best = _descend(best.prediction, anchor, counts, previous, 1e-7 if level == _BARRIERS[-1] else 1e-2)
-    return best
+        previous, objective = objective, Objective(objective.anchor, _padded(fit, level))
+        tolerance = 1e-7 if level == _BARRIERS[-1] else 1e-2
+        fit, converged = descend(fit, objective, previous=previous, tolerance=tolerance, hold_rest=hold_rest)
+    return fit, converged
+
+
+def _rest(fit: Prediction) -> float:
+    return fit.windows.split(fit.phi)[3]
 
 
 def _padded(current: Prediction, level: float) -> Floats:
@@ -55,62 +77,3 @@ def _valid_start(windows: Windows, phi: Floats) -> Prediction:
     while not (start := predict(windows, phi)):
         phi = phi / 2
     return start
-
-
-def _descend(current: Prediction, anchor: Floats, counts: Floats, stiffness: Floats, tolerance: float) -> Optimum:
-    """Newton's method. Its first step keeps the last barrier's `stiffness`, or else it would overshoot."""
-    windows = current.windows
-    allowed = int(np.clip(_WORK / len(windows.fold(anchor.ravel())) ** 3, *_STEPS))
-    scale = 1 + 1e-3 * current.deviance
-    for _ in range(allowed):
-        step, promised = _newton_step(current, anchor, counts, stiffness)
-        better = _line_search(current, step, anchor, counts, promised)
-        current, stiffness = better or current, counts
-        scale = min(scale, 1 + 1e-3 * current.deviance)
-        if better is None or promised < tolerance * scale:
-            break
-    return Optimum(current, _objective(current, anchor, counts), promised < 0.1 * scale)
-
-
-def _objective(current: Prediction, anchor: Floats, counts: Floats) -> float:
-    """The deviance plus the penalty, but for a constant."""
-    return float(((current.phi - anchor) ** 2).sum() - 2 * (counts * np.log(current.ratio)).sum())
-
-
-def _newton_step(current: Prediction, anchor: Floats, counts: Floats, stiffness: Floats) -> tuple[Floats, float]:
-    """The step, and how far it promises to lower the objective."""
-    windows = current.windows
-    by_window = current.pull_back(windows.proportionate - counts / current.ratio)
-    slope = windows.fold((by_window.sum(axis=0) + current.phi - anchor).ravel())
-    curvature = current.information(stiffness / current.ratio**2)
-    curvature[np.diag_indices_from(curvature)] += windows.fold(np.ones(anchor.size))
-    factor = lower_factor(curvature + current.bending(by_window))
-    if factor is None:  # far from a minimum, where the Gauss-Newton step is the safe one
-        factor = damped_factor(curvature)
-    step = -cho_solve((factor, True), slope, check_finite=False)
-    return windows.unfold(step).reshape(anchor.shape), -float(slope @ step)
-
-
-def _line_search(
-    current: Prediction, step: Floats, anchor: Floats, counts: Floats, promised: float
-) -> Prediction | None:
-    before = _objective(current, anchor, counts)
-    for length in 0.5 ** np.arange(20):
-        for phi in (_moved(current.windows, current.phi, length * step), current.phi + length * step):
-            trial = predict(current.windows, phi)
-            # Landing right at the edge of validity would jam the steps that follow.
-            is_inside = trial is not None and (trial.ratio > current.ratio / 50).all()
-            if trial and is_inside and before - _objective(trial, anchor, counts) > 0.4 * length * promised:
-                return trial
-    return None
-
-
-def _moved(windows: Windows, phi: Floats, step: Floats) -> Floats:
-    """phi + step to first order, but bent to follow the narrow valley of phis that give one pooled table."""
-    contrast, s, t, rest = windows.split(phi)
-    growth = -float(windows.pooled_u @ step @ windows.pooled_v) / rest
-    s_change = -step @ windows.pooled_v / rest - growth * s
-    t_change = -windows.pooled_u @ step / rest - growth * t
-    contrast = contrast - step - rest * (np.outer(s_change + growth * s, t) + np.outer(s, t_change))
-    moved = 1 - contrast - rest * np.exp(min(growth, 5)) * np.outer(s + s_change, t + t_change)
-    return (moved + moved.T) / 2 if windows.one_sex else moved
