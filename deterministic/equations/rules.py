@@ -136,10 +136,10 @@ class ScenarioRule:
         remedy = "Bring phi closer to the range from 0 to 1, where it is always valid."
         if rest <= 0:
             row, column = np.unravel_index(self._values.argmax(), mixing.shape)
-            fault = f"V is {rest:.3g} and must be above 0. The largest phi is that"
+            fault = "V is not above 0. The largest phi is that"
         elif mixing.min() < -ROUNDING:
             row, column = np.unravel_index(mixing.argmin(), mixing.shape)
-            fault = f"W must not be negative, and is {mixing.min():.3g} for the cell"
+            fault = "it asks for a negative number of meetings (W < 0) in the cell"
         else:
             return
         cell = f"{self._name(self._rows[row])} with {self._name(self._columns[column])}"

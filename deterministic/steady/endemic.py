@@ -42,13 +42,16 @@ def endemic_state(scenario: Scenario) -> EndemicState:
         r0 = threshold.r0
     try:
         # Each grid's own R0 is off to first order, which near the threshold would decide the outcome.
-        tables = [_on_grid(_rescaled(model, r0 / by_grid[grid] if r0 else 1.0), grid, seeds) for grid in grids]
+        tables: list[pd.DataFrame] = []
+        for grid in grids:
+            tables.append(_on_grid(_rescaled(model, r0 / by_grid[grid] if r0 else 1.0), grid, seeds))
+            if _is_gone(tables[-1]):
+                break
     except UndefinedError as error:
         return EndemicState(reason=str(error))
-    gone = [table["infected"].sum() < EXTINCT * table["people"].sum() for table in tables]
-    if all(gone) and (r0 is None or r0 <= 1 or not _same_reach(model, seeds)):
+    if _is_gone(tables[0]) and (r0 is None or r0 <= 1 or not _same_reach(model, seeds)):
         return EndemicState(reason="The infection dies out.")
-    if any(gone):
+    if _is_gone(tables[-1]):
         return EndemicState(reason="The infection is so near its threshold that the grid cannot resolve its level.")
     table, correction = extrapolated(tables)
     shares = correction.drop(columns="incidence").div(table["people"].clip(lower=1), axis="index")
@@ -60,9 +63,13 @@ def endemic_state(scenario: Scenario) -> EndemicState:
 def _on_grid(model: Epoch, grid: Grid, seeds: Bools) -> pd.DataFrame:
     standing, state = steady_state(model, layout_of(model, grid, seeds))
     table = standing.by_group(state)
-    if table["infected"].sum() >= EXTINCT * table["people"].sum() and oscillates(standing, state):
+    if not _is_gone(table) and oscillates(standing, state):
         raise UndefinedError("The endemic steady state is unstable, so the infection keeps oscillating.")
     return table
+
+
+def _is_gone(table: pd.DataFrame) -> bool:
+    return bool(table["infected"].sum() < EXTINCT * table["people"].sum())
 
 
 def _same_reach(model: Epoch, seeds: Bools) -> bool:

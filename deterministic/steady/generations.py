@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import LinearOperator, eigs
 
-from deterministic.equations.factors import factorised
+from deterministic.equations.factors import Factors
 from deterministic.equations.layout import Layout
 from deterministic.equations.start import seed_chances, seeded
 from deterministic.steady.settling import roomy_space, settled
@@ -46,6 +46,7 @@ class Generations:
         possible = np.isfinite(dijkstra(leads_to, indices=first, min_only=True))
         self._cases = infected[possible]
         self._chain, self._by_partner = chain[possible][:, possible], by_partner[possible][:, possible]
+        self._ranks = None if self._standing.ranks is None else self._standing.ranks[self._cases]
         self._eigenvector = np.ones(len(self._cases))
 
     def reproduction_number(self) -> float:
@@ -78,7 +79,7 @@ class Generations:
     def _stay(self, discount: float) -> Callable[[Floats], Floats] | None:
         """From new cases to their discounted time in each cell. None if that is not finite."""
         try:
-            stay = factorised(discount * sparse.eye_array(len(self._cases)) - self._chain)
+            stay = Factors(discount * sparse.eye_array(len(self._cases)) - self._chain, self._ranks).solve
         except RuntimeError:  # exactly singular
             return None
         times = stay(np.ones(len(self._cases)))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from deterministic.equations.factors import factorised
+from deterministic.equations.factors import Factors
 from deterministic.equations.layout import Layout
 from deterministic.equations.scope import require_room
 from deterministic.equations.space import Space
@@ -145,7 +145,8 @@ def _implicit_step(standing: Standing, state: Floats, step: float) -> Floats | N
     One person's Markov chain is the preconditioner. It conserves what the equations do, so every iterate does too.
     """
     derivative, scale = standing.derivative(state), _scale(standing, state)
-    chain = factorised(sparse.eye_array(len(state)) / step - standing.generator(standing.situation(state)))
+    generator = standing.generator(standing.situation(state))
+    chain = Factors(sparse.eye_array(len(state)) / step - generator, standing.ranks).solve
     product = _jacobian_product(standing, state, derivative, scale)
     operator = LinearOperator(
         (len(state),) * 2, lambda move: chain(move * scale / step - product(move * scale)) / scale, dtype=float

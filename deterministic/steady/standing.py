@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.special import lambertw
 
 from deterministic.equations.births import Fertility, childhood_survival
+from deterministic.equations.factors import elimination_ranks
 from deterministic.equations.grid import Moment
 from deterministic.equations.space import Space
 from deterministic.equations.system import Situation, System
@@ -25,7 +26,7 @@ class Standing:
 
     def __init__(self, model: Epoch, space: Space, *, scaled: bool = False) -> None:
         self.model, self.space, self.system = model, space, System(model, space)
-        self.scaled = scaled
+        self.scaled, self.ranks = scaled, elimination_ranks(model, space)
         self._fertility = Fertility(self.system) if model.births else None
         self._survival = childhood_survival([model], model.start) if model.births else 0.0
         identity = sparse.eye_array(space.size, format="csr")

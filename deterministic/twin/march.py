@@ -3,12 +3,14 @@
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
 from scipy.integrate import BDF, RK45, OdeSolver
 
 from deterministic.equations.births import Children, Fertility, childhood_survival
+from deterministic.equations.factors import Factors, elimination_ranks
 from deterministic.equations.grid import SAME_TICK, Moment
 from deterministic.equations.layout import Layout
 from deterministic.equations.measured import MeasuredLayer
@@ -21,11 +23,11 @@ from pairmix.errors import RunError
 from pairmix.model import Epoch
 
 EXPERIENCE_TAIL = 1e-7  # more classes are added when the last holds this share of a group
-_TOLERANCE, _GRID_TOLERANCE = 1e-7, 1e-4
 _RAREST = 1e-40  # the share of people infected below which the infection is not followed in relative terms
 _SMALL = 150  # unknowns for which the whole Jacobian is cheap
 _STIFF_SMALL, _STIFF_LARGE = 1_000, 3_000  # the fastest rate times the span, above which implicit steps pay
-_STEPS_PER_REVIEW = 1_000
+_STEPS_PER_REVIEW = 500
+_BISECTIONS = 24
 _OVERHEAD = 15_000  # an evaluation's fixed cost, in unknowns
 
 Clock = Callable[[float], Moment]
@@ -49,6 +51,7 @@ class March:
         start: Snapshot,
         epochs: Sequence[Epoch],
         *,
+        tolerance: float,
         add_experience: bool,
         measured: Sequence[MeasuredLayer] | None = None,
         tally: Tally | None = None,
@@ -56,7 +59,7 @@ class March:
         self._time, self._space, self._state = start.time, start.space, start.state
         self._children = start.children.copy()
         self._epochs, self._add_experience, self._measured, self._tally = epochs, add_experience, measured, tally
-        self._grid = start.space.layout.grid
+        self._grid, self._tolerance = start.space.layout.grid, tolerance
         self._use(self._epoch_at(start.time))
         self.evaluations = 0
         self.clipped_share = 0.0
@@ -101,10 +104,9 @@ class March:
         self._is_infected = space.infected[space.own]
 
     def _stretch(self, clock: Clock, end: float) -> None:
-        """Take steps towards `end` until the solver needs other tolerances, another method or more classes."""
-        system, infected = self._system, self._infected_share()
-        now = self._accept(clock)
-        solver = self._solver(clock, now, end, infected)
+        """Take steps towards `end`, until it is time to review the method or to add classes of experience."""
+        infected = self._infected_share()
+        solver = self._solver(clock, self._accept(clock), end, infected)
         for _ in range(_STEPS_PER_REVIEW):
             message = solver.step()
             if solver.status == "failed":
@@ -112,17 +114,32 @@ class March:
                     f"At time {solver.t:.6g} the twin's equations could not be solved further ({message}) "
                     "Look for a phi that is nearly invalid, or for rates that differ by many powers of ten."
                 )
-            begin, self._time, self._state = self._time, solver.t, solver.y
-            now = self._accept(clock)
-            if self._tally:
-                dense = solver.dense_output()
-                self._tally.advance(system, begin, solver.t, lambda at, of=dense: system.situation(clock(at), of(at)))
+            now = self._take_step(clock, solver)
             if self._outgrown(now):
                 self._add_classes()
                 break
-            if solver.status == "finished" or self._infected_share() < infected / 100:
+            if solver.status == "finished":
                 break
+            if (share := self._infected_share()) < infected / 10:
+                infected, solver.atol = share, self._tolerance * self._typical_counts(share)
         self._state = self._state.clip(0)
+
+    def _take_step(self, clock: Clock, solver: OdeSolver) -> Situation:
+        """Check and record the solver's last step, or as much of it as comes before a fault."""
+        begin, self._time, self._state = self._time, solver.t, solver.y
+        dense = cache(solver.dense_output)
+
+        def at(time: float, *, check: bool = False) -> Situation:
+            return self._system.situation(clock(time), dense()(time), check=check)
+
+        try:
+            return self._accept(clock)
+        except RunError as error:
+            self._time, first = _first_fault(begin, solver.t, error, partial(at, check=True))
+            raise first from None
+        finally:
+            if self._tally:
+                self._tally.advance(self._system, begin, self._time, at)
 
     def _accept(self, clock: Clock) -> Situation:
         now = self._system.situation(clock(self._time), self._state, check=True)
@@ -133,7 +150,7 @@ class March:
         return now
 
     def _solver(self, clock: Clock, now: Situation, end: float, infected: float) -> OdeSolver:
-        system, tolerance = self._system, _GRID_TOLERANCE if self._grid.moves else _TOLERANCE
+        system, tolerance = self._system, self._tolerance
         steady_inflow = system.inflow(now.moment)
 
         def derivative(time: float, state: Floats) -> Floats:
@@ -155,9 +172,16 @@ class March:
         if stiffness < (_STIFF_SMALL if small else _STIFF_LARGE) / (10 if self._grid.moves else 1):
             first_step = span / np.ceil(stiffness + 1e-9) if self._grid.moves else None
             return RK45(derivative, self._time, self._state, end, first_step=first_step, **options)
-        # For a large system, one person's Markov chain is a sparse stand-in for the Jacobian that has its fast rates.
-        jacobian = None if small else lambda time, state: system.generator(system.situation(clock(time), state))
-        return BDF(derivative, self._time, self._state, end, jac=jacobian, **options)
+        if small:
+            return BDF(derivative, self._time, self._state, end, **options)
+
+        def chain(time: float, state: Floats) -> sparse.csc_array:
+            """A sparse stand-in for the Jacobian, which has all of its fast rates."""
+            return system.generator(system.situation(clock(time), state))
+
+        solver = BDF(derivative, self._time, self._state, end, jac=chain, **options)
+        solver.lu = partial(Factors, ranks=elimination_ranks(system.epoch, self._space))
+        return solver
 
     def _infected_share(self) -> float:
         return max(self._state[self._is_infected].sum() / max(self._state.sum(), 1.0), _RAREST)
@@ -187,6 +211,21 @@ class March:
         wider = Space(layout)
         self._space, self._state = wider, self._space.transfer(wider) @ self._state
         self._use(self._system.epoch)
+
+
+def _first_fault(
+    sound: float, faulty: float, error: RunError, check: Callable[[float], object]
+) -> tuple[float, RunError]:
+    """Bisect a step for the last time at which `check` passes, and the error that it raises just after."""
+    for _ in range(_BISECTIONS):
+        middle = (sound + faulty) / 2
+        try:
+            check(middle)
+        except RunError as earlier:
+            faulty, error = middle, earlier
+        else:
+            sound = middle
+    return sound, error
 
 
 def evaluation_cost(layout: Layout, epochs: Sequence[Epoch]) -> float:

@@ -1,7 +1,7 @@
 """One pass through a problem on one grid: the burn-in, the seeding and the recorded run."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from deterministic.equations.births import Children
 from deterministic.equations.grid import Axis, Grid
@@ -16,6 +16,8 @@ from deterministic.twin.tally import Tally
 from pairmix.errors import LimitError, RunError
 from pairmix.scenario import Scenario
 
+TOLERANCE = 1e-7
+
 
 @dataclass(frozen=True)
 class Pass:
@@ -27,13 +29,17 @@ class Pass:
     ended: str | None
 
 
-def solve_on(problem: Problem, grid: Grid) -> Pass:
-    """Solve with these cohorts. Only a measured problem can end early; any other raises its error."""
+def solve_on(problem: Problem, grid: Grid, tolerance: float = TOLERANCE) -> Pass:
+    """Solve with these cohorts, and steps in time of this relative error.
+
+    Only a measured problem can end early; any other raises its error.
+    """
     scenario = problem.scenario
     tally = Tally(scenario, nodes=2 if grid.moves else 3)
     march = March(
-        _at_time_zero(problem, problem.layout(grid)),
+        _at_time_zero(problem, problem.layout(grid), tolerance),
         problem.epochs,
+        tolerance=tolerance,
         add_experience=problem.follows_all_experience,
         measured=problem.measured,
         tally=tally,
@@ -49,28 +55,22 @@ def solve_on(problem: Problem, grid: Grid) -> Pass:
     return Pass(solution, grid, march.evaluations, ended)
 
 
-def _at_time_zero(problem: Problem, layout: Layout) -> Snapshot:
+def _at_time_zero(problem: Problem, layout: Layout, tolerance: float) -> Snapshot:
     scenario = problem.scenario
+    burn_in = partial(_burn_in, scenario, layout.grid.age, layout.experience, layout.partner_experience, tolerance)
     if problem.start is None:
-        before = _burn_in(scenario, layout.grid.age, layout.experience, layout.partner_experience)
-        chances = seed_chances(scenario.at(0).infection)
+        before, chances = burn_in(), seed_chances(scenario.at(0).infection)
     else:
         space = Space(layout.uninfected())
         state, chances = replicates_mean(problem.start, space)
-        before = Snapshot(0.0, space, state, _children_so_far(scenario, layout))
+        # Replicates do not record the children born in the burn-in, so the equations' own stand in for them.
+        before = Snapshot(0.0, space, state, burn_in().children if scenario.model.births else Children())
     space = Space(replace(layout, experience=before.space.layout.experience))
     return Snapshot(0.0, space, seeded(before.state, before.space, space, chances, layout.seed_cohort), before.children)
 
 
-def _children_so_far(scenario: Scenario, layout: Layout) -> Children:
-    """Replicates do not record the children born in the burn-in, so the equations' own stand in for them."""
-    if scenario.model.births is None:
-        return Children()
-    return _burn_in(scenario, layout.grid.age, layout.experience, layout.partner_experience).children
-
-
 @lru_cache(maxsize=8)
-def _burn_in(scenario: Scenario, ages: Axis, experience: int, partner_experience: bool) -> Snapshot:
+def _burn_in(scenario: Scenario, ages: Axis, experience: int, partner_experience: bool, tolerance: float) -> Snapshot:
     """The uninfected state at time 0. A study solves one scenario three times, from this same state."""
     problem, begin = Problem(scenario), scenario.epochs[0].start
     layout = problem.layout(Grid(ages)).uninfected()
@@ -79,4 +79,4 @@ def _burn_in(scenario: Scenario, ages: Axis, experience: int, partner_experience
     start = Snapshot(begin, space, state, Children())
     if begin == 0:
         return start
-    return March(start, scenario.epochs, add_experience=problem.follows_all_experience).until(0.0)
+    return March(start, scenario.epochs, tolerance=tolerance, add_experience=problem.follows_all_experience).until(0.0)

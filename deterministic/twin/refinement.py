@@ -14,6 +14,7 @@ from deterministic.twin.solution import Solution
 from pairmix.errors import LimitError
 
 WANTED_ERROR = 5e-4
+_ROUGH_TOLERANCE = 1e-4  # of the steps in time, whose real error is then well below a grid's
 _WORK = 8e7  # the most that a default pass may cost, in evaluations of one unknown: several seconds
 _EVALUATIONS_PER_TICK = 10
 _MOST_EXPLICIT_EVENTS = 3_000  # beyond this the steps are implicit, and cost no more
@@ -28,22 +29,37 @@ def refined(problem: Problem, step: float | None) -> Pass:
     if math.isinf(coarsest):
         problem.require_room(Grid())
         return solve_on(problem, Grid())
-    if step is not None:
+    if step is None:
+        natural = min(natural_step(epochs, longest), coarsest)
+        grid = _affordable(problem, natural, coarsest, _guessed_evaluations(problem))
+    else:
         grid = problem.grid(min(step, coarsest))
-        problem.require_room(grid)
-        return _with_error(solve_on(problem, grid), solve_on(problem, problem.grid(2 * _width(grid))))
-    natural = min(natural_step(epochs, longest), coarsest)
-    grid = _affordable(problem, natural, coarsest, _guessed_evaluations(problem))
     problem.require_room(grid)
-    best = _with_error(solve_on(problem, grid), solve_on(problem, problem.grid(2 * _width(grid))))
-    while (error := best.solution.error or 0.0) > WANTED_ERROR:
-        width = _width(best.grid)
-        wanted = width * min(0.9 * math.sqrt(WANTED_ERROR / error), 0.5)
-        grid = _affordable(problem, wanted, width, max(best.evaluations - _at_ticks(problem, best.grid), 0))
-        if _width(grid) > _WORTH_REFINING * width:
-            break
-        best = _with_error(solve_on(problem, grid), best)
+    best = _with_error(_rough_pass(problem, grid), _rough_pass(problem, problem.grid(2 * _width(grid))))
+    while step is None and (grid := _finer(problem, best)) != best.grid:
+        best = _with_error(_rough_pass(problem, grid), best)
+    if _error(best) < _ROUGH_TOLERANCE / 5:  # the grid hardly matters, so the steps in time do
+        exact = solve_on(problem, best.grid)
+        return replace(exact, solution=replace(exact.solution, error=_error(best)))
     return best
+
+
+def _rough_pass(problem: Problem, grid: Grid) -> Pass:
+    return solve_on(problem, grid, _ROUGH_TOLERANCE)
+
+
+def _finer(problem: Problem, last: Pass) -> Grid:
+    """The grid for another pass, or the last one again if no other is needed or worth its cost."""
+    if _error(last) <= WANTED_ERROR:
+        return last.grid
+    width = _width(last.grid)
+    wanted = width * min(0.9 * math.sqrt(WANTED_ERROR / _error(last)), 0.5)
+    grid = _affordable(problem, wanted, width, max(last.evaluations - _at_ticks(problem, last.grid), 0))
+    return grid if _width(grid) <= _WORTH_REFINING * width else last.grid
+
+
+def _error(of: Pass) -> float:
+    return of.solution.error or 0.0
 
 
 def _width(grid: Grid) -> float:

@@ -107,13 +107,13 @@ class Tally:
             available = span * overlap.T @ available
             if not self._by_experience[index]:
                 formed, available = formed.sum(axis=(2, 5), keepdims=True), available.sum(axis=2, keepdims=True)
-            self._add("formed", index, formed)
-            self._add("person_time", index, available)
             window = self._gap_moments[len(self._by_stage) - 1, index]
             if self._bands is None:
                 window[0] += formed.sum()
             else:
                 window += once * self._gap_powers(system)[index] @ _by_cohorts(meetings, demand, rows).ravel()
+            self._add("formed", index, formed)
+            self._add("person_time", index, available)
 
     def _gap_powers(self, system: System) -> list[Floats]:
         """For each layer, the mean of 1, the gap and its square among the accepted meetings of two cohorts."""
@@ -128,10 +128,11 @@ class Tally:
 
     def _add(self, name: str, layer: int, values: Floats) -> None:
         """Add to the open window's total, which has fewer classes of experience if they have just grown."""
-        total = self._open.get((name, layer))
-        if total is not None:
-            values[tuple(map(slice, total.shape))] += total
-        self._open[name, layer] = values
+        total = self._open.setdefault((name, layer), np.zeros(values.shape))
+        if total.shape != values.shape:
+            added = [(0, new - old) for new, old in zip(values.shape, total.shape, strict=True)]
+            total = self._open[name, layer] = np.pad(total, added)
+        total += values
 
     def _close_window(self, system: System) -> None:
         window = len(self._by_stage) - 1
