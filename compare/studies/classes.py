@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from deterministic.fitting import pool_experience
-from deterministic.fitting.recorded import _experience_labels as experience_labels
+from deterministic.fitting import experience_labels, pool_experience
 from pairmix.arrays import Floats, Ints
 from pairmix.recording import Recording
 from pairmix.scenario import Scenario

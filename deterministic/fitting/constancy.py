@@ -12,8 +12,8 @@ from pairmix.arrays import Floats, ratio
 
 SIGNIFICANCE = 0.05
 
-_MOST_INFLATION = 2
-_GROSS = 25
+_MOST_INFLATION = 2  # beyond this the deviance is far from a scaled chi-square
+_GROSS = 25  # times its mean; steady tables with zero cells reach about 6
 
 
 def free_cells(windows: Windows) -> int:

@@ -8,7 +8,8 @@ from pairmix.arrays import Floats
 
 Z = 1.959963984540054  # standard errors to each side of a 95% interval
 
-_DRAWS = 400
+_DRAWS = (80, 400)  # the least and the most; each is a linear programme
+_CELLS_DRAWN = 160_000
 
 
 def centred_interval(counts: Floats, *, one_sex: bool) -> tuple[Floats, Floats]:
@@ -31,7 +32,8 @@ def centred_interval(counts: Floats, *, one_sex: bool) -> tuple[Floats, Floats]:
 def least_interval(counts: Floats, phi: Floats, *, one_sex: bool) -> tuple[Floats, Floats]:
     """Percentiles of the Bayesian bootstrap, because this gauge is not a smooth function of the table."""
     partnerships = counts / 2 if one_sex else counts
-    draws = np.random.default_rng(0).gamma(partnerships, size=(_DRAWS, *counts.shape))
+    count = int(np.clip(_CELLS_DRAWN // counts.size, *_DRAWS))
+    draws = np.random.default_rng(0).gamma(partnerships, size=(count, *counts.shape))
     draws = np.maximum(draws + draws.mT if one_sex else draws, 1e-6 * counts)
     phis = least_phi_of_many(observed_ratio(draws), *margins(draws), one_sex=one_sex)
     low, high = np.quantile(phis, [0.025, 0.975], axis=0, method="weibull")

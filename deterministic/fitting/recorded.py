@@ -41,6 +41,12 @@ def pool_experience(ends: Floats, *, most: int = MOST_EXPERIENCE_CLASSES) -> Int
     return np.array(lowest)
 
 
+def experience_labels(lowest: Ints) -> tuple[str, ...]:
+    """Names such as "3", "4-7" and "8+" for the classes with these lowest values."""
+    closed = (str(low) if high == low + 1 else f"{low}-{high - 1}" for low, high in pairwise(lowest))
+    return (*closed, f"{lowest[-1]}+")
+
+
 def recorded_table(frame: pd.DataFrame, layer: str | None, by: str | None) -> MixingTable:
     """One layer's partnerships by one classification, with a table for each window."""
     frame = _select(frame.astype({"layer": str, "row": str, "column": str}), layer, by)
@@ -56,7 +62,7 @@ def recorded_table(frame: pd.DataFrame, layer: str | None, by: str | None) -> Mi
         exact = correlation(row.astype(float), column.astype(float), formed, symmetric=False)
         lowest = pool_experience(np.bincount(np.append(row, column), np.tile(formed, 2)) / (2 if one_sex else 1))
         row, column = (np.searchsorted(lowest, values, side="right") - 1 for values in (row, column))
-        rows = columns = _experience_labels(lowest)
+        rows = columns = experience_labels(lowest)
     else:
         rows = tuple(frame["row"].unique())
         columns = rows if one_sex else tuple(frame["column"].unique())
@@ -94,11 +100,6 @@ def _select(frame: pd.DataFrame, layer: str | None, by: str | None) -> pd.DataFr
     if by not in kinds:
         raise InputError(f"No partnerships are recorded by '{by}'. {suggest(by, kinds)}")
     return frame[frame["by"] == by]
-
-
-def _experience_labels(lowest: Ints) -> tuple[str, ...]:
-    closed = (str(low) if high == low + 1 else f"{low}-{high - 1}" for low, high in pairwise(lowest))
-    return (*closed, f"{lowest[-1]}+")
 
 
 def _midpoints(bands: tuple[str, ...]) -> tuple[float, ...] | None:

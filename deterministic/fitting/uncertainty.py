@@ -42,21 +42,16 @@ def assess(fit: Prediction, dispersion: float) -> Uncertainty:
     false_information = _false_information(fit, weights, table_variance, basis)
     needed = shifted_power(_NOISE_MARGIN * false_information, Z**2, -0.5)
     strength = np.linalg.eigvalsh(needed @ information @ needed)
-
     # The basis is orthonormal, so the penalty adds the identity to the information.
-    root = shifted_power(information, 1, -0.5)
-    response = root @ root
-    informed = np.eye(len(root)) - response
-    # The share of each direction that the penalty and the noise decide, which cannot be more than all of it.
-    held, axes = np.linalg.eigh(response + root @ false_information @ root)
-    pull = root @ (axes * np.clip(held, 0, 1)) @ axes.T @ shifted_power(information, 1, 0.5)
-    spread = np.sqrt(dispersion) * response @ shifted_power(information, 0, 0.5)
-    down, up = _reach(fit, basis, np.hstack([spread, pull @ _open_changes(fit, basis)]))
+    response = shifted_power(information, 1, -1)
+    sampling = np.sqrt(dispersion) * response @ shifted_power(information, 0, 0.5)
+    bias = _pull(information, false_information) @ _open_changes(fit, basis)
+    down, up = _reach(fit, basis, np.hstack([sampling, bias]))
     return Uncertainty(
         low=fit.phi - Z * np.sqrt(dispersion * table_variance + down),
         high=fit.phi + Z * np.sqrt(dispersion * table_variance + up),
         open_directions=int((strength < 1).sum()),
-        parameters=table_parameters + float(np.trace(informed)),
+        parameters=table_parameters + len(response) - float(np.trace(response)),
     )
 
 
@@ -106,6 +101,13 @@ def _false_information(fit: Prediction, weights: Floats, table_variance: Floats,
         seen = np.sqrt(size)[..., None] * (change - rest[..., None] * (shares @ change)[:, None])
         total += np.tensordot(seen, seen, axes=([0, 1], [0, 1]))
     return total
+
+
+def _pull(information: Floats, false_information: Floats) -> Floats:
+    """The share (g, g) of the gauge part that the penalty and the noise decide, which is at most all of it."""
+    root = shifted_power(information, 1, -0.5)
+    shares, axes = np.linalg.eigh(root @ (np.eye(len(root)) + false_information) @ root)
+    return root @ (axes * np.clip(shares, 0, 1)) @ axes.T @ shifted_power(information, 1, 0.5)
 
 
 def _pooled_rests(fit: Prediction) -> tuple[Floats, Floats, float]:
