@@ -1,6 +1,7 @@
 """What can happen to the people in each cell, and which cell it takes them to."""
 
-from collections.abc import Iterable, Iterator
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -81,24 +82,20 @@ class Events:
     def _personal_jumps(self, people: Ints, pairs: Ints) -> Iterator[Jump]:
         """Changes of stage and of group, seen from both sides of a partnership."""
         space, moves, transitions = self._space, self._epoch.groups.moves, self._epoch.infection.transitions
-        for side, cells in enumerate((people, pairs)):
-            classes = self._classes(cells, side)
-            for stage in range(len(space.layout.infected)):
-                rate = transitions[space.group[classes], space.stage[classes], stage]
-                some = rate > 0
-                yield (
-                    cells[some],
-                    self._replaced(cells[some], side, space.classes_with(classes[some], stage=stage)),
-                    rate[some],
-                )
-            for group in np.flatnonzero(moves.any(axis=0)):
-                rate = moves[space.group[classes], group]
-                some = rate > 0
-                yield (
-                    cells[some],
-                    self._replaced(cells[some], side, space.classes_with(classes[some], group=group)),
-                    rate[some],
-                )
+        everyone = np.arange(space.classes)
+        to_stages = (
+            (space.classes_with(everyone, stage=stage), transitions[space.group, space.stage, stage])
+            for stage in range(len(space.layout.infected))
+        )
+        to_groups = (
+            (space.classes_with(everyone, group=group), moves[space.group, group])
+            for group in np.flatnonzero(moves.any(axis=0)).tolist()
+        )
+        for after, rate in itertools.chain(to_stages, to_groups):
+            for side, cells in enumerate((people, pairs)):
+                sources = cells[rate[self._classes(cells, side)] > 0]
+                classes = self._classes(sources, side)
+                yield sources, self._replaced(sources, side, after[classes]), rate[classes]
 
     def _treatment_jumps(self, pairs: Ints) -> Iterator[Jump]:
         """Screening cures one person, or with notification both partners, as joint recovery does."""
@@ -130,7 +127,7 @@ class Events:
         classes = self._more_experienced(self._classes(cells, side), contacts)
         fates = [
             (self._replaced(cells, side, space.classes_with(classes, stage=stage)), start[space.group[classes], stage])
-            for stage in np.flatnonzero(space.layout.infected)
+            for stage in np.flatnonzero(space.layout.infected).tolist()
         ]
         return Channel(space, cells, fates)
 
@@ -139,7 +136,7 @@ class Events:
         return Channel(self._space, cells, [(after, 1.0)])
 
 
-def _matrix(jumps: list[Jump], shape: tuple[int, int]) -> sparse.csc_array:
+def _matrix(jumps: Sequence[Jump], shape: tuple[int, int]) -> sparse.csc_array:
     """The matrix with each jump's value in the row of its target and the column of its source."""
     if not jumps:
         return sparse.csc_array(shape)

@@ -38,7 +38,7 @@ class Layout:
         passes_on = np.zeros_like(meets)
         for epoch in epochs:
             for index, layer in enumerate(epoch.layers):
-                meets[index] |= layer.acceptance.table > 0
+                meets[index] |= _can_form(layer)
                 passes_on[index] |= layer.transmission > 0
         meets &= np.outer(populated, populated)
         lasting = np.array([layer.lasting for layer in first.layers], bool)
@@ -86,6 +86,15 @@ class Layout:
 def infects_partners(layer: Layer) -> bool:
     """Whether someone's partner can be infected in this layer. If it reads experience, the partner's then matters."""
     return not layer.lasting and bool(layer.while_paired.any() and layer.transmission.any())
+
+
+def _can_form(layer: Layer) -> Bools:
+    """Which pairs of groups the layer's rules can bring together."""
+    active, mixing = layer.activity > 0, layer.mixing
+    possible = (layer.acceptance.table > 0) & np.outer(active, active)
+    if mixing.kind == "preferred":
+        return possible & (np.eye(len(active), dtype=bool) | np.outer(mixing.values < 1, mixing.values < 1))
+    return possible & (mixing.values > 0) if mixing.kind == "held" else possible
 
 
 def _closure(edges: Bools) -> Bools:

@@ -19,7 +19,7 @@ from deterministic.equations.space import Space
 from deterministic.theory.theorem import mixing_ratio
 from pairmix.arrays import Bools, Floats, ratio
 from pairmix.errors import InputError, RunError
-from pairmix.model import Epoch, Layer
+from pairmix.model import Epoch, Layer, Mixing
 
 MOST_CLIPPED = 0.01
 
@@ -76,22 +76,20 @@ def without_rules(epoch: Epoch) -> Epoch:
 def _opened(epoch: Epoch, layer: Layer) -> Layer:
     rows, columns = sides(epoch, layer)
     table = from_both_sides(np.ones((len(rows), len(columns))), rows, columns, len(epoch.groups.names))
-    layer = replace(
+    return replace(
         layer,
+        activity=np.ones(len(table)),
+        mixing=Mixing("phi", 0 * table),
         acceptance=replace(layer.acceptance, table=table, experience_q=None, age_gap=None),
         balance="harmonic" if layer.balance == "female_choice" else layer.balance,
+        dissolution=layer.dissolution if layer.links is None else _filled(layer.dissolution, layer.links),
     )
-    if layer.links is None:
-        return layer
-    dissolution = _filled(layer.dissolution, layer.links)
-    transmission = _filled(layer.transmission, layer.links)
-    return replace(layer, dissolution=(dissolution + dissolution.T) / 2, transmission=transmission)
 
 
-def _filled(rates: Floats, links: Bools) -> Floats:
-    """Groups that were not linked may now meet. Where they have no rate, they take the mean of the row's links."""
-    typical = ratio((rates * links).sum(axis=1), links.sum(axis=1))
-    return np.where(links | (rates > 0), rates, typical[:, None])
+def _filled(dissolution: Floats, links: Bools) -> Floats:
+    """Groups that were not linked may now pair. Where they have no rate, they take the mean of their links' rates."""
+    typical = ratio((dissolution * links).sum(axis=1), links.sum(axis=1))
+    return np.where(links | (dissolution > 0), dissolution, (typical[:, None] + typical) / 2)
 
 
 class MeasuredRule:

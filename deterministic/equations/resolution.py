@@ -10,7 +10,7 @@ from deterministic.equations.grid import Axis, Grid
 from pairmix.curves import Curves
 from pairmix.model import Epoch
 
-_FEWEST_COHORTS = 4
+FEWEST_COHORTS = 4
 _FINEST_SHARE = 1 / 200  # a curve's features are not resolved below this share of its span
 
 
@@ -34,7 +34,7 @@ def coarsest_step(epochs: Sequence[Epoch], longest_infection: float = math.inf) 
     """The widest step that is worth solving with; infinite if no grid is needed."""
     age = epochs[0].age
     span = oldest_age(epochs) - age.enter if age else _infection_horizon(epochs, longest_infection)
-    return span / _FEWEST_COHORTS if span else math.inf
+    return span / FEWEST_COHORTS if span else math.inf
 
 
 def _infection_curves(epochs: Sequence[Epoch]) -> list[Curves]:
@@ -52,7 +52,7 @@ def _infection_horizon(epochs: Sequence[Epoch], longest: float) -> float:
 
 def _infection_scale(epochs: Sequence[Epoch]) -> float:
     horizon = _infection_horizon(epochs, math.inf)
-    return max(min(_shortest_slope(_infection_curves(epochs)), horizon / _FEWEST_COHORTS), horizon * _FINEST_SHARE)
+    return max(min(_shortest_slope(_infection_curves(epochs)), horizon / FEWEST_COHORTS), horizon * _FINEST_SHARE)
 
 
 def _age_scale(epochs: Sequence[Epoch]) -> float:

@@ -17,7 +17,7 @@ from deterministic.equations.meetings import (
 from deterministic.equations.space import Space
 from deterministic.theory.adjusted import connected_flow
 from deterministic.theory.theorem import mixing_ratio
-from pairmix.arrays import Floats, ratio
+from pairmix.arrays import Floats, Ints, ratio
 from pairmix.errors import InputError, RunError
 from pairmix.model import Epoch, Layer, bell
 
@@ -149,7 +149,7 @@ class ScenarioRule:
         when = f"At time {crowd.moment.time:.6g}" if np.isfinite(crowd.moment.time) else "At the steady state"
         return f"{when}, in {self._layer.key}:"
 
-    def _name(self, place: int) -> str:
+    def _name(self, place: int | Ints) -> str:
         group, cohort = divmod(int(place), self._mixed_cohorts)
         axis = self._space.layout.grid.age
         aged = f" aged about {axis.low + cohort * axis.width:.3g}" if self._mixed_cohorts > 1 else ""

@@ -7,8 +7,9 @@ import pandas as pd
 
 from deterministic.equations.grid import Grid
 from deterministic.equations.scope import require_equations
-from deterministic.steady.invasion import invasion
-from deterministic.steady.settling import EXTINCT, UndefinedError, oscillates
+from deterministic.steady.invasion import Threshold, invasion
+from deterministic.steady.newton import oscillates
+from deterministic.steady.settling import EXTINCT, UndefinedError
 from deterministic.steady.states import extrapolated, layout_of, standing_grids, steady_state, tidy, warn_if_rough
 from pairmix.arrays import Bools
 from pairmix.model import Epoch
@@ -36,10 +37,8 @@ def endemic_state(scenario: Scenario) -> EndemicState:
     everyone = np.ones(len(scenario.groups), bool)
     seeds = model.infection.initial > 0 if model.infection.initial.any() else everyone
     grids = standing_grids(model, everyone)
-    r0, by_grid = None, {}
-    if len(grids) > 1:
-        threshold, by_grid = invasion(scenario)
-        r0 = threshold.r0
+    threshold, by_grid = invasion(scenario) if len(grids) > 1 else (Threshold(), {})
+    r0 = threshold.r0
     try:
         # Each grid's own R0 is off to first order, which near the threshold would decide the outcome.
         tables: list[pd.DataFrame] = []

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
 from scipy.sparse.csgraph import dijkstra
-from scipy.sparse.linalg import LinearOperator, eigs
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from deterministic.equations.factors import Factors
 from deterministic.equations.layout import Layout
 from deterministic.equations.start import seed_chances, seeded
-from deterministic.steady.settling import roomy_space, settled
+from deterministic.steady.settling import UndefinedError, roomy_space, settled
 from deterministic.steady.standing import Standing, slowest_rate
 from pairmix.arrays import Floats
 
@@ -112,6 +112,9 @@ class Generations:
         start = operator @ (operator @ (self._eigenvector + 1e-3 * self._eigenvector.mean()))
         if not (operator @ start).any():
             return 0.0
-        values, vectors = eigs(operator, k=1, which="LR", v0=start, ncv=12, tol=1e-9)
+        try:
+            values, vectors = eigs(operator, k=1, which="LR", v0=start, ncv=12, tol=1e-9, maxiter=300)
+        except ArpackError:
+            raise UndefinedError("The search for the next generation's largest eigenvalue did not converge.") from None
         self._eigenvector = np.abs(vectors[:, 0])
         return float(np.abs(values[0]))

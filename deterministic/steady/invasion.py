@@ -10,9 +10,9 @@ from deterministic.equations.grid import Grid
 from deterministic.equations.scope import require_equations
 from deterministic.steady.formula import formula_applies, formula_r0
 from deterministic.steady.generations import Generations
+from deterministic.steady.population import growth_by_births
 from deterministic.steady.settling import UndefinedError
 from deterministic.steady.states import extrapolated, layout_of, standing_grids, steady_state, tidy, warn_if_rough
-from pairmix.model import Epoch
 from pairmix.scenario import Scenario
 
 
@@ -48,7 +48,7 @@ def invasion(scenario: Scenario) -> tuple[Threshold, dict[Grid, float]]:
     grids = standing_grids(model, seeds)
     layouts = [layout_of(model, grid, seeds) for grid in grids]
     try:
-        if (growth := _growth_by_births(model)) is not None:
+        if (growth := growth_by_births(model)) is not None:
             trend = "grows" if growth > 0 else "shrinks"
             return Threshold(population_growth=growth, reason=f"The population {trend}, so it has no steady state."), {}
         free = [steady_state(model, layout.uninfected()) for layout in layouts]
@@ -74,26 +74,3 @@ def invasion(scenario: Scenario) -> tuple[Threshold, dict[Grid, float]]:
         error=correction / max(r0, correction, 1e-300) if len(grids) > 1 else None,
     )
     return result, dict(zip(grids, by_grid, strict=True))
-
-
-def _growth_by_births(model: Epoch) -> float | None:
-    """The rate at which births make the population grow or shrink in the long run; None if it settles."""
-    if model.births is None or not model.births.fertility.y.any():
-        return None
-    nobody = np.zeros(len(model.groups.names), bool)
-    # Entry and saturation cease to matter to a population that grows.
-    large = replace(
-        model,
-        groups=replace(model.groups, entry=0 * model.groups.entry, size=model.groups.size + (model.groups.entry > 0)),
-        layers=tuple(replace(layer, saturation=0.0) for layer in model.layers),
-    )
-    rates = []
-    for grid in standing_grids(large, nobody):
-        standing, state = steady_state(large, layout_of(large, grid, nobody), scaled=True)
-        rates.append(standing.growth(state))
-    growth = extrapolated(rates)[0]
-    if growth < 0 and model.groups.entry.any():
-        return None
-    if any(layer.saturation for layer in model.layers if layer.lasting):
-        raise UndefinedError("With births and saturation, whether the population grows depends on its size.")
-    return growth

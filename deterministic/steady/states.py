@@ -10,7 +10,7 @@ import pandas as pd
 
 from deterministic.equations.grid import Grid
 from deterministic.equations.layout import FIRST_EXPERIENCE, Layout, infects_partners
-from deterministic.equations.resolution import coarsest_step, grid_of, natural_step
+from deterministic.equations.resolution import FEWEST_COHORTS, coarsest_step, grid_of, natural_step
 from deterministic.equations.scope import LARGE_ERROR, places
 from deterministic.equations.start import everyone_single, seed_chances, seeded
 from deterministic.steady.settling import UndefinedError, roomy_space, settled_in_experience
@@ -44,13 +44,13 @@ def standing_grids(model: Epoch, seeds: Bools) -> list[Grid]:
         return [Grid()]
 
     def with_cohorts(count: int) -> Grid:
-        return grid_of([model], coarsest * 4 / count)
+        return grid_of([model], coarsest * FEWEST_COHORTS / count)
 
     def cost(count: int) -> float:
         layout = layout_of(model, with_cohorts(4 * count), seeds)
         return replace(layout, partner_experience=True).size + places(layout, [model]) ** 2 / 10
 
-    count = max(4, math.ceil(16 * coarsest / natural_step([model])))
+    count = math.ceil(2 * FEWEST_COHORTS * coarsest / natural_step([model]))
     while count > 2 and cost(count) > _UNKNOWNS:
         count -= max(1, count // 10)
     return [with_cohorts(count * finer) for finer in (1, 2, 4)]
@@ -98,6 +98,5 @@ def _require_turnover(model: Epoch, layout: Layout) -> None:
         return
     stays = (groups.exit == 0) & ~groups.moves.any(axis=1)
     for layer, can_pair in zip(model.layers, layout.can_pair, strict=False):
-        settles = stays & (layer.activity > 0)
-        if (can_pair & (layer.dissolution == 0) & np.outer(settles, settles)).any():
+        if (can_pair & (layer.dissolution == 0) & np.outer(stays, stays)).any():
             raise UndefinedError(f"Some partnerships in {layer.key} never end, so the steady state depends on history.")

@@ -53,6 +53,9 @@ def _over_classes(by_band: Floats, start: Recording, space: Space) -> Floats:
     seen[..., 0] += seen.sum(axis=2) == 0
     people = by_band[..., None] * seen / seen.sum(axis=2, keepdims=True)
     if age := start.scenario.model.age:
-        by_experience = [in_cohorts(age.bands, part, space.layout.grid.age, 0.0) for part in np.moveaxis(people, 2, 0)]
+        axis = space.layout.grid.age
+        by_experience = [
+            in_cohorts(age.bands.clip(max=axis.high), part, axis, 0.0) for part in np.moveaxis(people, 2, 0)
+        ]
         people = np.stack(by_experience, axis=2)
     return people.ravel()

@@ -12,9 +12,8 @@ from scipy.integrate import BDF, RK45, OdeSolver
 from deterministic.equations.births import Children, Fertility, childhood_survival
 from deterministic.equations.factors import Factors, elimination_ranks
 from deterministic.equations.grid import SAME_TICK, Moment
-from deterministic.equations.layout import Layout
 from deterministic.equations.measured import MeasuredLayer
-from deterministic.equations.scope import MAX_EXPERIENCE, places, require_room
+from deterministic.equations.scope import MAX_EXPERIENCE, require_room
 from deterministic.equations.space import Space
 from deterministic.equations.system import Situation, System
 from deterministic.twin.tally import Tally
@@ -28,7 +27,6 @@ _SMALL = 150  # unknowns for which the whole Jacobian is cheap
 _STIFF_SMALL, _STIFF_LARGE = 1_000, 3_000  # the fastest rate times the span, above which implicit steps pay
 _STEPS_PER_REVIEW = 500
 _BISECTIONS = 24
-_OVERHEAD = 15_000  # an evaluation's fixed cost, in unknowns
 
 Clock = Callable[[float], Moment]
 
@@ -226,8 +224,3 @@ def _first_fault(
         else:
             sound = middle
     return sound, error
-
-
-def evaluation_cost(layout: Layout, epochs: Sequence[Epoch]) -> float:
-    """The cost of one evaluation of the equations, in units of one unknown."""
-    return _OVERHEAD + layout.size + places(layout, epochs) ** 2 / 4

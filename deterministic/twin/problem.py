@@ -9,12 +9,13 @@ from deterministic.equations.grid import Grid
 from deterministic.equations.layout import FIRST_EXPERIENCE, Layout, infects_partners
 from deterministic.equations.measured import MeasuredLayer, without_rules
 from deterministic.equations.resolution import coarsest_step, grid_of
-from deterministic.equations.scope import require_equations, require_room
+from deterministic.equations.scope import places, require_equations, require_room
 from pairmix import limits
 from pairmix.model import Epoch
 from pairmix.recording import Recording
 from pairmix.scenario import Scenario
 
+_FIXED_COST = 15_000
 _LIFETIMES = 16  # after this many mean stays, about one in ten million is left
 
 
@@ -65,6 +66,15 @@ class Problem:
         if not self.follows_all_experience:
             return layout
         return replace(layout, experience=max(layout.experience, _most_partners(self.scenario)))
+
+    def evaluation_cost(self, layout: Layout) -> float:
+        """What one evaluation of the equations costs, with its share of the recording, in units of one unknown."""
+        groups, cohorts, _, experiences = layout.shape
+        sides = [places(layout, self.scenario.epochs) * experiences / 2]
+        sides += [
+            groups * cohorts * layer.shape(self.scenario.model)[2] for layer in self.measured or () if layer.by_age
+        ]
+        return _FIXED_COST + layout.size + max(sides) ** 2 / 2
 
     def require_room(self, grid: Grid) -> None:
         """Raise LimitError if the problem is too large to solve on `grid`."""

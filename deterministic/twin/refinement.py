@@ -7,7 +7,7 @@ import numpy as np
 
 from deterministic.equations.grid import Grid
 from deterministic.equations.resolution import coarsest_step, natural_step
-from deterministic.twin.march import evaluation_cost
+from deterministic.equations.scope import LARGE_ERROR
 from deterministic.twin.passes import Pass, solve_on
 from deterministic.twin.problem import Problem
 from deterministic.twin.solution import Solution
@@ -16,6 +16,7 @@ from pairmix.errors import LimitError
 WANTED_ERROR = 5e-4
 _ROUGH_TOLERANCE = 1e-4  # of the steps in time, whose real error is then well below a grid's
 _WORK = 8e7  # the most that a default pass may cost, in evaluations of one unknown: several seconds
+_MOST_WORK = 2e8  # where the error would otherwise be warned about
 _EVALUATIONS_PER_TICK = 10
 _MOST_EXPLICIT_EVENTS = 3_000  # beyond this the steps are implicit, and cost no more
 _WIDER = 1.1
@@ -54,7 +55,8 @@ def _finer(problem: Problem, last: Pass) -> Grid:
         return last.grid
     width = _width(last.grid)
     wanted = width * min(0.9 * math.sqrt(WANTED_ERROR / _error(last)), 0.5)
-    grid = _affordable(problem, wanted, width, max(last.evaluations - _at_ticks(problem, last.grid), 0))
+    evaluations = max(last.evaluations - _at_ticks(problem, last.grid), 0)
+    grid = _affordable(problem, wanted, width, evaluations, _MOST_WORK if _error(last) > LARGE_ERROR else _WORK)
     return grid if _width(grid) <= _WORTH_REFINING * width else last.grid
 
 
@@ -81,15 +83,15 @@ def _at_ticks(problem: Problem, grid: Grid) -> float:
     return _EVALUATIONS_PER_TICK * problem.scenario.run.duration / min(grid.age.width, grid.infection.width)
 
 
-def _affordable(problem: Problem, step: float, widest: float, evaluations: float) -> Grid:
-    """The finest grid from `step` up to `widest` within the allowed work, given the `evaluations` of any grid."""
-    run, epochs = problem.scenario.run, problem.scenario.epochs
+def _affordable(problem: Problem, step: float, widest: float, evaluations: float, allowed: float = _WORK) -> Grid:
+    """The finest grid from `step` up to `widest` within the `allowed` work, given the `evaluations` of any grid."""
+    run = problem.scenario.run
     while step < widest:
         grid = problem.grid(step)
         layout = problem.largest_layout(grid)
-        burn_in = evaluation_cost(layout.uninfected(), epochs) * run.burn_in / run.duration
-        work = (evaluation_cost(layout, epochs) + burn_in) * (evaluations + _at_ticks(problem, grid))
-        if work <= _WORK and _has_room(problem, grid):
+        burn_in = problem.evaluation_cost(layout.uninfected()) * run.burn_in / run.duration
+        work = (problem.evaluation_cost(layout) + burn_in) * (evaluations + _at_ticks(problem, grid))
+        if work <= allowed and _has_room(problem, grid):
             return grid
         step *= _WIDER
     return problem.grid(widest)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from deterministic.equations.meetings import Meetings, sides
-from deterministic.equations.rules import gap_acceptance, over_gaps
+from deterministic.equations.meetings import sides
 from deterministic.equations.system import Situation, System
-from pairmix.arrays import Floats, ratio
+from deterministic.twin.formed import by_cohorts, by_record_class, mean_gap_powers
+from pairmix.arrays import Floats, Ints
 from pairmix.recording import AVAILABLE_KEYS, FORMED_KEYS, IN_PROGRESS_KEYS
 from pairmix.scenario import Scenario
 
@@ -103,7 +103,7 @@ class Tally:
             layer = system.epoch.layers[index]
             once = span / (1 + layer.one_sex)
             rows, columns = sides(system.epoch, layer)
-            formed = _formed(meetings, demand, overlap, rows, columns, once)
+            formed = by_record_class(meetings, demand, overlap, rows, columns, once)
             available = span * overlap.T @ available
             if not self._by_experience[index]:
                 formed, available = formed.sum(axis=(2, 5), keepdims=True), available.sum(axis=2, keepdims=True)
@@ -111,19 +111,13 @@ class Tally:
             if self._bands is None:
                 window[0] += formed.sum()
             else:
-                window += once * self._gap_powers(system)[index] @ _by_cohorts(meetings, demand, rows).ravel()
+                window += once * self._gap_powers(system)[index] @ by_cohorts(meetings, demand, rows).ravel()
             self._add("formed", index, formed)
             self._add("person_time", index, available)
 
     def _gap_powers(self, system: System) -> list[Floats]:
-        """For each layer, the mean of 1, the gap and its square among the accepted meetings of two cohorts."""
         if self._gaps is None or self._gaps[0] is not system:
-            axis = system.space.layout.grid.age
-            weighted = [
-                [over_gaps(layer, axis, lambda gap, n=n, of=layer: gap**n * gap_acceptance(of, gap)) for n in range(3)]
-                for layer in system.epoch.layers
-            ]
-            self._gaps = system, [ratio(sums, sums[0]).reshape(3, -1) for sums in weighted]
+            self._gaps = system, [mean_gap_powers(layer, system.space.layout.grid.age) for layer in system.epoch.layers]
         return self._gaps[1]
 
     def _add(self, name: str, layer: int, values: Floats) -> None:
@@ -137,7 +131,7 @@ class Tally:
     def _close_window(self, system: System) -> None:
         window = len(self._by_stage) - 1
         for (name, layer), total in self._open.items():
-            cells = list(np.nonzero(total > _NEGLIGIBLE * max(total.sum(), 0) * self._by_experience[layer]))
+            cells: list[Ints] = list(np.nonzero(total > _NEGLIGIBLE * max(total.sum(), 0) * self._by_experience[layer]))
             values = total[tuple(cells)]
             if name == "formed":
                 rows, columns = sides(system.epoch, system.epoch.layers[layer])
@@ -154,27 +148,3 @@ class Tally:
         nothing = [*(np.empty(0, np.int32) for _ in keys), np.empty(0)]
         columns = zip(nothing, *self._rows[name], strict=True)
         return pd.DataFrame(dict(zip([*keys, name], map(np.concatenate, columns), strict=True)))
-
-
-def _formed(meetings: Meetings, demand: Floats, overlap: Floats, rows: Any, columns: Any, span: float) -> Floats:
-    """Partnerships formed in `span`, by the group, band and experience of the rows and then of the columns."""
-    groups, _, experiences = demand.shape
-    cohorts, levels = len(meetings.kernel) // groups, meetings.kernel.shape[1]
-    kernel = meetings.kernel.reshape(groups, cohorts * levels, groups, -1)[rows][:, :, columns]
-    kernel = meetings.between_experiences(kernel.reshape(len(rows) * cohorts, levels, -1, levels))
-    kernel = kernel.reshape(len(rows), cohorts, experiences, len(columns), cohorts, experiences)
-    if cohorts == 1:
-        demand = overlap.T @ demand
-    formed = kernel * (span * demand[rows])[..., None, None, None] * demand[columns]
-    if cohorts == 1:
-        return formed
-    formed = np.moveaxis(np.tensordot(overlap, formed, (0, 1)), 0, 1)
-    return np.moveaxis(np.tensordot(overlap, formed, (0, 4)), 0, 4)
-
-
-def _by_cohorts(meetings: Meetings, demand: Floats, rows: Any) -> Floats:
-    """Partnerships formed per unit time, by the cohorts of age of the rows and of the columns."""
-    groups, cohorts, experiences = demand.shape
-    by_place = meetings.by_place(demand)
-    offers = meetings.offers(by_place).reshape(len(by_place), experiences, groups, cohorts).sum(axis=2)
-    return (by_place @ offers).reshape(groups, cohorts, cohorts)[rows].sum(axis=0)

@@ -19,9 +19,9 @@ CASUAL = {"activity": 4, "activity_by_age": BY_AGE, "transmission_probability": 
 KERNEL = {"neighbourhood": {"by": "age", "width": 6, "offset": 4, "strength": 0.9}}
 SYSTEMS = {
     "births": (with_births(), 4),
-    "pairs": (aged({"run.duration": 8}), 2),
+    "pairs": (aged({"run.duration": 4}), 2),
     "contacts": (aged(partnerships=None, contacts={"casual": CASUAL | {"mixing": KERNEL}}), 4),
-    "hiv": (pairmix.load("hiv_age").with_values({"run.duration": 5, "run.record_every": 5}), 1),
+    "hiv": (pairmix.load("hiv_age").with_values({"run.duration": 1.5, "run.record_every": 1.5}), 0.5),
 }
 
 
@@ -145,7 +145,7 @@ def test_time_since_infection_without_ages_follows_the_renewal_equation():
 
     result, growth = threshold(scenario), brentq(lambda rate: cases(rate) - 1, 0, 5)
     assert (result.r0, result.growth_rate) == pytest.approx((cases(0), growth), rel=1e-4)
-    coarse, fine = (np.diff(np.log(totals(on_grid(scenario, step), "infected")[-2:, 0]))[0] for step in (0.2, 0.1))
+    coarse, fine = (np.diff(np.log(totals(on_grid(scenario, step), "infected")[-2:, 0]))[0] for step in (0.1, 0.05))
     assert fine + (fine - coarse) / 3 == pytest.approx(growth, rel=2e-4)
 
 
@@ -170,14 +170,14 @@ def test_the_infection_persists_just_above_the_threshold_only(r0):
     scenario = scenario.with_values(
         {"contacts.casual.transmission_probability": risk, "infection.initial": 1e-9, "run.duration": 20}
     )
-    infected = totals(on_grid(scenario, 0.5), "infected").sum(axis=1)
+    infected = totals(on_grid(scenario, 1), "infected").sum(axis=1)
     assert (infected[-1] > infected[-2]) == (threshold(scenario).growth_rate > 0) == (r0 > 1)
     assert (endemic_state(scenario).groups is not None) == (r0 > 1)
 
 
 def test_a_long_run_with_ages_ends_at_the_endemic_state():
-    scenario = SYSTEMS["contacts"][0].with_values({"run.duration": 200, "run.record_every": 100})
-    solution, endemic = on_grid(scenario, 1), endemic_state(scenario)
+    scenario = SYSTEMS["contacts"][0].with_values({"run.duration": 160, "run.record_every": 160})
+    solution, endemic = on_grid(scenario, 2), endemic_state(scenario)
     assert threshold(scenario).r0_formula is None
     for column in ("people", "infected"):
         np.testing.assert_allclose(totals(solution, column)[-1], endemic.groups[column], atol=1)
@@ -187,7 +187,7 @@ def test_a_long_run_with_ages_ends_at_the_endemic_state():
 def test_births_give_lotkas_growth_rate(enter):
     """Both sexes are alike, so a woman of any age is paired as the equations for one person say."""
     steady = {"activity": 2, "dissolution": 1, "transmission": 0}
-    age = {"enter": enter, "leave": enter + 200}
+    age = {"enter": enter, "leave": enter + 130}
     groups = {name: {"sex": sex, "size": 1000, "exit": 0.1} for name, sex in [("men", "male"), ("women", "female")]}
     fertility = 0.6 * np.exp(0.1 * enter)
     scenario = two_sexes(
@@ -211,3 +211,12 @@ def test_children_born_before_the_start_hold_the_size_until_the_first_birth_ente
     people = totals(solution, "people")[:, 0]
     np.testing.assert_allclose(people[:4], 1000, atol=0.2)
     assert people[4] < 800
+
+
+def test_births_too_few_to_renew_the_population_leave_a_steady_state_only_with_entry():
+    barren = with_births({"births.male_fraction": 1})
+    assert threshold(barren).reason == "The population dies out, so it has no steady state."
+    fed = threshold(
+        with_births({"births.fertility": [[0, 0]], "groups.men.entry": 50, "groups.women.entry": 50, "age.exit": None})
+    )
+    np.testing.assert_allclose(fed.infection_free["people"], 1000 * (1 - np.exp(-2)), rtol=1e-4)

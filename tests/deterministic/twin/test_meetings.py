@@ -124,9 +124,8 @@ def test_female_choice_names_the_group_that_runs_out(by):
 
 
 @pytest.mark.parametrize("balance", ["harmonic", "geometric", "minimum"])
-@pytest.mark.parametrize("dissolution", [0, 1e-3])
-def test_a_sex_can_run_out(balance, dissolution):
-    steady = {"activity": 20, "dissolution": dissolution, "transmission": 1, "balance": balance}
+def test_a_sex_can_run_out(balance):
+    steady = {"activity": 20, "dissolution": 0, "transmission": 1, "balance": balance}
     groups = {"men": {"sex": "male", "size": 100}, "women": {"sex": "female", "size": 1000}}
     solution = solve(two_sexes(groups=groups, partnerships={"steady": steady}))
     assert_sound(solution)

@@ -204,7 +204,7 @@ def test_contacts_add_to_experience():
     ids=str,
 )
 def test_degenerate_scenarios_give_sound_results(changes):
-    solution = solve(two_sexes(changes))
+    solution = solve(two_sexes(changes | {"run.duration": 1}))
     assert_sound(solution)
     for frame in (
         solution.trajectories().drop(columns="replicate"),

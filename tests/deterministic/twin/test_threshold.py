@@ -1,5 +1,7 @@
 """R0, growth rates and steady states without a grid."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from twin_scenarios import one_sex, totals, two_sexes
@@ -48,7 +50,7 @@ def test_a_rare_infection_grows_at_the_growth_rate(name):
 def test_a_long_run_ends_at_the_endemic_state(name):
     scenario = SCENARIOS[name]
     solution = solve(
-        scenario.with_values({"run.duration": 50 if name == "experience" else 250, "run.record_every": 10})
+        scenario.with_values({"run.duration": 50 if name == "experience" else 200, "run.record_every": 10})
     )
     endemic = endemic_state(scenario).groups
     for column in ("people", "paired", "infected"):
@@ -101,6 +103,28 @@ def test_an_empty_group_lends_no_eigenvalue():
     assert threshold(scenario).growth_rate == pytest.approx(0.6 - 1.05)
 
 
+def test_a_group_that_dies_out_is_no_part_of_r0():
+    result = threshold(one_sex({"groups.core.entry": 0, "contacts.casual.mixing.preferred": 0.9}))
+    assert result.r0 == pytest.approx(0.6 / 1.05)
+
+
+def test_a_group_that_keeps_to_itself_stays_free_of_the_infection():
+    changes = {
+        "contacts.casual.mixing.preferred": {"core": 1},
+        "contacts.casual.activity": 20,
+        "infection.initial.rest": 0,
+    }
+    assert endemic_state(one_sex(changes)).groups["infected"].tolist() == pytest.approx([200 * (1 - 1.05 / 6), 0])
+
+
+@pytest.mark.parametrize("balance", ["harmonic", "geometric", "minimum"])
+def test_the_steady_state_of_a_sex_that_has_nearly_run_out(balance):
+    changes = {STEADY + "balance": balance, STEADY + "dissolution": 0, STEADY + "activity": 30, "groups.men.size": 100}
+    scenario = two_sexes(changes)
+    late = totals(solve(scenario.with_values({"run.duration": 3, "infection": None})), "paired")[-1]
+    np.testing.assert_allclose(threshold(scenario).infection_free["paired"], late, rtol=1e-5)
+
+
 def test_changes_are_left_out():
     changed = two_sexes({"changes": [{"at": 0, "set": {"infection.recovery": 9}}]})
     assert threshold(changed).r0 == pytest.approx(threshold(two_sexes()).r0)
@@ -139,11 +163,11 @@ def test_lasting_immunity_in_a_closed_population_ends_the_infection():
 
 def test_an_oscillating_infection_has_no_endemic_state():
     """Immunity of nearly fixed length gives lasting cycles."""
-    names = [*(f"immune{number}" for number in range(12)), "susceptible"]
-    stages = {name: {"immune": True, "to": {after: 12}} for name, after in zip(names, names[1:], strict=False)}
+    names = [*(f"immune{number}" for number in range(24)), "susceptible"]
+    stages = {name: {"immune": True, "to": {after: 24}} for name, after in pairwise(names)}
     stages["ill"] = {"to": {names[0]: 30}}
-    scenario = alone({"contacts.casual.activity": 400, "infection.recovery": 0, "infection.stages": stages})
-    late = totals(solve(scenario.with_values({"run.duration": 6, "run.record_every": 0.1})), "infected")[-15:]
+    scenario = alone({"contacts.casual.activity": 250, "infection.recovery": 0, "infection.stages": stages})
+    late = totals(solve(scenario.with_values({"run.duration": 4, "run.record_every": 0.1})), "infected")[-15:]
     assert late.max() > 10 * late.min()
     assert "oscillating" in endemic_state(scenario).reason
 
