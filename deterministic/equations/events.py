@@ -42,6 +42,9 @@ class Channel:
         return self.effect @ sparse.csc_array((rate, (self._columns, self.source)), shape=self._shape[::-1])
 
 
+Flows = list[tuple[Channel, Floats]]  # channels, each with its rate per person in each source cell
+
+
 class Events:
     """Every channel of one epoch, and the matrix of the events whose rates never vary."""
 

@@ -29,6 +29,9 @@ class Moment:
     infection_phase: float = 0.0
 
 
+Clock = Callable[[float], Moment]
+
+
 @dataclass(frozen=True)
 class Axis:
     """`count` cohorts of one `width`, from `low` to `high`. A single cohort means that nothing varies."""
@@ -113,7 +116,7 @@ class Grid:
         """The width of the cohorts of age, or without age, of those of time since infection."""
         return next((axis.width for axis in (self.age, self.infection) if axis.moves), None)
 
-    def clock(self, inside: float) -> Callable[[float], Moment]:
+    def clock(self, inside: float) -> Clock:
         """The moments between the ticks on either side of the time `inside`."""
         age_turn, infection_turn = self.age.turn(inside), self.infection.turn(inside)
         return lambda time: Moment(time, self.age.phase(time, age_turn), self.infection.phase(time, infection_turn))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from deterministic.equations.layout import Layout
-from pairmix.arrays import Floats, Ints
+from pairmix.arrays import Floats, Ints, ratio
 
 SINGLE, AIDS = -1, -2  # in place of a layer
 NOWHERE = -1  # in place of a class or a cell
@@ -84,6 +84,15 @@ class Space:
     def by_class(self, values: Floats, cells: slice) -> Floats:
         """Sum `values`, which has an entry for each of `cells`, by the people's own class."""
         return np.bincount(self.own[cells], values, self.classes).astype(float, copy=False)
+
+    def most_in_last_experience(self, state: Floats) -> float:
+        """The largest share of any group that is in the last class of experience."""
+        people = self.by_class(state[self.people], self.people).reshape(self.shape).sum(axis=(1, 2))
+        return float((people[:, -1] / np.maximum(people.sum(axis=1), 1)).max())
+
+    def infected_share(self, state: Floats) -> float:
+        """The share of all people who are infected."""
+        return float(ratio(state[self.infected[self.own]].sum(), state.sum()))
 
     def carry(self, target: "Space", fates: Sequence[tuple[Ints, Floats]]) -> sparse.csr_array:
         """The matrix that takes a state to `target`, when people change class independently.

@@ -10,28 +10,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from deterministic.equations.events import Channel, Events
+from deterministic.equations.background import Background, BackgroundTable
+from deterministic.equations.events import Channel, Events, Flows
 from deterministic.equations.grid import Moment
 from deterministic.equations.measured import MeasuredLayer, MeasuredRule
 from deterministic.equations.meetings import Crowd, Meetings, Rule
 from deterministic.equations.rules import ScenarioRule
 from deterministic.equations.space import NOWHERE, SINGLE, Space
-from deterministic.equations.traits import Traits, TraitTable
+from deterministic.equations.traits import TraitTable
 from pairmix.arrays import Floats, Ints
 from pairmix.model import Epoch, Layer
-
-Flows = list[tuple[Channel, Floats]]  # channels, each with its rate per person in each source cell
-
-
-@dataclass(frozen=True)
-class Background:
-    """The rates that vary with age and time since infection, but not with the state."""
-
-    traits: Traits
-    partner_presence: Floats  # (paired cells,)
-    loss: Floats  # (cells,)
-    caught: Floats  # rates of `Events.infection_by_partner`
-    flows: Flows
 
 
 @dataclass(frozen=True)
@@ -65,20 +53,14 @@ class System:
         self._stage_activity = epoch.infection.activity[space.group, space.stage]
         self._while_paired = [_while_paired(layer)[space.group] for layer in epoch.layers]
         self._partnerships = len(space.in_layer)
-        self._paired_own, self._paired_partner = space.own[space.pairs], space.partner[space.pairs]
-        self._dissolution = [self._base_dissolution(*pair) for pair in zip(epoch.layers, space.in_layer, strict=False)]
-        self._risk = [
-            self._base_risk(self.events.infection_by_partner, space.partner, space.own),
-            self._base_risk(self.events.infection_of_partner, space.own, space.partner),
-        ]
+        self._backgrounds = BackgroundTable(epoch, space, self.events, self._traits)
         groups, cohorts = np.indices(space.shape[:2])
         self._entrants = space.find(SINGLE, space.class_of(groups, cohorts, 0, 0, 0))
         self._offer_index: dict[int, Ints] = {}
-        self._latest: tuple[Moment | None, Background] | None = None
 
     def situation(self, moment: Moment, state: Floats, *, check: bool = False) -> Situation:
         """Work out the meetings. If `check` is set, raises RunError for rules that cannot be followed."""
-        background = self._background(moment)
+        background = self._backgrounds.at(moment)
         singles, paired, crowds = self._crowds(moment, state, background)
         meetings = [rule.meetings(crowd, check=check) for rule, crowd in zip(self._rules, crowds, strict=True)]
         return Situation(moment, state, background, singles, paired, meetings)
@@ -100,9 +82,8 @@ class System:
     def generator(self, now: Situation) -> sparse.csc_array:
         """The matrix whose product with the state is `change`: the Markov chain of one person."""
         loss, flows = self._rates(now)
-        return sum(
-            (channel.matrix(rate) for channel, rate in flows), self.events.constant - sparse.diags_array(loss)
-        ).tocsc()
+        varying = (channel.matrix(rate) for channel, rate in flows)
+        return sum(varying, self.events.constant - sparse.diags_array(loss)).tocsc()
 
     def fastest_rate(self, now: Situation) -> float:
         """The highest rate at which anyone leaves a cell."""
@@ -136,6 +117,11 @@ class System:
             [self._contact_risk(now, index) for index in range(self._partnerships, len(self._rules))]
         )
 
+    def by_cell(self, cells: Ints, if_single: Floats, if_paired: Floats) -> Floats:
+        """Spread values for the single and the paired people of each class over `cells`."""
+        classes = self.space.own[cells]
+        return np.where(cells < self.space.singles.stop, if_single[classes], if_paired[classes])
+
     def _crowds(self, moment: Moment, state: Floats, background: Background) -> tuple[Floats, Floats, list[Crowd]]:
         """The singles and the paired people of each class, and those who are available in each layer."""
         space, presence = self.space, background.traits.presence
@@ -152,6 +138,7 @@ class System:
         return self._stage_activity * sum(per_available), self._stage_activity * paired
 
     def _contact_risk(self, now: Situation, index: int) -> Floats:
+        """The rate at which one contact layer infects an available person of each class."""
         meetings, traits = now.meetings[index], now.background.traits
         risk = self.epoch.layers[index].transmission.T
         if (cohorts := len(meetings.kernel) // len(risk)) > 1:
@@ -159,6 +146,7 @@ class System:
         return traits.susceptibility * meetings.partners(traits.infectivity, risk)
 
     def _rates(self, now: Situation) -> tuple[Floats, Flows]:
+        """The rate of loss from each cell that no channel drains, and the rates of the channels."""
         space, events = self.space, self.events
         loss, flows = now.background.loss.copy(), list(now.background.flows)
         for index in range(self._partnerships):
@@ -179,12 +167,8 @@ class System:
             (partner, if_paired[self.space.partner[partner.source]]),
         ]
 
-    def by_cell(self, cells: Ints, if_single: Floats, if_paired: Floats) -> Floats:
-        """Spread values for the single and the paired people of each class over `cells`."""
-        classes = self.space.own[cells]
-        return np.where(cells < self.space.singles.stop, if_single[classes], if_paired[classes])
-
     def _formation_rate(self, meetings: Meetings, index: int) -> Floats:
+        """For each cell of a layer, the rate at which a single of its class pairs with its class of partner."""
         space, cells = self.space, self.space.in_layer[index]
         demand = meetings.by_place(meetings.demand)
         offers = meetings.offers_by_experience(demand) if space.layout.partner_experience else meetings.offers(demand)
@@ -193,51 +177,6 @@ class System:
             row = own // demand[0].size * space.layout.experience + space.experience[own]
             self._offer_index[index] = row * space.partner_classes + space.partner[cells] // space.partner_stride
         return (meetings.activity * self._stage_activity)[own] * offers.take(self._offer_index[index])
-
-    def _background(self, moment: Moment) -> Background:
-        key = moment if self.space.layout.grid.moves else None
-        if self._latest is None or self._latest[0] != key:
-            self._latest = key, self._new_background(self._traits.at(moment))
-        return self._latest[1]
-
-    def _new_background(self, traits: Traits) -> Background:
-        space, events, partner = self.space, self.events, self._paired_partner
-        exits = traits.death + traits.progression
-        ending = exits[partner]
-        for base, factor, cells in zip(self._dissolution, traits.dissolution, space.in_layer, strict=True):
-            within = slice(cells.start - space.pairs.start, cells.stop - space.pairs.start)
-            ending[within] += base * (factor[space.own[cells]] + factor[space.partner[cells]])
-        loss = exits[space.own]
-        loss[space.pairs] += ending
-        loss[space.aids] += self.epoch.infection.aids_exit[space.group[space.own[space.aids]]]
-        presence = traits.presence[partner]
-        ill, caught, passed = events.progression.source, events.infection_by_partner, events.infection_of_partner
-        progression = traits.progression[space.own[ill]] * np.append(traits.presence, 1.0)[space.partner[ill]]
-        catching, passing = (
-            risk * traits.infectivity[infector] * traits.susceptibility[infected]
-            for risk, infector, infected in self._risk
-        )
-        flows = [
-            (events.separation, ending * presence + traits.leaving[partner]),
-            (events.progression, progression),
-            (caught, catching),
-            (passed, passing),
-        ]
-        return Background(traits, presence, loss, catching, flows)
-
-    def _base_dissolution(self, layer: Layer, cells: slice) -> Floats:
-        """Half of each cell's rate, for the two partners' multipliers by age to be added."""
-        space, male = self.space, self.epoch.groups.male
-        own, partner = space.own[cells], space.partner[cells]
-        is_first = True if male is None else male[space.group[own]]
-        first, second = space.infected[np.where(is_first, (own, partner), (partner, own))].astype(int)
-        return layer.dissolution[space.group[own], space.group[partner]] * layer.dissolution_factor[first, second] / 2
-
-    def _base_risk(self, channel: Channel, infectors: Ints, infecteds: Ints) -> tuple[Floats, Ints, Ints]:
-        space = self.space
-        infector, infected = infectors[channel.source], infecteds[channel.source]
-        by_layer = np.reshape([layer.transmission for layer in self.epoch.layers], (-1, space.shape[0], space.shape[0]))
-        return by_layer[space.layer[channel.source], space.group[infector], space.group[infected]], infector, infected
 
 
 def _while_paired(layer: Layer) -> Floats:

@@ -16,11 +16,6 @@ _NUDGE = 1e-6
 _MOST_UNKNOWNS_TESTED = 1_500
 
 
-def infected_share(standing: Standing, state: Floats) -> float:
-    """The share of all people who are infected."""
-    return float(state[standing.space.infected[standing.space.own]].sum() / state.sum())
-
-
 def implicit_step(standing: Standing, state: Floats, step: float) -> Floats | None:
     """The state after one linearised step of Euler's implicit method, or None if the step is too long.
 
@@ -65,7 +60,7 @@ def _overdraws_singles(standing: Standing, state: Floats) -> bool:
 
 def _scale(standing: Standing, state: Floats) -> Floats:
     """A typical count for each cell, so that a rare infection is solved for as well as the rest."""
-    return state.mean() * np.where(standing.space.with_infection, max(infected_share(standing, state), TRACE), 1.0)
+    return state.mean() * np.where(standing.space.with_infection, max(standing.space.infected_share(state), TRACE), 1.0)
 
 
 def _jacobian_product(

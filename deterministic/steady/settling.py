@@ -11,7 +11,7 @@ import numpy as np
 from deterministic.equations.layout import Layout
 from deterministic.equations.scope import require_room
 from deterministic.equations.space import Space
-from deterministic.steady.newton import TRACE, implicit_step, infected_share
+from deterministic.steady.newton import TRACE, implicit_step
 from deterministic.steady.standing import Standing, slowest_rate
 from pairmix.arrays import Floats
 from pairmix.errors import LimitError, RunError
@@ -48,8 +48,8 @@ def settled(standing: Standing, state: Floats, *, nearly: bool = False) -> Float
         _require_lasting(after.sum(), *sizes)
         moved, infected = np.abs(after - state), standing.space.with_infection
         still = moved.sum() <= _SETTLED * after.sum() and moved[infected].sum() <= _SETTLED * after[infected].sum()
-        share = infected_share(standing, after)
-        time_gone = time_gone + step if 0 < share < min(EXTINCT, infected_share(standing, state)) else 0.0
+        share = standing.space.infected_share(after)
+        time_gone = time_gone + step if 0 < share < min(EXTINCT, standing.space.infected_share(state)) else 0.0
         if 0 < share < TRACE:  # it may only be in a trough, so a trace is kept that can grow again
             after[infected] *= TRACE / share
         state = after
@@ -64,11 +64,10 @@ def settled_in_experience(standing: Standing, state: Floats) -> tuple[Standing, 
     """Settle, with as many classes of experience as it takes for the last to be nearly empty."""
     while True:
         state, space = settled(standing, state), standing.space
-        by_experience = space.by_class(state[space.people], space.people).reshape(space.shape).sum(axis=(1, 2))
-        in_last = by_experience[:, -1] / np.maximum(by_experience.sum(axis=1), 1)
-        if space.layout.experience == 1 or in_last.max() <= _EXPERIENCE_TAIL:
+        in_last = space.most_in_last_experience(state)
+        if space.layout.experience == 1 or in_last <= _EXPERIENCE_TAIL:
             return standing, state
-        if in_last.max() > 1 - 1e-6:
+        if in_last > 1 - 1e-6:
             raise UndefinedError("People stay so long that their experience keeps rising, so there is no steady state.")
         wider = roomy_space(replace(space.layout, experience=2 * space.layout.experience), standing.model)
         standing, state = Standing(standing.model, wider, scaled=standing.scaled), space.transfer(wider) @ state

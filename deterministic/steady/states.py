@@ -20,6 +20,7 @@ from pairmix.errors import PairmixWarning
 from pairmix.model import Epoch
 
 _UNKNOWNS = 70_000  # on the finest grid, where a choice is left
+_FEWEST_IF_ROOM = 16  # cohorts on the coarsest grid
 _FIRST_PREVALENCE = 0.5
 
 Value = TypeVar("Value", float, pd.DataFrame)
@@ -50,7 +51,7 @@ def standing_grids(model: Epoch, seeds: Bools) -> list[Grid]:
         layout = layout_of(model, with_cohorts(4 * count), seeds)
         return replace(layout, partner_experience=True).size + places(layout, [model]) ** 2 / 10
 
-    count = math.ceil(2 * FEWEST_COHORTS * coarsest / natural_step([model]))
+    count = max(_FEWEST_IF_ROOM, math.ceil(2 * FEWEST_COHORTS * coarsest / natural_step([model])))
     while count > 2 and cost(count) > _UNKNOWNS:
         count -= max(1, count // 10)
     return [with_cohorts(count * finer) for finer in (1, 2, 4)]
