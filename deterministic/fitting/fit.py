@@ -82,7 +82,10 @@ def _table(data: Any, layer: str | None, by: str | None, reading: dict[str, Any]
     if is_recorded(data):
         return read_table(recorded_table(data, layer, by), **reading)
     if layer is not None or by is not None:
-        raise InputError("`layer` and `by` choose from a run's mixing() frame, and this is not one. Leave them out.")
+        raise InputError(
+            "`layer` and `by` choose from a run's mixing() frame, and this is not one. "
+            "Leave them out, or pass the frame that pandas reads from mixing.csv."
+        )
     return read_table(data, **reading)
 
 

@@ -1,6 +1,6 @@
 """How often do fit_phi's 95% intervals cover the truth, and how often is a constant phi wrongly rejected?
 
-Each study draws tables from a known phi. Usage: python experiments/coverage.py [--quick]
+Each study draws tables from a known phi. Usage: python experiments/interval_coverage.py [--quick]
 """
 
 import argparse
@@ -71,8 +71,8 @@ def trial(study: Study, rng: np.random.Generator) -> dict[str, float]:
 def main() -> None:
     """Print a row for each study."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="10 data sets a study, not 400")
-    repeats = 10 if parser.parse_args().quick else 400
+    parser.add_argument("--quick", action="store_true", help="10 data sets a study, not 200")
+    repeats = 10 if parser.parse_args().quick else 200
     rows = []
     for seed, study in enumerate(STUDIES):
         rng = np.random.default_rng(seed)
