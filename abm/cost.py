@@ -8,6 +8,7 @@ import pandas as pd
 
 from abm.engine import records
 from abm.plan import Plan
+from abm.plan.user_rules import require_functions
 from abm.replicate import Replicate, load_engine
 from abm.runs import assemble
 from pairmix import limits
@@ -67,6 +68,7 @@ def require_memory(scenario: Scenario, replicates: int) -> None:
 def estimate(scenario: Scenario) -> Estimate:
     """Run one replicate with at most about 10,000 people, and scale up. Raises what the run itself would."""
     require_memory(scenario, scenario.run.replicates)
+    require_functions(scenario)
     scale = min(1.0, _PILOT_PEOPLE / max(scenario.model.groups.size.sum(), 1))
     plan = Plan(scenario, logging=False, scale=scale)
     load_engine()

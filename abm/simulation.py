@@ -10,6 +10,7 @@ from typing import Any
 
 from abm.cost import replicate_bytes, require_memory
 from abm.plan import plan_for
+from abm.plan.user_rules import require_functions
 from abm.replicate import load_engine
 from abm.replicate.log_files import LogFormat
 from abm.running.batch import Job
@@ -90,6 +91,7 @@ def _run(
 
     def job(index: int, point: Scenario) -> Job:
         require_memory(point, point.run.replicates)
+        require_functions(point)
         plan_for(point, bool(log))
         if executor is None or isinstance(executor, ThreadPoolExecutor):
             load_engine()

@@ -1,5 +1,7 @@
 """The command line. Commands import what they need only when they run, so that --help is instant."""
 
+import io
+import sys
 from typing import Annotated
 
 import typer
@@ -36,4 +38,8 @@ def _about(
 
 def main() -> None:
     """Run the command that the arguments name."""
+    # A label that the terminal cannot show must not cost the user their results.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     app(prog_name="pairmix")

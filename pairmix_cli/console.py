@@ -48,7 +48,7 @@ def show(summary: dict[str, Any], lines: Iterable[str], *, as_json: bool, quiet:
     from pairmix.storage import to_json
 
     if as_json:
-        print(to_json(summary))
+        print(to_json(summary, ascii_only=True))
     elif not quiet:
         print("\n".join(lines))
 

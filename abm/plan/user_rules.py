@@ -13,6 +13,7 @@ from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from abm.engine.acceptance import TRAITS
 from pairmix.errors import InputError
+from pairmix.scenario import Scenario
 from pairmix.user_rule import Person, UserRule
 
 
@@ -26,11 +27,19 @@ def _person_at(inputs: Sequence[float], at: int) -> Person:
     return Person(int(inputs[at]), float(inputs[at + 1]), int(inputs[at + 2]), int(inputs[at + 3]), inputs[at + 4] > 0)
 
 
+def require_functions(scenario: Scenario) -> None:
+    """Refuse a scenario from saved results, whose rules have their provenance and no code."""
+    for layer in (layer for epoch in scenario.epochs for layer in epoch.layers):
+        if (rule := layer.acceptance.function) and rule.function is None:
+            raise InputError(
+                f"{layer.key}.acceptance.function ({rule.name}): saved results keep only a rule's text. "
+                "Set the function again to run it."
+            )
+
+
 def compile_rule(rule: UserRule, layer_key: str, groups: tuple[str, ...]) -> Any:
     """A C function of the engine's inputs. It returns NaN where the rule raises."""
     place = f"{layer_key}.acceptance.function ({rule.name})"
-    if rule.function is None:
-        raise InputError(f"{place}: saved results keep only a rule's text. Set the function again to run it.")
     # numba would call a number unequal to any text, and the rule would silently never match.
     for name in _texts_in(rule.function) & set(groups):
         raise InputError(

@@ -17,7 +17,7 @@ from abm.replicate.recorder import Outcome, Recorder
 
 # Calls are sized to take about this long, which bounds the wait for Ctrl-C. Their size never affects results.
 _SECONDS_PER_CALL = 0.05
-_FIRST_STEPS = 1 << 13
+_FIRST_STEPS, _MOST_STEPS = 1 << 13, 1 << 22
 
 
 def load_engine() -> None:
@@ -85,7 +85,7 @@ class Replicate:
         status = advance(self.world, stop.time, steps or self._steps)
         if status == records.PAUSED:
             pace = _SECONDS_PER_CALL / max(time.perf_counter() - began, 1e-6)
-            self._steps = max(1, int(self._steps * min(pace, 32)))
+            self._steps = int(min(max(self._steps * min(pace, 32), 1), _MOST_STEPS))
         elif status == records.NEEDS_ROOM:
             self._make_room()
         elif status == records.REACHED:

@@ -44,7 +44,7 @@ def resolve_infection(keys: InfectionKeys, context: Context) -> Infection:
         exit=by_stage("exit", 0.0) + np.outer(keys.exit, infected),
         joint_recovery=keys.joint_recovery,
         screening=keys.screening,
-        notify=keys.notify,
+        notify=keys.notify * (keys.screening > 0),
         infectivity_by_infection_age=keys.infectivity_by_infection_age,
         infectivity_by_age=keys.infectivity_by_age,
         susceptibility_by_age=keys.susceptibility_by_age,

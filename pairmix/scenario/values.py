@@ -118,8 +118,7 @@ class PerGroupCurve(PerGroup):
             raise BadKeyError("a curve is a list of [x, y] points, such as [[15, 0], [40, 1]].", value)
         points = []
         for x, y in value:
-            with within(f"(the point [{x}, {y}])"):
-                points.append((SPAN.read(x, context.time_unit), self.quantity.read(y, context.time_unit)))
+            points.append((SPAN.read(x, context.time_unit), self.quantity.read(y, context.time_unit)))
         if any(later[0] <= earlier[0] for earlier, later in pairwise(points)):
             raise BadKeyError("a curve's x values must rise. Sort the points and remove repeats.", value)
         return points

@@ -17,6 +17,8 @@ from pairmix.errors import InputError, RunError
 # A spreadsheet would run a cell that starts with one of these. The apostrophe is here so that the guard can be undone.
 _GUARDED = ("=", "+", "-", "@", "\t", "\r", "'")
 _PANDAS_TYPES = {"text": str, "integer": "Int64", "number": float, "flag": "boolean"}
+# From version 3.1 pandas reads every float exactly, and warns about being asked to.
+_EXACT_FLOATS = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
 
 @contextmanager
@@ -44,9 +46,9 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
 
 
-def to_json(value: Any) -> str:
+def to_json(value: Any, *, ascii_only: bool = False) -> str:
     """Strict JSON: numpy's types become plain, and a number that is not finite becomes null."""
-    return json.dumps(_plain(value), indent=2, ensure_ascii=False, allow_nan=False)
+    return json.dumps(_plain(value), indent=2, ensure_ascii=ascii_only, allow_nan=False)
 
 
 def _plain(value: Any) -> Any:
@@ -107,7 +109,7 @@ def read_csv(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
             usecols=list(types),
             keep_default_na=False,
             na_values={name: [""] for name, kind in types.items() if kind != "text"},
-            float_precision="round_trip",
+            **_EXACT_FLOATS,
         )
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"{path} is not as pairmix saved it: {error}. Restore it, or run again.") from None

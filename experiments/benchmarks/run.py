@@ -1,0 +1,131 @@
+"""Run pairmix and its peers in turn, and print the tables of docs/performance.md. Leave the machine idle meanwhile."""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).parent
+EXACT_PREVALENCE = 0.5336
+USUAL = {"people": 100_000, "years": 20}
+Q = "partnerships.steady.acceptance.experience.q"
+INSTANT = {"run.burn_in": 0, "run.duration": 4e-6, "run.record_every": 1e-6}
+HIV_SIZES = {"groups.high.size": 10_000, "groups.low.size": 90_000}
+
+CASES: dict[str, tuple[str, dict[str, Any]]] = {
+    "pairmix": ("pairmix", USUAL),
+    "rebop": ("rebop", USUAL),
+    "Starsim, weekly": ("starsim", USUAL),
+    "Starsim, monthly and corrected": ("starsim", USUAL | {"steps_a_year": 12, "corrected": True}),
+    "16 groups": ("pairmix", USUAL | {"groups": 16}),
+    "16 unlike groups": ("pairmix", USUAL | {"groups": 16, "unlike": True}),
+    "rebop, 16 groups": ("rebop", USUAL | {"groups": 16, "years": 2}),
+    "10,000": ("pairmix", USUAL | {"people": 10_000, "replicates": 10}),
+    "a million": ("pairmix", USUAL | {"people": 1_000_000}),
+    "one worker": ("pairmix", USUAL | {"replicates": 8}),
+    "two workers": ("pairmix", USUAL | {"replicates": 8, "workers": 2}),
+    "Figure 1": ("pairmix", {"name": "figure1", "values": {}, "replicates": 200}),
+    "Figure 1, two workers": ("pairmix", {"name": "figure1", "values": {}, "replicates": 200, "workers": 2}),
+    "Figure 1, set-up": ("pairmix", {"name": "figure1", "values": INSTANT, "replicates": 200}),
+    "Figure 1, own rule": ("pairmix", {"name": "figure1", "values": {}, "replicates": 200, "own_rule": True}),
+    "smallest q": ("pairmix", {"name": "figure1", "values": {Q: 1e-4}, "replicates": 100}),
+    "largest q": ("pairmix", {"name": "figure1", "values": {Q: 1e4}, "replicates": 100}),
+    "hiv_age": ("pairmix", {"name": "hiv_age", "values": HIV_SIZES}),
+}
+MEMORY = {
+    "ten million": ("pairmix", {"people": 10_000_000, "years": 4}),
+    "a million, 20 years": ("pairmix", {"people": 1_000_000, "years": 20}),
+    "a million, 80 years": ("pairmix", {"people": 1_000_000, "years": 80}),
+}
+PROGRAMS = list(CASES)[:4]
+
+
+def measure(program: str, case: dict[str, Any], peers: Path, **environment: str) -> dict[str, Any]:
+    """One case in a process of its own, with the whole process's time as `process`."""
+    python = sys.executable if program == "pairmix" else peers / "bin" / "python"
+    command = [str(python), str(HERE / f"with_{program}.py"), json.dumps(case)]
+    began = time.perf_counter()
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+    if done.returncode:
+        sys.exit(f"{program} failed:\n{done.stderr}")
+    return json.loads(done.stdout.splitlines()[-1]) | {"process": time.perf_counter() - began}
+
+
+def starts(program: str, peers: Path) -> list[float]:
+    """Seconds for a tiny run in a new process, with no compiled code on disk and then with it."""
+    with tempfile.TemporaryDirectory() as cache:
+        caches = {"PAIRMIX_CACHE": cache, "NUMBA_CACHE_DIR": cache}
+        return [measure(program, {"people": 100, "years": 1}, peers, **caches)["process"] for _ in range(2)]
+
+
+def ratios(of: dict[str, dict[str, Any]]) -> dict[str, float]:
+    """One round's ratios, each with its target."""
+    seconds = {name: result["seconds"] for name, result in of.items()}
+    each = {name: result["seconds"] / result["events"] for name, result in of.items() if "events" in result}
+    return {
+        "Starsim at weekly steps, to pairmix | at least 15": seconds["Starsim, weekly"] / seconds["pairmix"],
+        "Starsim at monthly steps, to pairmix | at least 3": seconds[PROGRAMS[3]] / seconds["pairmix"],
+        "Events a second, to rebop's, one group a sex | at least 1": each["rebop"] / each["pairmix"],
+        "The same with 16 groups a sex | at least 100": each["rebop, 16 groups"] / each["16 groups"],
+        "An event with 16 groups a sex, to one | at most 1.5": each["16 groups"] / each["pairmix"],
+        "The same when activities differ fourfold | at most 1.5": each["16 unlike groups"] / each["pairmix"],
+        "An event among a million people, to 10,000 | at most 2": each["a million"] / each["10,000"],
+        "An event of hiv_age, to the benchmark's | at most 4": each["hiv_age"] / each["pairmix"],
+        "Two workers' speed, to one's | at least 1.8": of["one worker"]["wall"] / of["two workers"]["wall"],
+        "The same on Figure 1 | at least 1.8": of["Figure 1"]["wall"] / of["Figure 1, two workers"]["wall"],
+        "Set-up's share of Figure 1's time | under 0.05": seconds["Figure 1, set-up"] / seconds["Figure 1"],
+        "Figure 1's smallest q, to its largest | at most 1.5": seconds["smallest q"] / seconds["largest q"],
+        "A user's rule, to the built-in one | at most 2": seconds["Figure 1, own rule"] / seconds["Figure 1"],
+    }
+
+
+def print_programs(rounds: list[dict[str, dict[str, Any]]], peers: Path) -> None:
+    print(
+        "| Program | Run (s) | Prevalence | Cold start (s) | Warm start (s) | Peak memory (MB) |\n|---|--:|--:|--:|--:|--:|"
+    )
+    start = {program: starts(program, peers) for program in ("pairmix", "rebop", "starsim")}
+    for name in PROGRAMS:
+        first, (cold, warm) = rounds[0][name], start[CASES[name][0]]
+        seconds = statistics.median(each[name]["seconds"] for each in rounds)
+        print(
+            f"| {name} ({first['version']}) | {seconds:.2f} | {first['prevalence']:.3f} | {cold:.1f} | {warm:.1f} "
+            f"| {first['peak_bytes'] / 1e6:.0f} |"
+        )
+
+
+def require_same_prevalence(results: dict[str, dict[str, Any]]) -> None:
+    """Weekly steps without the correction lengthen every duration, which raises prevalence by about 0.03."""
+    for name in [*PROGRAMS, "16 groups", "a million"]:
+        if abs(results[name]["prevalence"] - EXACT_PREVALENCE) > (0.04 if name == "Starsim, weekly" else 0.015):
+            sys.exit(f"{name} ends at prevalence {results[name]['prevalence']:.3f}, not {EXACT_PREVALENCE}.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peers", type=Path, default=HERE / ".venv", help="the peers' environment, made if missing")
+    parser.add_argument("--rounds", type=int, default=5)
+    asked = parser.parse_args()
+    if not asked.peers.exists():
+        subprocess.run([sys.executable, "-m", "venv", asked.peers], check=True)
+        subprocess.run([asked.peers / "bin" / "pip", "install", "--quiet", "starsim", "rebop"], check=True)
+    rounds = [{name: measure(*case, asked.peers) for name, case in CASES.items()} for _ in range(asked.rounds)]
+    require_same_prevalence(rounds[0])
+    print_programs(rounds, asked.peers)
+    print("\n| Ratio | Target | Median | Range |\n|---|---|--:|--:|")
+    for name in ratios(rounds[0]):
+        values = [ratios(each)[name] for each in rounds]
+        print(f"| {name} | {statistics.median(values):.3g} | {min(values):.3g} to {max(values):.3g} |")
+    print("\n| Run | Bytes a person, above the interpreter's own |\n|---|--:|")
+    for name, (program, case) in MEMORY.items():
+        print(f"| {name} | {measure(program, case, asked.peers)['added_bytes'] / case['people']:.1f} |")
+    event = statistics.median(each["pairmix"]["seconds"] / each["pairmix"]["events"] for each in rounds)
+    print(f"\nAn event of the benchmark takes {event * 1e9:.0f} ns.")
+
+
+main()

@@ -1,0 +1,89 @@
+import math
+
+import numpy as np
+import populations
+import pytest
+from sameness import assert_same
+
+import abm
+import pairmix
+from abm.engine.loop import advance
+
+RULE = "partnerships.steady.acceptance.function"
+TABLE = np.array([0.5, 1.0])
+
+
+def closeness(difference, q):
+    return q / (q + abs(difference))
+
+
+def experience_rule(a, b, time):
+    return closeness(a.partners_so_far - b.partners_so_far, 0.5)
+
+
+def test_a_rule_that_restates_experience_gives_the_same_events():
+    built_in = abm.simulate(populations.two_sex({"partnerships.steady.acceptance.experience.q": 0.5}), replicates=2)
+    own = abm.simulate(populations.two_sex({RULE: experience_rule}), replicates=2)
+    assert_same(own, built_in)
+    assert own.experience_correlation() > 0.3
+    assert len(advance._dispatcher.signatures) == 1
+
+
+def test_a_rule_sees_each_trait_and_the_time():
+    def rule(man, woman, time):
+        return man.group == 1 and woman.age > 25 and woman.current_partners < 2 and not man.infected and time > 1
+
+    scenario = populations.two_sex({RULE: rule, "partnerships.steady.while_paired": 1}, age=populations.AGE)
+    log = abm.simulate(scenario.with_values({"infection.recovery": 0}), replicates=1, log=True).log()
+    spells, people = log.partnerships, log.people.groupby("person")
+    infected_at = log.people.query("stage == 'infected'").groupby("person")["time"].min()
+    assert set(spells["first_group"]) == {"m2"}
+    assert spells["start"].min() > 1
+    assert (spells["start"] - spells["second"].map(people["born"].first())).min() > 25
+    assert not (spells["first"].map(infected_at) < spells["start"]).any()
+    assert spells.query("reason == 'open'")["second"].value_counts().max() == 2
+
+
+@pytest.mark.parametrize(
+    ("rule", "message"),
+    [
+        (lambda a, b, time: 1.5, "gave 1.5 for Person"),
+        (lambda a, b, time: math.nan, "gave nan"),
+        (lambda a, b, time: 1 / a.partners_so_far, "raised ZeroDivisionError"),
+        (lambda a, b, time: TABLE[b.group], "raised IndexError"),
+    ],
+)
+def test_a_rule_that_gives_no_probability_stops_the_run(rule, message):
+    with pytest.raises(pairmix.RunError, match=message):
+        abm.simulate(populations.two_sex({RULE: rule}), replicates=1)
+
+
+@pytest.mark.parametrize(
+    ("rule", "message"),
+    [
+        (lambda a, b: 1, "three arguments"),
+        (lambda a, b, time: a.height, "cannot be compiled.*height"),
+        (lambda a, b, time: a.group == "m2", "For 'm2', use 1"),
+        ("missing.py:rule", "a file that exists"),
+    ],
+)
+def test_a_rule_that_cannot_work_is_refused(rule, message):
+    with pytest.raises(pairmix.InputError, match=message):
+        abm.simulate(populations.two_sex({RULE: rule}), replicates=1)
+
+
+def test_rules_that_differ_only_in_a_captured_value_are_told_apart():
+    def formed(chance):
+        scenario = populations.two_sex({RULE: lambda a, b, time: chance})
+        return abm.simulate(scenario, replicates=1).turnover()["formed"].sum()
+
+    assert formed(0.0) == 0 < formed(0.5)
+
+
+def test_a_rule_from_a_file_runs_but_is_not_run_again_from_saved_keys(tmp_path):
+    (tmp_path / "rules.py").write_text("def half(a, b, time):\n    return 0.5\n")
+    scenario = populations.two_sex({RULE: f"{tmp_path}/rules.py:half"})
+    table = populations.two_sex({"partnerships.steady.acceptance.table": 0.5})
+    np.testing.assert_equal(*(abm.simulate(each, replicates=1).counts for each in (scenario, table)))
+    with pytest.raises(pairmix.InputError, match="only a rule's text"):
+        abm.simulate(pairmix.Scenario(scenario.to_dict()), replicates=1)

@@ -1,0 +1,101 @@
+import re
+import shutil
+from html import unescape
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from populations import AGE, two_sex
+
+import compare
+import pairmix
+
+STEADY = "partnerships.steady"
+HOSTILE = "=<script>$a_$ & b"
+
+
+def answers(scenario, replicates=20):
+    return list(dict(compare.findings(compare.study(scenario, replicates=replicates))).values())
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    values = {
+        "title": f"</title>{HOSTILE}",
+        f"groups.{HOSTILE}": {"sex": "male", "size": 200},
+        f"{STEADY}.activity.male": 4,
+    }
+    study, folder = compare.study(two_sex(values, size=300, age=AGE), replicates=3), tmp_path_factory.mktemp("results")
+    study.save(folder)
+    return study, folder
+
+
+def test_the_page_needs_nothing_outside_itself(saved):
+    page = (saved[1] / "report.html").read_text(encoding="utf-8")
+    assert all(target.startswith("data:") for target in re.findall(r'(?:src|href)="([^"]*)"', page))
+    figures = re.findall(r'<figure id="([^"]*)"', page)
+    assert {"trajectories", "groups", "mixing-1-group", "mixing-1-age", "pyramid", "age-gap-1", "activity"} <= set(
+        figures
+    )
+    assert {path.name for path in (saved[1] / "figures").iterdir()} == {
+        f"{name}.{kind}" for name in figures for kind in ("png", "svg")
+    }
+    assert page.index("Does the pair model agree") < page.index("<figure")
+
+
+def test_labels_stay_text_and_read_back_unchanged(saved):
+    study, folder = saved
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "<script>" not in page
+    assert f"<h1></title>{HOSTILE}</h1>" in unescape(page)
+    assert f",{HOSTILE}" not in (folder / "trajectories.csv").read_text()
+    results = pairmix.load_results(folder)
+    assert results.scenario == study.scenario
+    for name, frame in study.tables.items():
+        pd.testing.assert_frame_equal(results[name], frame, check_dtype=False, check_exact=True)
+
+
+def test_the_report_is_rebuilt_from_saved_results_alone(saved, tmp_path):
+    shutil.copytree(saved[1], tmp_path / "copy", ignore=shutil.ignore_patterns("figures", "report.html"))
+    assert compare.report(tmp_path / "copy").read_bytes() == (saved[1] / "report.html").read_bytes()
+
+
+def test_a_folder_of_format_1_gives_a_report(tmp_path):
+    shutil.copytree(Path(__file__).parents[2] / "data" / "format-1" / "results", tmp_path / "old")
+    assert compare.report(tmp_path / "old").read_text(encoding="utf-8").count("<figure") > 5
+
+
+def test_findings_follow_the_results():
+    agreement, constancy, _, random_mixing, infection = answers(two_sex())
+    assert agreement.startswith("Yes")
+    assert "not rejected" in constancy
+    assert random_mixing.startswith("Little")
+    assert "never died out" in infection
+
+    switch = [{"at": 3, "set": {f"{STEADY}.mixing.phi": {"m1": {"f1": 0, "f2": 1}, "m2": {"f1": 1, "f2": 0}}}}]
+    values = {f"{STEADY}.mixing.phi": {"m1": {"f1": 1}, "m2": {"f2": 1}}, "changes": switch, "run.record_every": 0.5}
+    assert "partnerships reject it" in answers(two_sex(values))[1]
+
+    agreement, *_, infection = answers(two_sex({"infection.initial": 0.02, "run.duration": 20}, size=16), 200)
+    assert agreement.startswith("Not entirely")
+    assert re.search(r"died out in \d+ of 200", infection)
+    assert answers(two_sex(), 1)[0].startswith("One replicate cannot tell")
+    assert answers(two_sex(infection=None))[-1] == "The scenario has no infection."
+    assert "died out in all 20" in answers(two_sex({"infection.recovery": 30}))[-1]
+
+
+def test_a_notebook_shows_scenarios_fits_and_studies(saved):
+    study = saved[0]
+    for shown in (study, study.scenario, study.fits["steady", "group"]):
+        assert "&lt;script&gt;" in shown._repr_html_()
+        assert "<script>" not in shown._repr_html_()
+
+
+def test_a_figure_draws_the_results_on_the_axes_it_is_given(saved):
+    study, ax = saved[0], Figure().add_subplot()
+    assert compare.plot_trajectories(study, group="f1", ax=ax) is ax
+    twin = study.trajectories().query("source == 'ode' and group == 'f1'")
+    assert ax.lines[1].get_ydata() == pytest.approx((twin["infected"] / twin["people"]).to_numpy())
+    with pytest.raises(pairmix.InputError, match="Did you mean 'f1'"):
+        compare.plot_trajectories(study, group="F1", ax=ax)

@@ -1,0 +1,198 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from populations import AGE, one_sex, two_sex
+
+import abm
+import compare
+import deterministic
+import pairmix
+from pairmix.storage import to_json
+
+STEADY = "partnerships.steady"
+SOURCES = ["abm", "ode", "ode_phi", "ode_random"]
+
+
+def prevalence(study, source):
+    frame = study.trajectories().query("source == @source").groupby(["time", "group"])[["infected", "people"]].sum()
+    return frame["infected"] / frame["people"]
+
+
+def test_a_constant_phi_follows_core_depletion_and_random_mixing_does_not():
+    study = compare.study(pairmix.load("core_depletion"), replicates=40)
+    twin = prevalence(study, "ode")
+    assert (prevalence(study, "ode_phi") - twin).abs().max(skipna=False) < 0.01
+    assert (prevalence(study, "ode_random") - twin).abs().max() > 0.3
+    gaps = study.gaps().query("source == 'ode_phi' and quantity == 'prevalence'").set_index("group")
+    assert gaps["largest"].abs().to_dict() == pytest.approx(
+        (prevalence(study, "ode_phi") - twin).abs().groupby("group").max().to_dict()
+    )
+
+
+def test_a_planted_phi_is_recovered_when_shares_shift_and_not_when_they_are_steady():
+    scenario = pairmix.load("affinity")
+    planted = scenario.model.layers[0].mixing.values[:2, 2:]
+    fit = deterministic.fit_phi(abm.simulate(scenario).mixing())
+    assert ((fit.low <= planted) & (planted <= fit.high)).all(axis=None)
+    assert fit.rejected is False
+    steady = scenario.with_values({"groups.f2.entry": None, "run.burn_in": 5, "infection": None, "changes": None})
+    assert not deterministic.fit_phi(abm.simulate(steady, replicates=10).mixing()).determined
+
+
+@pytest.mark.parametrize("counts", [None, [[90, 0], [40, 120]]], ids=["AMEN", "a zero cell"])
+def test_a_simulation_driven_by_a_table_returns_its_p(counts):
+    scenario, table = pairmix.load("amen"), pairmix.read_table("amen").pooled()
+    if counts:
+        table = pd.DataFrame(counts, ["m1", "m2"], ["f1", "f2"])
+        sizes = {f"groups.{name}.size": 30 * total for name, total in {**table.sum(axis=1), **table.sum()}.items()}
+        scenario = two_sex(sizes | {f"{STEADY}.activity": 2, f"{STEADY}.mixing.observed.counts": table})
+    mixing = abm.simulate(scenario, replicates=4).mixing()
+    formed = mixing.groupby(["row", "column"], sort=False)["formed"].sum().to_numpy().reshape(table.shape)
+    p, totals = table.div(table.sum(axis=1), axis=0).to_numpy(), formed.sum(axis=1, keepdims=True)
+    assert (np.abs(formed / totals - p) <= 3.5 * np.sqrt(p * (1 - p) / totals)).all()
+
+
+def test_one_cell_is_never_transposed(tmp_path):
+    (tmp_path / "table.csv").write_text(",f1,f2,f3\nm1,100,100,900\nm2,100,100,100\n")
+    values = {"groups.f3": {"sex": "female", "size": 1000}, f"{STEADY}.activity": 2}
+    scenario = two_sex(values).with_values({f"{STEADY}.mixing.observed": {"file": tmp_path / "table.csv"}})
+    study = compare.study(
+        scenario.with_values(
+            {"groups.m1.size": 1100, "groups.m2.size": 300, "groups.f1.size": 200, "groups.f2.size": 200}
+        ),
+        replicates=2,
+    )
+    study.save(tmp_path / "out")
+    assert pd.read_csv(tmp_path / "out" / "mixing.csv").groupby(["row", "column"])["formed"].sum().idxmax() == (
+        "m1",
+        "f3",
+    )
+    assert pd.read_csv(tmp_path / "out" / "phi.csv").set_index(["row", "column"])["p"].idxmax() == ("m1", "f3")
+    ax = compare.plot_p(study.fits["steady", "group"])
+    row, column = np.unravel_index(ax.images[0].get_array().argmax(), (2, 3))
+    assert (ax.get_yticklabels()[row].get_text(), ax.get_xticklabels()[column].get_text()) == ("m1", "f3")
+
+
+AWKWARD = {
+    "an empty group": {"groups.m1.size": 0},
+    "a group that empties": {"groups.m1.exit": 9, "groups.m1.entry": 0},
+    "no activity": {f"{STEADY}.activity.f2": 0},
+    "a sex that runs out": {
+        f"groups.{name}.{key}": value for name in ("m1", "m2") for key, value in (("exit", 6), ("entry", 0))
+    },
+    "nobody infected": {"infection.initial": 0},
+    "no infection": {"infection": None},
+    "extinction": {"infection.recovery": 30},
+    "empty windows": {"changes": [{"at": 2, "set": {f"{STEADY}.activity": 0}}]},
+    "no partnerships": {f"{STEADY}.activity": 0},
+    "no layers": {"partnerships": None},
+    "nobody at all": {f"groups.{name}.size": 0 for name in ("m1", "m2", "f1", "f2")},
+    "one window": {"run.record_every": 6},
+}
+
+
+@pytest.mark.filterwarnings("ignore::pairmix.PairmixWarning")
+@pytest.mark.parametrize("case", AWKWARD)
+def test_an_awkward_scenario_is_no_error_and_gives_no_nan(case):
+    study = compare.study(two_sex(AWKWARD[case], size=400), replicates=12)
+    assert "ode" in study.solutions
+    for name in ("trajectories", "mixing", "phi", "activity"):
+        assert not study[name].drop(columns="replicate", errors="ignore").isna().any(axis=None), name
+    assert (study.trajectories()[["people", "paired", "infected", "infections"]] >= 0).all(axis=None)
+    assert study.gaps().query("source == 'ode'")["largest_z"].max() < 6
+    assert all("nan" not in answer for _, answer in compare.findings(study))
+    assert json.loads(to_json(study.summary))["replicates"] == 12
+
+
+def test_groups_named_by_numbers_keep_their_names_and_order(tmp_path):
+    scenario = pairmix.Scenario(
+        run={"duration": 2, "seed": 1},
+        groups={1: {"size": 100}, 2: {"size": 200}, 10: {"size": 300}},
+        partnerships={"steady": {"activity": {10: 3, 2: 1, 1: 0}, "dissolution": 1}},
+    )
+    compare.study(scenario, replicates=2).save(tmp_path)
+    results = pairmix.load_results(tmp_path)
+    assert results["trajectories"][["group", "people"]].head(3).to_numpy().tolist() == [
+        ["1", 100],
+        ["2", 200],
+        ["10", 300],
+    ]
+    assert results["mixing"].groupby("row", sort=False)["formed"].sum().rank().to_dict() == {"1": 1, "2": 2, "10": 3}
+
+
+@pytest.mark.parametrize(
+    ("scenario", "by"),
+    [
+        (two_sex({f"{STEADY}.acceptance.experience.q": 0.5}), "group+experience"),
+        (two_sex({f"{STEADY}.acceptance.age_gap": {"mean": 5, "sd": 5}}, age=AGE), "group+age"),
+        (one_sex({f"{STEADY}.mixing.preferred": 0.5}), "group"),
+    ],
+)
+def test_the_fitted_model_has_the_classes_of_the_rules_and_follows_the_twin(scenario, by):
+    study = compare.study(scenario, replicates=20)
+    assert list(study.trajectories()["source"].unique()) == SOURCES
+    assert [fit["by"] for fit in study.summary["fits"] if fit["in_ode_phi"]] == [by]
+    assert (prevalence(study, "ode_phi") - prevalence(study, "ode")).abs().max() < 0.01
+
+
+def test_a_users_rule_has_no_twin_but_gets_its_phi():
+    study = compare.study(
+        two_sex({f"{STEADY}.acceptance.function": lambda a, b, time: 0.2 + 0.8 * (a.group + 2 == b.group)}),
+        replicates=20,
+    )
+    assert f"{STEADY}.acceptance.function" in study.summary["missing"]["ode"]
+    gaps = study.gaps().query("quantity == 'prevalence'").groupby("source")
+    assert gaps["largest_z"].max()["ode_phi"] < 4.5
+    assert study.fits["steady", "group"].phi.loc["m1", "f1"] > study.fits["steady", "group"].phi.loc["m1", "f2"]
+
+
+def test_concurrency_is_set_against_monogamy_with_the_same_partnerships():
+    study = compare.study(pairmix.load("hiv_concurrent").with_values({"run.duration": 20}), replicates=10)
+    runs, model = study.runs, study.solutions["ode_phi"]
+    for view, column in (("mixing", "formed"), ("pairs", "pairs")):
+        assert getattr(model, view)()[column].sum() == pytest.approx(getattr(runs, view)()[column].sum() / 10, rel=0.01)
+    assert dict(compare.findings(study))["What is the effect of concurrency?"].count("below the individuals") == 1
+
+
+def test_too_many_partners_for_any_monogamous_model():
+    study = compare.study(two_sex({f"{STEADY}.while_paired": 1}, size=200), replicates=2)
+    assert list(study.solutions) == []
+    assert "No monogamous model has as many partnerships" in study.summary["missing"]["ode_phi"]
+
+
+def test_constant_activity_misses_a_change_in_activity():
+    scenario = two_sex({"changes": [{"at": 2, "set": {f"{STEADY}.activity": 1}}], "run.record_every": 0.25})
+    gaps = [
+        compare.study(scenario, replicates=10, constant_activity=constant)
+        .gaps()
+        .query("source == 'ode_phi'")["largest"]
+        .abs()
+        .max()
+        for constant in (False, True)
+    ]
+    assert gaps[0] < gaps[1] / 3
+
+
+def test_extinction_is_reported_with_and_without():
+    study = compare.study(two_sex({"infection.initial": 0.01}, size=80), replicates=60)
+    last = study.runs.trajectories().query("time == 6").groupby("replicate")[["infected", "people"]].sum()
+    alive = last[last["infected"] > 0]
+    assert 0 < len(alive) < 60
+    expected = [
+        1 - len(alive) / 60,
+        last["infected"].sum() / last["people"].sum(),
+        alive["infected"].sum() / alive["people"].sum(),
+    ]
+    assert list(study.summary["extinction"].values()) == pytest.approx(expected)
+
+
+def test_infections_averted_match_the_twins():
+    scenario = two_sex({"changes": [{"at": 2, "set": {"infection.screening": 1.5}}], "run.replicates": 40})
+    everyone = compare.infections_averted(scenario).iloc[-1]
+    without, changed = (deterministic.solve(each).counts["infections"][0, -1].sum() for each in (two_sex(), scenario))
+    assert everyone["averted"] == pytest.approx(without - changed, abs=everyone["high"] - everyone["low"])
+    assert everyone["averted"] == pytest.approx(everyone["without"] - everyone["with"])
+    with pytest.raises(pairmix.InputError, match=r"no \[\[changes\]\]"):
+        compare.infections_averted(two_sex())

@@ -1,0 +1,77 @@
+"""Real processes, really stopped. The results must be those of a run that was left alone."""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+# Snapshots are taken at every chance, so that the kills land among them.
+PROGRAM = "import abm.running.batch as b; b.SECONDS_BETWEEN_CHECKPOINTS = b._WORK_PER_SAVING = 0; import pairmix_cli; pairmix_cli.main()"
+ARGUMENTS = ["simulate", "chlamydia", "--replicates", "16", "--quiet", "--set", "run.record_every=5"]
+
+
+def start(folder, *more):
+    command = [sys.executable, "-c", PROGRAM, *ARGUMENTS, "-o", str(folder), *more]
+    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+
+
+def saved_work(folder):
+    return {path for path in Path(folder).glob("unfinished/checkpoints/point-0/finished-*.npz")}
+
+
+def wait_for_more(folder, process):
+    before = saved_work(folder)
+    while saved_work(folder) == before:
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.01)
+
+
+def tables(folder, process):
+    _, errors = process.communicate()
+    assert process.returncode == 0, errors
+    assert not (folder / "unfinished").exists()
+    return {path.name: path.read_bytes() for path in folder.glob("*.csv")}
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("undisturbed")
+    return tables(folder, start(folder))
+
+
+def test_kills_and_ctrl_c_lose_nothing(tmp_path, undisturbed):
+    moments = random.Random(1)
+    for stop in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
+        process = start(tmp_path, "--resume")
+        wait_for_more(tmp_path, process)
+        time.sleep(moments.uniform(0, 0.1))
+        process.send_signal(stop)
+        _, errors = process.communicate()
+        assert not (tmp_path / "manifest.json").exists()
+        if stop == signal.SIGINT:
+            assert process.returncode == 130
+            assert errors == f"Stopped. To carry on, repeat the command with: -o {tmp_path} --resume\n"
+    for more, message in (([], "Add --resume"), (["--resume", "--set", "infection.initial=0.1"], "another scenario")):
+        refused = start(tmp_path, *more)
+        assert message in refused.communicate()[1]
+        assert refused.returncode == 2
+    assert tables(tmp_path, start(tmp_path, "--resume")) == undisturbed
+
+
+def test_dask_gives_the_same_with_a_worker_killed_on_the_way(tmp_path, undisturbed):
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
+        victim = next(iter(client.run(os.getpid).values()))
+        process = start(tmp_path, "--scheduler", cluster.scheduler_address)
+        wait_for_more(tmp_path, process)
+        os.kill(victim, signal.SIGKILL)
+        assert process.poll() is None
+        assert tables(tmp_path, process) == undisturbed

@@ -1,0 +1,133 @@
+"""Step small worlds one event at a time, and work out everything that the engine keeps from scratch.
+
+Run as a script, so that bounds checking can be switched on before numba is imported.
+"""
+
+from collections import Counter
+
+import numpy as np
+import populations
+
+from abm.engine.records import NOBODY, PAIRED, SINGLE, VACANT
+from abm.plan import Plan
+from abm.replicate import Replicate, memory
+
+
+def check_links(w, people, pairs):
+    links = Counter()
+    for person in people:
+        link, layers = w.people["link"][person], Counter()
+        while link != NOBODY:
+            assert w.pairs["person"][link >> 1, link & 1] == person
+            links[link] += 1
+            layers[w.pairs["layer"][link >> 1]] += 1
+            link = w.pairs["next_link"][link >> 1, link & 1]
+        caps = [layer for layer in w.layers if layer["max_partners"]]
+        assert all(layers[layer["index"]] <= layer["max_partners"] for layer in caps)
+        bits = sum(layer["cap_bit"] for layer in caps if layers[layer["index"]] == layer["max_partners"])
+        assert w.people["status"][person] == (PAIRED + bits if layers else SINGLE)
+    assert links == Counter(2 * pair + side for pair in pairs for side in (0, 1))
+    couples = [frozenset(w.pairs["person"][pair]) for pair in pairs]
+    assert len(set(couples)) == len(couples)
+    assert all(len(couple) == 2 for couple in couples)
+
+
+def check_rosters(w, people, pairs):
+    seated = [{} for _ in w.rosters]
+    for person in people:
+        kind, status = w.people["kind"][person], w.people["status"][person]
+        for column, roster in enumerate([w.kinds["roster"][kind], *w.offers["roster"][kind, status]]):
+            if roster != NOBODY:
+                seated[roster][w.seats[person, column]] = person
+    for pair in pairs:
+        roster = w.pair_rosters[w.pairs["layer"][pair], *w.people["kind"][w.pairs["person"][pair]]]
+        assert roster == w.pairs["roster"][pair]
+        if roster != NOBODY:
+            seated[roster][w.pairs["seat"][pair]] = pair
+    assert seated == [dict(enumerate(members)) for members in memory.roster_members(w)]
+    assert (w.rosters["start"] + w.rosters["quota"] <= [*w.rosters["start"][1:], len(w.members)]).all()
+    assert w.state["quotas_stale"][0] or (w.rosters["count"] <= w.rosters["quota"]).all()
+
+
+def check_demand(w, people, epoch):
+    now, demand = w.state["now"][0], np.zeros(len(w.pools))
+    for person in people:
+        age = now - w.histories["born"][person] if epoch.age else 0.0
+        for layer, offer in zip(
+            epoch.layers, w.offers[w.people["kind"][person], w.people["status"][person]], strict=True
+        ):
+            if offer["roster"] != NOBODY:
+                own = offer["demand"] * layer.activity_by_age(age)[offer["group"]]
+                assert own <= w.rosters["bound"][offer["roster"]] * (1 + 1e-12)
+                demand[offer["pool"]] += own
+    np.testing.assert_allclose(w.pools["demand"] + w.pools["slope"] * now, demand, atol=1e-8)
+
+
+def check_counts(w, people, pairs, epoch):
+    traits, census = w.people[people], np.zeros(w.census.shape, int)
+    np.add.at(
+        census, (traits["experience"] * w.experience_stride + traits["band"], traits["kind"], traits["status"]), 1
+    )
+    assert (census[:, 1:] == w.census["count"][:, 1:]).all()
+    assert w.state["population"][0] == (w.kinds["stage"][traits["kind"]] != w.rules["aids_stage"][0]).sum()
+    first, second = w.kinds["group"][w.people["kind"][w.pairs["person"][pairs]]].T
+    couples = (w.pairs["layer"][pairs].astype(int) * len(w.groups) + first) * len(w.groups) + second
+    assert (couples == w.pairs["couple"][pairs]).all()
+    assert (np.bincount(couples, minlength=len(w.in_progress)) == w.in_progress).all()
+    if epoch.age:
+        ages = w.state["now"][0] - w.histories["born"][people]
+        assert (epoch.age.bands[traits["band"]] <= ages + 1e-9).all()
+        assert (ages <= epoch.age.bands[traits["band"] + 1] + 1e-9).all()
+        heap = w.birthdays[: w.state["birthdays"][0]]
+        assert sorted(heap["person"]) == people
+        assert (heap["time"][(np.arange(1, len(heap)) - 1) // 2] <= heap["time"][1:]).all()
+
+
+def check(replicate):
+    w, epoch = replicate.world, replicate.plan.scenario.epochs[replicate.epoch]
+    people = np.flatnonzero(w.people["kind"] != VACANT).tolist()
+    pairs = np.flatnonzero(w.pairs["layer"][: w.state["pairs_used"][0]] != NOBODY).tolist()
+    check_links(w, people, pairs)
+    check_rosters(w, people, pairs)
+    check_demand(w, people, epoch)
+    check_counts(w, people, pairs, epoch)
+
+
+def scenarios():
+    steady = "partnerships.steady"
+    links = [["a", "a"], ["a", "b"], ["b", "b"], ["b", "c"], ["c", "c"]]
+    yield populations.everything(12)
+    yield populations.two_sex({"groups.f1.entry": 8}, size=8)
+    yield populations.two_sex(
+        {f"{steady}.acceptance.experience.q": 50, f"{steady}.dissolution": 40, f"{steady}.activity": 40}, size=4
+    )
+    yield populations.two_sex(
+        {f"{steady}.mixing.phi": 0.5, f"{steady}.balance": {"female_choice": 0.3, "by": "popularity"}}, size=8
+    )
+    yield populations.one_sex(
+        {f"{steady}.mixing.preferred": 0.4, f"{steady}.while_paired": 1, "groups.a.moves.b": 3}, size=8
+    )
+    yield populations.one_sex(
+        {f"{steady}.connections": {"links": links, "adjust": "phi"}, f"{steady}.mixing.phi.a.a": 0.1}, size=8
+    )
+
+
+def main():
+    steps = 0
+    for scenario in scenarios():
+        replicate = Replicate(Plan(scenario, logging=False), 0, memory_limit=10**9)
+        replicate.start(seed=1)
+        while replicate.stops_made < len(replicate.plan.stops):
+            replicate.proceed(steps=1)
+            check(replicate)
+            steps += 1
+    # Long rosters and the log are too slow to check step by step, but their bounds are checked all the same.
+    replicate = Replicate(Plan(populations.everything(3000), logging=True), 0, memory_limit=10**9, write_log=len)
+    replicate.start(seed=1)
+    replicate.finish()
+    check(replicate)
+    print(steps)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,81 @@
+"""Small scenarios for tests of the engine, and ways to vary them."""
+
+import pairmix
+
+
+def two_sex(values=None, *, size=1000, **tables):
+    """Two groups a sex, one steady layer, and an infection that persists."""
+    sizes = {"m1": size // 4, "m2": size, "f1": size // 2, "f2": size * 3 // 4}
+    scenario = pairmix.Scenario(
+        run={"duration": 6, "burn_in": 1, "record_every": 2, "seed": 1},
+        groups={
+            name: {"sex": "male" if name[0] == "m" else "female", "size": count, "exit": 0.1}
+            for name, count in sizes.items()
+        },
+        partnerships={
+            "steady": {"activity": {"m1": 9, "m2": 3, "f1": 7, "f2": 2}, "dissolution": 2, "transmission": 6}
+        },
+        infection={"initial": 0.3, "recovery": 0.6},
+    )
+    return scenario.with_values(tables | (values or {}))
+
+
+def one_sex(values=None, *, size=1000, **tables):
+    """Three groups, one steady layer, and an infection that persists."""
+    scenario = pairmix.Scenario(
+        run={"duration": 6, "burn_in": 1, "record_every": 2, "seed": 1},
+        groups={name: {"size": count, "exit": 0.1} for name, count in {"a": size // 2, "b": size, "c": size}.items()},
+        partnerships={"steady": {"activity": {"a": 9, "b": 4, "c": 2}, "dissolution": 2, "transmission": 6}},
+        infection={"initial": 0.3, "recovery": 0.6},
+    )
+    return scenario.with_values(tables | (values or {}))
+
+
+def scaled(scenario, factor):
+    """The same rates in a population `factor` times the size."""
+    values = {}
+    for name, group in scenario.to_dict()["groups"].items():
+        values[f"groups.{name}.size"] = round(group["size"] * factor)
+        if "entry" in group:
+            values[f"groups.{name}.entry"] = group["entry"] * factor
+    return scenario.with_values(values)
+
+
+STAGES = {
+    "acute": {"start": 0.7, "infectivity": 2, "activity": 0.5, "to": {"chronic": 2, "susceptible": 0.3}},
+    "chronic": {"start": 0.3, "exit": 0.05, "to": {"immune": 0.4}},
+    "immune": {"immune": True, "to": {"susceptible": 1}},
+}
+AGE = {"enter": 15, "leave": 35, "bands": [15, 20, 27, 35], "exit": [[15, 0], [35, 0.1]]}
+
+
+def everything(size):
+    """Every feature of the engine that can be combined with the others."""
+    return two_sex(
+        {
+            "groups.m1.moves.m2": 0.4,
+            "groups.m2.moves.m1": 0.1,
+            "partnerships.steady.while_paired": 0.4,
+            "partnerships.steady.max_partners": 2,
+            "partnerships.steady.activity_by_age": [[15, 0], [22, 1], [35, 0.3]],
+            "partnerships.steady.dissolution_by_age": [[15, 1.5], [35, 0.5]],
+            "partnerships.steady.dissolution_factor": {"male_infected": 1.5, "both_infected": 0.7},
+            "partnerships.steady.mixing.neighbourhood": {"by": "age", "width": 4, "offset": 2, "strength": 0.9},
+            "partnerships.steady.acceptance.experience.q": 3,
+            "partnerships.side": {"activity": 1, "while_paired": 1, "dissolution": 3, "saturation": size},
+            "partnerships.side.mixing.phi.m1.f1": -0.2,
+            "contacts.casual": {"activity": {"m1": 3, "f1": 2, "f2": 1}, "transmission_probability": 0.2},
+            "contacts.casual.acceptance.age_gap": {"mean": 3, "sd": 6},
+            "infection.stages": STAGES,
+            "infection.screening": 0.3,
+            "infection.notify": 0.5,
+            "infection.joint_recovery": 0.3,
+            "infection.exit_by_infection_age": [[0, 0], [3, 0.3]],
+            "infection.infectivity_by_infection_age": [[0, 1.5], [1, 0.8]],
+            "infection.aids_exit": 0.5,
+            "changes": [{"at": 2.5, "set": {"partnerships.steady.activity.female": 6, "infection.recovery": 0.2}}],
+        },
+        size=size,
+        age=AGE | {"enter": 1, "bands": [1, 20, 27, 35], "entry_by_age": [[1, 0], [16, 1], [35, 0]]},
+        births={"fertility": [[15, 0.6], [35, 0.2]]},
+    )
