@@ -16,7 +16,7 @@ from numba.np.arrayobj import load_item, make_array, store_item
 class DirectArray(types.Array):
     """An array whose whole-number indices count from the start only."""
 
-    def __init__(self, dtype: Any, dimensions: int, layout: str) -> None:
+    def __init__(self, dtype: Any, dimensions: int, layout: Any) -> None:
         super().__init__(dtype, dimensions, layout, name=f"direct({dtype}, {dimensions}d, {layout})")
 
     @property

@@ -3,6 +3,7 @@
 import math
 
 from abm.compiler import compiled, inlined, rarely
+from abm.engine.random import uniform
 from abm.engine.records import GEOMETRIC, HARMONIC, MINIMUM, ONE_SEX, LayerRules
 from abm.engine.rosters import renew_quota
 from abm.engine.world import World
@@ -52,6 +53,15 @@ def _stack_pools(w: World, first: int, end: int) -> float:
     return total
 
 
+@inlined
+def choose_channel(w: World) -> None:
+    """Choose for the next random event already, so that the processor knows which way it will branch."""
+    target, channel = uniform(w) * w.state.total_rate, 0
+    for index in range(1, len(w.channels)):
+        channel += w.channels[index] <= target
+    w.state.channel, w.state.level = channel, target - w.channels[channel]
+
+
 @compiled
 def renew_channels(w: World) -> None:
     """Write down where each channel starts: the timed rosters, each layer's meetings, then entry."""
@@ -67,3 +77,4 @@ def renew_channels(w: World) -> None:
     w.state.total_rate = total + w.rules.entry
     w.state.mean_wait = 1 / w.state.total_rate if w.state.total_rate > 0 else 0.0
     w.state.quotas_stale = False
+    choose_channel(w)

@@ -3,11 +3,11 @@
 import math
 
 from abm.compiler import compiled, entry_point, inlined, rarely
-from abm.engine.channels import renew_channels
+from abm.engine.channels import choose_channel, renew_channels
 from abm.engine.demography import enter, keep_appointment, next_appointment
 from abm.engine.group_mixing import check_every_cell
 from abm.engine.meetings import meet
-from abm.engine.random import exponential, uniform
+from abm.engine.random import exponential
 from abm.engine.records import ANY_PHI, PAUSED, PERSON, REACHED, RUNNING
 from abm.engine.timed_events import life_event, pair_event
 from abm.engine.upkeep import refresh_sums
@@ -22,11 +22,8 @@ _PLAIN_STRIDE = PERSON.itemsize + 2 * 4
 
 @inlined
 def _random_event(w: World) -> bool:
-    """Choose a channel. Where the draw fell within it is the level that decides what happens there."""
-    target, channel = uniform(w) * w.state.total_rate, 0
-    for index in range(1, len(w.channels)):
-        channel += w.channels[index] <= target
-    level = target - w.channels[channel]
+    channel, level = w.state.channel, w.state.level
+    choose_channel(w)
     if channel < w.rules.life_rosters:
         return life_event(w, w.rosters[channel], level * w.rosters[channel].per_seat)
     if channel < w.rules.timed_rosters:

@@ -60,6 +60,6 @@ def _beyond_the_step(w: World, step: int, x: float) -> float:
 def exponential(w: World) -> float:
     """A waiting time at rate 1."""
     bits = _bits(w)
-    step = np.int64(bits & _255)
+    step = int(np.int64(bits & _255))
     x = np.int64(bits >> _11) * 2.0**-53 * _WIDTHS[step]
     return _beyond_the_step(w, step, x) if rarely(x >= _WIDTHS[step + 1]) else x

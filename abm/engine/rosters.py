@@ -1,7 +1,7 @@
 """Rosters: lists that add, remove and pick a member in constant time.
 
 Picks are made among a roster's `quota` of seats, a few of which are empty. The quota, and with it
-every rate that the loop chooses by, then stays put while members come and go. So the next three
+every rate that the loop chooses by, then stays put while members come and go. So the next four
 picks can be drawn early, and what they lead to fetched from memory in the meantime.
 """
 
@@ -43,12 +43,12 @@ def renew_quota(w: World, roster: Roster) -> None:
         slack = roster.count >> SLACK_BITS
         roster.fewest, roster.quota = roster.count - slack, roster.count + slack
         roster.per_seat = 1 / max(roster.quota, 1)
-        for turn in range(3):
+        for turn in range(4):
             roster.ahead[turn] = below(w, roster.quota)
 
 
 @inlined
-def expected(w: World, roster: Roster, picks_from_now: int) -> int:
+def _expected(w: World, roster: Roster, picks_from_now: int) -> int:
     """Whoever is in the seat of a coming pick, or last was. Only for fetching early."""
     return w.members[roster.start + roster.ahead[picks_from_now]]
 
@@ -57,25 +57,53 @@ def expected(w: World, roster: Roster, picks_from_now: int) -> int:
 def _pick(w: World, roster: Roster) -> int:
     """The member in a uniformly chosen seat, or NOBODY if it is empty."""
     seat, ahead = roster.ahead[0], roster.ahead
-    ahead[0], ahead[1], ahead[2] = ahead[1], ahead[2], below(w, roster.quota)
-    prefetch(w.members, roster.start + ahead[2])
+    ahead[0], ahead[1], ahead[2], ahead[3] = ahead[1], ahead[2], ahead[3], below(w, roster.quota)
+    prefetch(w.members, roster.start + ahead[3])
     return NOBODY if rarely(seat >= roster.count) else w.members[roster.start + seat]
+
+
+@inlined
+def _fetch_person(w: World, person: int) -> None:
+    """A record may straddle two cache lines, so fetch where the next one starts too."""
+    prefetch(w.people, person)
+    prefetch(w.people, person + 1)
+
+
+@inlined
+def _fetch_pair(w: World, pair: int) -> None:
+    prefetch(w.pairs, pair)
+    prefetch(w.pairs, pair + 1)
+
+
+@inlined
+def _fetch_partners(w: World, pair: int) -> None:
+    _fetch_person(w, w.pairs[pair].person[0])
+    _fetch_person(w, w.pairs[pair].person[1])
 
 
 @inlined
 def pick_person(w: World, roster: Roster) -> int:
     person = _pick(w, roster)
-    prefetch(w.people, expected(w, roster, 1))
+    _fetch_person(w, _expected(w, roster, 2))
     if rarely(w.has_history):
-        prefetch(w.histories, expected(w, roster, 1))
+        prefetch(w.histories, _expected(w, roster, 2))
+    return person
+
+
+@inlined
+def pick_person_with_partner(w: World, roster: Roster) -> int:
+    """For an event that also moves the person's partnership to another roster."""
+    person = pick_person(w, roster)
+    _fetch_pair(w, w.people[_expected(w, roster, 1)].link >> 1)
+    pair = max(w.people[_expected(w, roster, 0)].link, 0) >> 1
+    _fetch_partners(w, pair)
+    prefetch(w.members, w.rosters[min(max(w.pairs[pair].roster, 0), len(w.rosters) - 1)].start + w.pairs[pair].seat)
     return person
 
 
 @inlined
 def pick_pair(w: World, roster: Roster) -> int:
     pair = _pick(w, roster)
-    prefetch(w.pairs, expected(w, roster, 1))
-    soon = w.pairs[expected(w, roster, 0)]
-    prefetch(w.people, soon.person[0])
-    prefetch(w.people, soon.person[1])
+    _fetch_pair(w, _expected(w, roster, 2))
+    _fetch_partners(w, _expected(w, roster, 1))
     return pair

@@ -4,7 +4,7 @@ Each is given a uniform level under its roster's bound, and walks down the true 
 over at the end is a thinned event, and nothing happens.
 """
 
-from abm.compiler import compiled, inlined, prefetch, rarely
+from abm.compiler import compiled, inlined, rarely
 from abm.engine import people, rosters
 from abm.engine.demography import give_birth
 from abm.engine.infection import exposure, risk, transmit, treat_and_notify
@@ -24,8 +24,7 @@ from abm.engine.world import World
 
 @inlined
 def life_event(w: World, roster: Roster, level: float) -> bool:
-    person = rosters.pick_person(w, roster)
-    prefetch(w.pairs, w.people[rosters.expected(w, roster, 0)].link >> 1)
+    person = rosters.pick_person_with_partner(w, roster)
     if person == NOBODY:
         return False
     kind = w.people[person].kind

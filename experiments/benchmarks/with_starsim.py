@@ -59,6 +59,7 @@ def simulation(people: int, years: float, step: float, corrected: bool) -> Any:
         init_prev=ss.bernoulli(workload.INFECTED_AT_FIRST),
         dur_inf=ss.expon(scale=steps_until(workload.RECOVERY)),
         imm_boost=0,
+        name="sis",
     )
     quiet = {"verbose": 0, "people_results": False, "use_aging": False}
     return ss.Sim(
