@@ -10,6 +10,7 @@ import pandas as pd
 from abm.engine.recording import CLASS_BITS
 from abm.replicate import Outcome
 from abm.replicate.log_files import log_frames
+from abm.replicate.recorder import joined
 from pairmix.arrays import Floats, Ints
 from pairmix.errors import InputError, PairmixWarning, RunError
 from pairmix.limits import MEMORY_VARIABLE
@@ -139,9 +140,9 @@ def _class_tables(scenario: Scenario, outcomes: list[Outcome], records: int) -> 
     pairs = _pooled(outcomes, "in_progress", records)
     pair_keys = [pairs["key"] // groups**2, pairs["when"], pairs["key"] // groups % groups, pairs["key"] % groups]
     return {
-        "formed": _frame(FORMED_KEYS, formed_keys, formed=formed["value"].astype(int)),
-        "available": _frame(AVAILABLE_KEYS, available_keys, person_time=available["value"]),
-        "in_progress": _frame(IN_PROGRESS_KEYS, pair_keys, pairs=pairs["value"].astype(int)),
+        "formed": _frame(FORMED_KEYS, formed_keys, "formed", formed["value"].astype(int)),
+        "available": _frame(AVAILABLE_KEYS, available_keys, "person_time", available["value"]),
+        "in_progress": _frame(IN_PROGRESS_KEYS, pair_keys, "pairs", pairs["value"].astype(int)),
     }
 
 
@@ -150,13 +151,22 @@ def _until(cells: np.ndarray, end: int) -> np.ndarray:
 
 
 def _pooled(outcomes: list[Outcome], name: str, end: int) -> dict[str, np.ndarray]:
-    cells = _until(np.concatenate([outcome[name] for outcome in outcomes]), end)
-    sums = pd.DataFrame(cells).groupby(["when", "key"], sort=False, as_index=False).sum()
-    return {column: sums[column].to_numpy() for column in sums}
+    cells = _until(joined([outcome[name] for outcome in outcomes]), end)
+    (when, key), value = _summed([cells["when"], cells["key"]], cells["value"])
+    return {"when": when, "key": key, "value": value}
 
 
-def _frame(names: list[str], keys: list[np.ndarray], **value: np.ndarray) -> pd.DataFrame:
-    return pd.DataFrame(dict(zip(names, keys, strict=True)) | value).groupby(names, as_index=False).sum()
+def _summed(keys: list[np.ndarray], values: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+    """The distinct rows of `keys` in order, with the sum of the values at each."""
+    order = np.lexsort(keys[::-1])
+    keys = [key[order] for key in keys]
+    firsts = np.flatnonzero(np.any([np.diff(key, prepend=-1) for key in keys], axis=0))
+    return [key[firsts] for key in keys], np.add.reduceat(values[order], firsts)
+
+
+def _frame(names: list[str], keys: list[np.ndarray], value: str, values: np.ndarray) -> pd.DataFrame:
+    keys, sums = _summed(keys, values)
+    return pd.DataFrame(dict(zip(names, keys, strict=True)) | {value: sums})
 
 
 def _decode_class(code: np.ndarray, scenario: Scenario) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ addresses and shapes, and `bundle.name` there is an ordinary array, with ordinar
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numba
 import numpy as np
@@ -50,16 +50,20 @@ class Bundle:
     """Subclasses declare their fields with `array`, `single` and `setting`. Assignments are checked."""
 
     fields: ClassVar[dict[str, _Field]]
+    _rows: ClassVar[dict[str, int]]
     _numba_type_: ClassVar["_BundleType"]
+    _table: np.ndarray
 
     def __init_subclass__(cls) -> None:
         cls.fields = {name: field for name, field in vars(cls).items() if isinstance(field, _Field)}
-        cls._numba_type_ = _BundleType(cls)
         cls._rows = {name: row for row, name in enumerate(cls.fields)}
+        cls._numba_type_ = _BundleType(cls)
 
-    def __init__(self) -> None:
+    def __init__(self, **values: Any) -> None:
         self.__dict__["_table"] = np.zeros((len(self.fields), _ROW), np.int64)
         self.__dict__["address"] = self._table.ctypes.data
+        for name, value in values.items():
+            setattr(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
         field = self.fields[name]
@@ -67,8 +71,12 @@ class Bundle:
         self._table[self._rows[name], : len(words)] = words
         self.__dict__[name] = value
 
-    _rows: ClassVar[dict[str, int]]
-    _table: np.ndarray
+    def share(self, other: Self) -> None:
+        """Take on every field that is set in `other`, without checking them again."""
+        shared = {name: value for name, value in vars(other).items() if name in self.fields}
+        rows = [self._rows[name] for name in shared]
+        self._table[rows] = other._table[rows]
+        self.__dict__.update(shared)
 
 
 def _describe(values: np.ndarray, field: _Field, name: str) -> tuple[int, ...]:

@@ -57,6 +57,7 @@ def _stack_pools(w: World, first: int, end: int) -> float:
 def choose_channel(w: World) -> None:
     """Choose for the next random event already, so that the processor knows which way it will branch."""
     target, channel = uniform(w) * w.state.total_rate, 0
+    # Counting takes no branch that could be mispredicted, as a search would. Channels are few.
     for index in range(1, len(w.channels)):
         channel += w.channels[index] <= target
     w.state.channel, w.state.level = channel, target - w.channels[channel]

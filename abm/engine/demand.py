@@ -23,7 +23,8 @@ def _line_of(w: World, layer: int, person: int, offer: Offer) -> Line:
 @inlined
 def add_demand(w: World, layer: int, person: int, offer: Offer, sign: int) -> None:
     pool, demand = w.pools[offer.pool], sign * offer.demand
-    pool.available += sign * offer.availability
+    if rarely(w.by_popularity):
+        pool.available += sign * offer.availability
     if rarely(w.aged):
         line = _line_of(w, layer, person, offer)
         pool.slope += demand * line.slope

@@ -28,7 +28,7 @@ def _random_event(w: World) -> bool:
         return life_event(w, w.rosters[channel], level * w.rosters[channel].per_seat)
     if channel < w.rules.timed_rosters:
         return pair_event(w, w.rosters[channel], level * w.rosters[channel].per_seat)
-    if channel < len(w.channels) - 1:
+    if channel < w.rules.timed_rosters + len(w.layers):
         return meet(w, w.layers[channel - w.rules.timed_rosters], level)
     return enter(w)
 
@@ -74,8 +74,10 @@ def _take_steps(w: World, until: float, steps: int) -> None:
 
 @inlined
 def _is_plain(w: World) -> bool:
-    """One layer, with no age, curve, cap or log. The shapes follow from that, but LLVM has to be told."""
-    if w.aged or w.has_curves or w.has_history or w.has_caps or w.logging or len(w.layers) != 1:
+    """One layer, with no age, curve, cap, experience or log. The shapes follow from that, but LLVM has to be told."""
+    if w.aged or w.has_curves or w.has_history or w.has_caps or w.logging or w.by_popularity:
+        return False
+    if w.experience_stride != 0 or len(w.layers) != 1:
         return False
     if w.people.strides[0] != _PLAIN_STRIDE or w.seats.strides[0] != _PLAIN_STRIDE:
         return False

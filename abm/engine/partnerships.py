@@ -3,9 +3,9 @@
 from abm.compiler import compiled, inlined, rarely
 from abm.engine import rosters
 from abm.engine.kinds import set_status
-from abm.engine.recording import log_event
+from abm.engine.recording import couple_of, log_event
 from abm.engine.records import NEEDS_ROOM, NOBODY, PAIRED, SINGLE, LayerRules
-from abm.engine.traits import count_partners, group_of, next_link
+from abm.engine.traits import count_partners, next_link
 from abm.engine.world import World
 
 
@@ -18,18 +18,22 @@ def _roster_for(w: World, pair: int) -> int:
 @inlined
 def count_pair(w: World, pair: int) -> None:
     """Count the partnership under its partners' present groups."""
-    record, groups = w.pairs[pair], len(w.groups)
-    couple = (record.layer * groups + group_of(w, record.person[0])) * groups + group_of(w, record.person[1])
+    record = w.pairs[pair]
+    couple = couple_of(w, record.layer, record.person[0], record.person[1])
     record.couple = couple
     w.in_progress[couple] += 1
 
 
 @inlined
-def seat_pair(w: World, pair: int) -> None:
-    roster = _roster_for(w, pair)
+def _seat_in(w: World, pair: int, roster: int) -> None:
     w.pairs[pair].roster = roster
     if roster != NOBODY:
         w.pairs[pair].seat = rosters.add(w, w.rosters[roster], pair)
+
+
+@inlined
+def seat_pair(w: World, pair: int) -> None:
+    _seat_in(w, pair, _roster_for(w, pair))
 
 
 @inlined
@@ -45,9 +49,10 @@ def reseat_pairs(w: World, person: int) -> None:
     link = w.people[person].link
     while link != NOBODY:
         pair = link >> 1
-        if _roster_for(w, pair) != w.pairs[pair].roster:
+        roster = _roster_for(w, pair)
+        if roster != w.pairs[pair].roster:
             _unseat_pair(w, pair)
-            seat_pair(w, pair)
+            _seat_in(w, pair, roster)
         link = next_link(w, link)
 
 
@@ -70,7 +75,7 @@ def status_of(w: World, person: int) -> int:
 @inlined
 def require_room_for_experience(w: World, person: int) -> None:
     """The census must be able to hold the person after one more partner."""
-    if rarely((w.people[person].experience + 2) * w.experience_stride > len(w.census)):
+    if w.experience_stride and rarely((w.people[person].experience + 2) * w.experience_stride > len(w.census)):
         w.state.status = NEEDS_ROOM
 
 

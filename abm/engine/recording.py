@@ -32,6 +32,12 @@ def count_person(w: World, person: int, change: int) -> None:
 
 
 @inlined
+def couple_of(w: World, layer: int, first: int, second: int) -> int:
+    """The layer and the two people's groups, as a position in a table (L, G, G) laid flat."""
+    return (layer * len(w.groups) + group_of(w, first)) * len(w.groups) + group_of(w, second)
+
+
+@inlined
 def _class_of(w: World, layer: LayerRules, person: int) -> int:
     return cohort_of(w, person, layer.experience_stride) * len(w.groups) + group_of(w, person)
 
@@ -54,16 +60,16 @@ def _tally(w: World, key: int) -> None:
 @inlined
 def record_formation(w: World, layer: LayerRules, first: int, second: int) -> None:
     """Note a new partnership or contact, before it adds to the two people's experience."""
-    if not w.state.recording:
-        return
-    totals = w.totals[layer.index]
-    totals.formed += 1
-    row = (layer.index << CLASS_BITS) | _class_of(w, layer, first)
-    _tally(w, (row << CLASS_BITS) | _class_of(w, layer, second))
-    if rarely(w.aged):
+    if not (w.aged or w.experience_stride):
+        w.formed[couple_of(w, layer.index, first, second)] += 1
+    elif w.state.recording:
+        row = (layer.index << CLASS_BITS) | _class_of(w, layer, first)
+        _tally(w, (row << CLASS_BITS) | _class_of(w, layer, second))
+    w.totals[layer.index].formed += 1
+    if w.aged:
         gap = age_gap(w, first, second, layer.balance == ONE_SEX)
-        totals.gaps += gap
-        totals.squared_gaps += gap * gap
+        w.totals[layer.index].gaps += gap
+        w.totals[layer.index].squared_gaps += gap * gap
 
 
 @compiled

@@ -49,13 +49,13 @@ HISTORY = _record(  # kept only where a scenario or a log needs it
     mark=np.uint32,  # the last of the marked ages that the person has reached
     place=np.uint32,  # in the heap of birthdays
 )
-PAIR = _record(
+PAIR = _record(  # 32 bytes, so that none straddles two cache lines
     person=(np.uint32, (2,)),  # the man is first
     next_link=(np.int32, (2,)),  # each partner's next older partnership; in a vacant slot, the next vacant one
     seat=np.uint32,
     couple=np.uint32,  # its layer and groups, as a position in `couples` laid flat
-    roster=np.int16,
-    layer=np.int16,  # NOBODY in a vacant slot
+    roster=np.int32,
+    layer=np.int32,  # NOBODY in a vacant slot
 )
 ROSTER = _record(
     start=np.int64,  # of its seats in `members`

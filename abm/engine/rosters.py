@@ -70,12 +70,6 @@ def _fetch_person(w: World, person: int) -> None:
 
 
 @inlined
-def _fetch_pair(w: World, pair: int) -> None:
-    prefetch(w.pairs, pair)
-    prefetch(w.pairs, pair + 1)
-
-
-@inlined
 def _fetch_partners(w: World, pair: int) -> None:
     _fetch_person(w, w.pairs[pair].person[0])
     _fetch_person(w, w.pairs[pair].person[1])
@@ -94,7 +88,7 @@ def pick_person(w: World, roster: Roster) -> int:
 def pick_person_with_partner(w: World, roster: Roster) -> int:
     """For an event that also moves the person's partnership to another roster."""
     person = pick_person(w, roster)
-    _fetch_pair(w, w.people[_expected(w, roster, 1)].link >> 1)
+    prefetch(w.pairs, w.people[_expected(w, roster, 1)].link >> 1)
     pair = max(w.people[_expected(w, roster, 0)].link, 0) >> 1
     _fetch_partners(w, pair)
     prefetch(w.members, w.rosters[min(max(w.pairs[pair].roster, 0), len(w.rosters) - 1)].start + w.pairs[pair].seat)
@@ -104,6 +98,6 @@ def pick_person_with_partner(w: World, roster: Roster) -> int:
 @inlined
 def pick_pair(w: World, roster: Roster) -> int:
     pair = _pick(w, roster)
-    _fetch_pair(w, _expected(w, roster, 2))
+    prefetch(w.pairs, _expected(w, roster, 2))
     _fetch_partners(w, _expected(w, roster, 1))
     return pair

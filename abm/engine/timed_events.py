@@ -79,7 +79,9 @@ def _event_on_a_curve(w: World, person: int, level: float) -> bool:
 @inlined
 def _dissolution_rate(w: World, pair: int, first: int, second: int) -> float:
     layer, rate = w.pairs[pair].layer, w.dissolution[w.pairs[pair].couple]
-    rate *= w.layers[layer].dissolution_factor[int(is_infected(w, first)), int(is_infected(w, second))]
+    # Without a factor, whether the pair ends is known before its people have been fetched.
+    if w.has_dissolution_factor:
+        rate *= w.layers[layer].dissolution_factor[int(is_infected(w, first)), int(is_infected(w, second))]
     if rarely(w.aged):
         curve = DISSOLUTION_BY_AGE + layer
         rate *= (by_age(w, curve, first) + by_age(w, curve, second)) / 2

@@ -14,6 +14,8 @@ class World(Bundle):
     has_curves = setting(bool)
     has_history = setting(bool)
     has_caps = setting(bool)
+    by_popularity = setting(bool)
+    has_dissolution_factor = setting(bool)
     logging = setting(bool)
     experience_stride = setting(int)  # the number of bands if any layer reads experience, or else 0
 
@@ -36,7 +38,8 @@ class World(Bundle):
     # What is recorded
     census = array(records.CENSUS, 3)  # (experience and band, kinds, statuses)
     infections = array(np.int64, 2)  # (G, B)
-    tallies = array(records.TALLY)
+    formed = array(np.int64)  # (L, G, G) laid flat, where people are classed by group alone
+    tallies = array(records.TALLY)  # the same for finer classes
     in_progress = array(np.int64)  # (lasting layers, G, G) laid flat
     totals = array(records.TOTALS)  # (L,)
     log = array(records.LOG_ROW)

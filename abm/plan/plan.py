@@ -2,11 +2,12 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from abm.engine import records
+from abm.engine.world import World
 from abm.plan.bins import Rosters
 from abm.plan.layers import layer_tables
 from abm.plan.life import age_tables, curve_tables, group_table, has_curves, life_tables
@@ -19,9 +20,9 @@ from pairmix.scenario import Scenario
 
 @dataclass(frozen=True)
 class EpochTables:
-    """The fields of a `World` that hold rules, and what each replicate makes its rosters and pools from."""
+    """An epoch's rules, and what each replicate makes its rosters and pools from."""
 
-    fields: dict[str, Any]
+    rules: World  # with only its settings and rules filled in
     pools: np.ndarray
     bounds: Floats  # (rosters,)
     roster_groups: Ints  # (rosters,) the one group that each is for, or NOBODY
@@ -66,7 +67,7 @@ class Plan:
         fields["groups"] = group_table(epoch, epoch.groups.entry * self.scale, hazard_at_epoch)
         rules["entry"] = fields["groups"]["entry_so_far"][-1]
         return EpochTables(
-            fields | self._settings(epoch) | {"rules": rules},
+            World(rules=rules, **fields, **self._settings(epoch)),
             pools,
             np.array(rosters.bounds),
             np.array(rosters.groups, int),
@@ -78,6 +79,8 @@ class Plan:
             "has_curves": has_curves(epoch),
             "has_history": self.has_history,
             "has_caps": any(self.cap_bits),
+            "by_popularity": any(layer.popularity for layer in epoch.layers),
+            "has_dissolution_factor": any((layer.dissolution_factor != 1).any() for layer in epoch.layers),
             "logging": self.logging,
             "experience_stride": any(self.by_experience) * self.bands,
         }

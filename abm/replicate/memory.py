@@ -61,6 +61,7 @@ def new_world(plan: Plan) -> World:
     cohorts = plan.bands * (_FIRST_EXPERIENCE if any(plan.by_experience) else 1)
     w.census = zeros((cohorts, 1 + groups * (stages + 1), 2 + sum(plan.cap_bits)), records.CENSUS)
     w.infections, w.in_progress = zeros((groups, plan.bands), np.int64), zeros(lasting * groups**2, np.int64)
+    w.formed = zeros(layers * groups**2, np.int64)
     w.tallies, w.totals = zeros(_FIRST_TALLIES, records.TALLY), zeros(layers, records.TOTALS)
     w.shares, w.pull, w.scales = zeros((3, layers, groups), float)
     linked = groups * any(layer.mixing.kind == "connected" for epoch in plan.scenario.epochs for layer in epoch.layers)
@@ -84,8 +85,7 @@ def people_rows(w: World) -> np.ndarray:
 
 def start_epoch(w: World, tables: EpochTables) -> None:
     """Point the world at an epoch's tables, and give it that epoch's rosters with nobody in them."""
-    for name, table in tables.fields.items():
-        setattr(w, name, table)
+    w.share(tables.rules)
     w.channels = zeros(int(w.rules["timed_rosters"][0]) + len(w.layers) + 1, float)
     w.pools = enlarged(tables.pools, len(tables.pools))
     w.rosters = zeros(len(tables.bounds), records.ROSTER)
@@ -100,8 +100,10 @@ def roster_members(w: World) -> list[np.ndarray]:
 
 def lay_out_rosters(w: World, tables: EpochTables, members: list[np.ndarray]) -> None:
     """Give each roster room for all who could join it before the world next grows, and put `members` back."""
-    residents = w.census["count"][:, 1:].sum(axis=(0, 2)).reshape(len(w.groups), -1).sum(axis=1)
-    rooms = np.append(residents + w.spare_places, len(w.people))[tables.roster_groups]
+    rooms = np.full(len(w.rosters), len(w.people))
+    if (own := tables.roster_groups != records.NOBODY).any():
+        residents = w.census["count"][:, 1:].sum(axis=(0, 2)).reshape(len(w.groups), -1).sum(axis=1)
+        rooms[own] = (residents + w.spare_places)[tables.roster_groups[own]]
     rooms[w.rules["life_rosters"][0] : w.rules["timed_rosters"][0]] = len(w.pairs)
     rooms += (rooms >> SLACK_BITS) + 1
     w.rosters["start"] = np.cumsum(rooms) - rooms

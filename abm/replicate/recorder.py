@@ -5,6 +5,7 @@ from typing import TypeAlias
 import numpy as np
 
 from abm.engine import records
+from abm.engine.recording import CLASS_BITS
 from abm.engine.world import World
 from abm.replicate.memory import zeros
 
@@ -16,6 +17,11 @@ _SPARSE = ("formed", "available", "in_progress")
 
 # Person-time under this share of the time since 0 is what rounding left of zero.
 _ROUNDING = 1e-10
+
+
+def joined(parts: list[np.ndarray]) -> np.ndarray:
+    """Arrays of one type, end to end. Naming the type spares numpy a slow comparison of record layouts."""
+    return np.concatenate(parts, dtype=parts[0].dtype, casting="no")
 
 
 class Recorder:
@@ -33,7 +39,7 @@ class Recorder:
 
     def outcome(self) -> Outcome:
         """Everything recorded so far."""
-        self.parts = {name: [np.concatenate(parts)] for name, parts in self.parts.items()}
+        self.parts = {name: [joined(parts)] for name, parts in self.parts.items()}
         return {name: parts[0] for name, parts in self.parts.items()}
 
     def record(self, w: World) -> None:
@@ -61,6 +67,11 @@ class Recorder:
 
     def take_tallies(self, w: World) -> None:
         """Take over the window's new partnerships so far, and enlarge the table if it was full."""
+        if self.records and w.formed.any():
+            couples = w.formed.nonzero()[0]
+            layer, row, column = np.unravel_index(couples, w.couples.shape)
+            self._add("formed", self.records - 1, w.formed[couples], (layer << CLASS_BITS | row) << CLASS_BITS | column)
+        w.formed[:] = 0
         self._add("formed", self.records - 1, w.tallies["count"], w.tallies["key"])
         if 2 * w.state["tallies_used"][0] >= len(w.tallies):
             w.tallies = zeros(8 * len(w.tallies), records.TALLY)
@@ -69,7 +80,8 @@ class Recorder:
         w.state["tallies_used"] = 0
 
     def _add(self, name: str, when: int, values: np.ndarray, keys: np.ndarray | None = None) -> None:
-        used = np.flatnonzero(values)
+        if not len(used := values.nonzero()[0]):
+            return
         cells = np.empty(len(used), CELL)
         cells["when"], cells["key"], cells["value"] = when, used if keys is None else keys[used], values[used]
         self.parts[name].append(cells)

@@ -9,7 +9,7 @@ from abm.replicate.recorder import Outcome
 # Arrays whose length is a capacity, with the count in `state` of the slots in use.
 _SLOTS = {"histories": "people_used", "birthdays": "birthdays", "pairs": "pairs_used"}
 _WHOLE = ("state", "rosters", "pools", "spare_places", "children", "census", "infections", "tallies", "in_progress")
-_WORKING = ("totals", "channels", "shares", "pull", "scales", "flows")
+_WORKING = ("formed", "totals", "channels", "shares", "pull", "scales", "flows")
 
 
 def take_snapshot(replicate: Replicate) -> Outcome:

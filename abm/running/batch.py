@@ -11,6 +11,7 @@ from abm.engine.records import LOG_ROW
 from abm.plan import plan_for
 from abm.replicate import Outcome, Replicate, load_engine
 from abm.replicate.log_files import LogFiles, LogFormat
+from abm.replicate.recorder import joined
 from abm.replicate.snapshot import restore_snapshot, take_snapshot
 from abm.running.checkpoints import Checkpoints
 from pairmix.logs import log_folder
@@ -78,7 +79,7 @@ def _run(job: Job, number: int, monitor: Monitor | None) -> Outcome:
     outcome = replicate.finish(_Supervisor(job.point, checkpoints, monitor))
     if files:
         files.finish()
-    return outcome | {"log": np.concatenate(rows)}
+    return outcome | {"log": joined(rows)}
 
 
 class _Supervisor:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from abm.replicate import Outcome
+from abm.replicate.recorder import joined
 from pairmix.errors import InputError
 from pairmix.scenario import Scenario
 from pairmix.storage.files import read_json, replacing, write_json
@@ -50,7 +51,7 @@ class Checkpoints:
     def save_finished(self, outcomes: dict[int, Outcome]) -> None:
         """One file for the batch, since each file and each array in it has a fixed cost."""
         names = sorted(next(iter(outcomes.values())))
-        arrays = {name: np.concatenate([outcome[name] for outcome in outcomes.values()]) for name in names}
+        arrays = {name: joined([outcome[name] for outcome in outcomes.values()]) for name in names}
         arrays["lengths"] = np.array([[len(outcome[name]) for outcome in outcomes.values()] for name in names])
         _save(self._path("finished", min(outcomes)), arrays | {"replicates": np.array(list(outcomes))})
         for replicate in outcomes:

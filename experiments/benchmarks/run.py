@@ -15,7 +15,7 @@ HERE = Path(__file__).parent
 EXACT_PREVALENCE = 0.5336
 USUAL = {"people": 100_000, "years": 20}
 Q = "partnerships.steady.acceptance.experience.q"
-INSTANT = {"run.burn_in": 0, "run.duration": 4e-6, "run.record_every": 1e-6}
+INSTANT = {"run.burn_in": 0, "run.duration": 1e-6, "run.record_every": 1e-6}
 HIV_SIZES = {"groups.high.size": 10_000, "groups.low.size": 90_000}
 
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -86,9 +86,8 @@ def ratios(of: dict[str, dict[str, Any]]) -> dict[str, float]:
 
 
 def print_programs(rounds: list[dict[str, dict[str, Any]]], peers: Path) -> None:
-    print(
-        "| Program | Run (s) | Prevalence | Cold start (s) | Warm start (s) | Peak memory (MB) |\n|---|--:|--:|--:|--:|--:|"
-    )
+    print("| Program | Run (s) | Prevalence | Cold start (s) | Warm start (s) | Peak memory (MB) |")
+    print("|---|--:|--:|--:|--:|--:|")
     start = {program: starts(program, peers) for program in ("pairmix", "rebop", "starsim")}
     for name in PROGRAMS:
         first, (cold, warm) = rounds[0][name], start[CASES[name][0]]

@@ -41,9 +41,9 @@ def main(people: int, years: float, groups: int = 1) -> None:
         return time.process_time() - began, {name: int(course[name].values[-1]) for name in [*start, "events"]}
 
     timed(1e-9)
-    (overhead, _), (seconds, last) = timed(1e-9), timed(years)
+    seconds, last = timed(years)
     infected = sum(count * name.count("I") for name, count in last.items())
-    figures = {"seconds": seconds - overhead, "events": last["events"], "prevalence": infected / people}
+    figures = {"seconds": seconds, "events": last["events"], "prevalence": infected / people}
     workload.report(version=version("rebop"), **figures)
 
 

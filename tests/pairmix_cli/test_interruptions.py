@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pytest
 from distributed import Client, LocalCluster
@@ -14,8 +13,22 @@ from distributed import Client, LocalCluster
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 # Snapshots are taken at every chance, so that the kills land among them.
-PROGRAM = "import abm.running.batch as b; b.SECONDS_BETWEEN_CHECKPOINTS = b._WORK_PER_SAVING = 0; import pairmix_cli; pairmix_cli.main()"
-ARGUMENTS = ["simulate", "chlamydia", "--replicates", "16", "--quiet", "--set", "run.record_every=5"]
+PROGRAM = """
+import pairmix_cli
+from abm.running import batch
+
+batch.SECONDS_BETWEEN_CHECKPOINTS = batch._WORK_PER_SAVING = 0
+pairmix_cli.main()
+"""
+ARGUMENTS = [
+    "simulate",
+    "chlamydia",
+    "--replicates",
+    "16",
+    "--quiet",
+    "--set",
+    "run={record_every=4, duration=12, burn_in=1}",
+]
 
 
 def start(folder, *more):
@@ -24,7 +37,7 @@ def start(folder, *more):
 
 
 def saved_work(folder):
-    return {path for path in Path(folder).glob("unfinished/checkpoints/point-0/finished-*.npz")}
+    return set(folder.glob("unfinished/checkpoints/point-0/finished-*.npz"))
 
 
 def wait_for_more(folder, process):

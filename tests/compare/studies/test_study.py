@@ -125,7 +125,7 @@ def test_groups_named_by_numbers_keep_their_names_and_order(tmp_path):
 @pytest.mark.parametrize(
     ("scenario", "by"),
     [
-        (two_sex({f"{STEADY}.acceptance.experience.q": 0.5}), "group+experience"),
+        (two_sex({f"{STEADY}.acceptance.experience.q": 0.5, "run.burn_in": 20}, size=500), "group+experience"),
         (two_sex({f"{STEADY}.acceptance.age_gap": {"mean": 5, "sd": 5}}, age=AGE), "group+age"),
         (one_sex({f"{STEADY}.mixing.preferred": 0.5}), "group"),
     ],
@@ -134,7 +134,7 @@ def test_the_fitted_model_has_the_classes_of_the_rules_and_follows_the_twin(scen
     study = compare.study(scenario, replicates=20)
     assert list(study.trajectories()["source"].unique()) == SOURCES
     assert [fit["by"] for fit in study.summary["fits"] if fit["in_ode_phi"]] == [by]
-    assert (prevalence(study, "ode_phi") - prevalence(study, "ode")).abs().max() < 0.01
+    assert (prevalence(study, "ode_phi") - prevalence(study, "ode")).abs().max(skipna=False) < 0.01
 
 
 def test_a_users_rule_has_no_twin_but_gets_its_phi():
