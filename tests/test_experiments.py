@@ -1,0 +1,47 @@
+import json
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import deterministic
+import pairmix
+
+EXPERIMENTS = Path(__file__).parent.parent / "experiments"
+WITH_FIGURES = ["concurrency", "constant_phi", "contact_limit", "figure1", "finite_size", "gonorrhea", "published"]
+
+
+def last_record(name):
+    frame = deterministic.solve(pairmix.load(EXPERIMENTS / "scenarios" / f"{name}.toml")).trajectories()
+    return frame[frame["time"] == frame["time"].max()]
+
+
+@pytest.mark.parametrize(
+    ("mixing", "percent"), [("with_unlike", 7.9658), ("proportionate", 2.29076), ("with_like", 1.07673)]
+)
+def test_vynnycky_and_white_to_five_figures(mixing, percent):
+    last = last_record(f"vynnycky_white_{mixing}")
+    assert 100 * last["infected"].sum() / last["people"].sum() == pytest.approx(percent, rel=5e-6)
+
+
+def test_epimodel_to_five_figures():
+    assert last_record("epimodel_sis")["infected"].tolist() == pytest.approx([164.0793, 121.0725], rel=5e-6)
+
+
+@pytest.mark.filterwarnings("ignore::pairmix.PairmixWarning")
+@pytest.mark.parametrize("name", WITH_FIGURES)
+def test_an_experiment_makes_its_figure(name, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(EXPERIMENTS)
+    monkeypatch.setattr(sys, "argv", [name, "--quick", "-o", str(tmp_path)])
+    runpy.run_path(str(EXPERIMENTS / f"{name}.py"), run_name="__main__")
+    assert (tmp_path / f"{name.replace('_', '-')}.png").stat().st_size > 10_000
+
+
+def test_our_side_of_the_benchmark_reaches_the_right_prevalence():
+    case = json.dumps({"people": 32_000, "years": 20, "groups": 16})
+    done = subprocess.run(
+        [sys.executable, EXPERIMENTS / "benchmarks" / "with_pairmix.py", case], capture_output=True, check=True
+    )
+    assert json.loads(done.stdout)["prevalence"] == pytest.approx(0.5336, abs=0.02)
