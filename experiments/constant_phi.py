@@ -12,8 +12,8 @@ asked = options(__doc__)
 steady_rules = pairmix.load("core_depletion").with_values({"run.replicates": 3 if asked.quick else 100})
 if asked.quick:
     steady_rules = resized(steady_rules, 4000)
-# From year 20 the core and the rest accept each other freely, which no single phi can describe.
-opening_up = [{"at": 20, "set": {f"{STEADY}.acceptance.table": {"core_men": 1, "other_men": {"core_women": 1}}}}]
+# From year 20 everyone accepts everyone, which no single phi can describe.
+opening_up = [{"at": 20, "set": {f"{STEADY}.acceptance.table": 1}}]
 cases = {
     "The rules stay the same": steady_rules,
     "The rules change at year 20": steady_rules.with_values({"changes": opening_up}),

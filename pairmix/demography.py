@@ -12,7 +12,9 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 def mean_stay(age: Age, exit_rate: Floats) -> Floats:
     """The mean time that an entrant to each group spends in the population, shape (G,)."""
     edges = np.linspace(age.enter, age.leave, _PIECES + 1)
-    knots = [age.exit.x, *([] if age.entry_by_age is None else [age.entry_by_age.x])]
+    # Finer pieces at young ages, where everyone is if the leaving age is distant.
+    young = age.enter + (age.leave - age.enter) * np.geomspace(1e-12, 1 / _PIECES, _PIECES // 8)
+    knots = [young, age.exit.x, *([] if age.entry_by_age is None else [age.entry_by_age.x])]
     edges = np.union1d(edges, np.clip(np.concatenate(knots), age.enter, age.leave))
     remaining = _remaining_stay(age, exit_rate, edges)
     if age.entry_by_age is None:
@@ -23,15 +25,17 @@ def mean_stay(age: Age, exit_rate: Floats) -> Floats:
 
 def _remaining_stay(age: Age, exit_rate: Floats, edges: Floats) -> Floats:
     """Expected time left at each of `edges`. Working back from `leave` never divides by survival."""
-
-    def hazard(at: Floats) -> Floats:
-        return age.exit.integral(at) + np.multiply.outer(exit_rate, at)
-
     widths = np.diff(edges)
-    at_edges = hazard(edges)
-    lost_inside = hazard(edges[:-1, None] + widths[:, None] * (_NODES + 1) / 2) - at_edges[:, :-1, None]
-    lived = np.exp(-lost_inside) @ _WEIGHTS * widths / 2
-    survives = np.exp(-np.diff(at_edges))
+    at_edges = age.exit.integral(edges) + np.outer(exit_rate, edges)
+    lost = np.diff(at_edges)
+    # Nodes follow each piece's mean hazard, so that a piece of constant hazard is exact however long it is.
+    dying, nodes = -np.expm1(-lost), (_NODES + 1) / 2
+    along = np.where(lost[..., None] > 0, ratio(-np.log1p(-dying[..., None] * nodes), lost[..., None]), nodes)
+    ages = edges[:-1, None] + widths[:, None] * along
+    inside = np.array([age.exit.of(group).integral(ages[group])[0] for group in range(len(ages))])
+    excess = inside + exit_rate[:, None, None] * ages - at_edges[:, :-1, None] - lost[..., None] * along
+    lived = np.exp(-excess) @ _WEIGHTS / 2 * widths * ratio(dying, lost, otherwise=1.0)
+    survives = np.exp(-lost)
     remaining = np.zeros_like(at_edges)
     for piece in reversed(range(len(widths))):
         remaining[:, piece] = lived[:, piece] + survives[:, piece] * remaining[:, piece + 1]

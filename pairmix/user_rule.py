@@ -1,18 +1,22 @@
 """A user's own acceptance rule: a plain function of two people and the time."""
 
+import copy
 import hashlib
 import inspect
 import runpy
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import CodeType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 
 from pairmix.errors import InputError, suggest
+
+_LIBRARIES = ("math", "cmath", "numba", "numpy", "scipy", "pairmix")
+_COPIED_MODULE = "copied"
 
 
 class Person(NamedTuple):
@@ -48,6 +52,7 @@ class UserRule:
             source = inspect.getsource(function)
         except OSError:
             source = ""
+        function = _frozen(function, {})
         description = _describe_function(function, ())
         named = [trait for trait in Person._fields if repr(trait) in description]
         digest = hashlib.sha256(description.encode()).hexdigest()[:16]
@@ -85,6 +90,34 @@ def _received(provenance: dict[str, Any], function: bytes) -> UserRule:
     return UserRule(**provenance, function=cloudpickle.loads(function))
 
 
+def _names_in(code: CodeType) -> set[str]:
+    return set(code.co_names).union(*(_names_in(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
+
+
+def _frozen(function: Any, done: dict[Any, Any]) -> Any:
+    """A copy that keeps today's value of all that it reads, since it is compiled only when it is first run."""
+    if function not in done:
+        names, scope = _names_in(function.__code__), {"__name__": function.__module__}
+        cells = tuple(CellType() for _ in function.__closure__ or ())
+        done[function] = FunctionType(function.__code__, scope, None, copy.deepcopy(function.__defaults__), cells)
+        outside = {name: value for name, value in function.__globals__.items() if name in names}
+        scope |= {name: _kept(value, function, done) for name, value in outside.items()}
+        for cell, original in zip(cells, function.__closure__ or (), strict=True):
+            cell.cell_contents = _kept(original.cell_contents, function, done)
+    return done[function]
+
+
+def _kept(value: Any, reader: Any, done: dict[Any, Any]) -> Any:
+    if inspect.isfunction(value) and value.__module__ == reader.__module__:
+        return _frozen(value, done)
+    if inspect.ismodule(value) and value.__name__.partition(".")[0] not in _LIBRARIES:
+        module = ModuleType(_COPIED_MODULE)
+        read = {name: inner for name, inner in vars(value).items() if name in _names_in(reader.__code__)}
+        vars(module).update({name: _kept(inner, reader, done) for name, inner in read.items() if inner is not value})
+        return module
+    return copy.deepcopy(value) if isinstance(value, np.ndarray | tuple | list) else value
+
+
 def _describe_function(function: Any, callers: tuple[Any, ...]) -> str:
     """Text that changes when the code does, or anything that it reads from outside itself."""
     outside = inspect.getclosurevars(function)
@@ -103,7 +136,10 @@ def _describe(value: Any, callers: tuple[Any, ...]) -> str:
     if inspect.isfunction(value):
         return "" if value in callers else _describe_function(value, callers)
     if inspect.ismodule(value):
-        return value.__name__
+        read = sorted(vars(value).items()) if value.__name__ == _COPIED_MODULE else []
+        return f"{value.__name__} {[(name, _describe(inner, callers)) for name, inner in read]}"
+    if isinstance(value, tuple):
+        return f"({' '.join(_describe(item, callers) for item in value)})"
     if isinstance(value, frozenset):
         return repr(sorted(map(repr, value)))
     return repr(value.tolist() if isinstance(value, np.ndarray) else value)

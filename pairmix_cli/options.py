@@ -23,6 +23,7 @@ Settings = Annotated[
 Replicates = Annotated[int | None, typer.Option(min=1, help="How many replicates, in place of the scenario's.")]
 Seed = Annotated[int | None, typer.Option(min=0, help="The seed, in place of the scenario's.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Threads to use. The default is one for each core.")]
+Step = Annotated[float | None, typer.Option(min=1e-9, help="With age or time since infection: the equations' grid.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run the replicates on this Dask scheduler's workers.")
 ]
@@ -39,7 +40,10 @@ def load_scenario(
     values = dict(_setting(text) for text in settings or [])
     values |= {path: value for path, value in (("run.replicates", replicates), ("run.seed", seed)) if value is not None}
     with in_context(f"{name}, after --set"):
-        return scenario.with_values(values) if values else scenario
+        scenario = scenario.with_values(values) if values else scenario
+    for time in scenario.late_changes:
+        tell(f"Warning: the change at {time:g} has no effect, since the run ends at {scenario.run.duration:g}.")
+    return scenario
 
 
 def without_sweep(scenario: "Scenario") -> "Scenario":

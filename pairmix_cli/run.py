@@ -19,6 +19,7 @@ def run(
     seed: opt.Seed = None,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
+    step: opt.Step = None,
     averted: Annotated[bool, typer.Option("--averted", help="Also run without the scenario's changes.")] = False,
     constant_activity: Annotated[
         bool, typer.Option("--constant-activity", help="Give the fitted model each class's mean activity.")
@@ -38,7 +39,7 @@ def run(
         raise InputError("--averted is for one scenario, and this one has a [sweep]. Add --set sweep=none.")
     folder = output or default_folder(name, reuse=force or resume)
     with session("run", folder, force=force, resume=resume, workers=workers, scheduler=scheduler, quiet=quiet) as now:
-        options: dict[str, Any] = now.options | {"constant_activity": constant_activity}
+        options: dict[str, Any] = now.options | {"step": step, "constant_activity": constant_activity}
         results = (
             compare.sweep(scenario, **options)
             if scenario.sweep

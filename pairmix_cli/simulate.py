@@ -46,5 +46,5 @@ def simulate(
         results = results_of(abm.simulate(scenario, **now.options | logging), warned)
         results.write(now.staging)
         if log:
-            log_folder.rename(now.staging.path / "log")
+            now.staging.include(log_folder)
     show_results(results, folder, as_json=as_json, quiet=quiet)

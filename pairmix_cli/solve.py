@@ -1,9 +1,6 @@
 """`pairmix solve`: the twin alone."""
 
 from contextlib import nullcontext
-from typing import Annotated
-
-import typer
 
 from pairmix_cli import options as opt
 from pairmix_cli.console import friendly
@@ -15,7 +12,7 @@ def solve(
     name: opt.ScenarioName,
     output: opt.Output = None,
     settings: opt.Settings = None,
-    step: Annotated[float | None, typer.Option(help="With age or time since infection: the grid's step.")] = None,
+    step: opt.Step = None,
     force: opt.Force = False,
     as_json: opt.AsJson = False,
     quiet: opt.Quiet = False,

@@ -89,7 +89,8 @@ def pick_person_with_partner(w: World, roster: Roster) -> int:
     """For an event that also moves the person's partnership to another roster."""
     person = pick_person(w, roster)
     prefetch(w.pairs, w.people[_expected(w, roster, 1)].link >> 1)
-    pair = max(w.people[_expected(w, roster, 0)].link, 0) >> 1
+    # The seat may be stale, and a vacant slot's link is no pair, so keep the guess within the array.
+    pair = min(max(w.people[_expected(w, roster, 0)].link, 0) >> 1, len(w.pairs) - 1)
     _fetch_partners(w, pair)
     prefetch(w.members, w.rosters[min(max(w.pairs[pair].roster, 0), len(w.rosters) - 1)].start + w.pairs[pair].seat)
     return person

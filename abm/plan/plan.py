@@ -44,7 +44,6 @@ class Plan:
         self.sizes = np.ceil(scenario.model.groups.size * scale).astype(int)
         self.bands = len(scenario.model.age.bands) - 1 if scenario.model.age else 1
         self.by_experience = [scenario.reads_experience(layer) for layer in range(len(scenario.layers))]
-        self.has_aids = any(epoch.infection.has_aids for epoch in scenario.epochs)
         self.has_history = logging or any(map(has_curves, scenario.epochs))
         self.cap_bits = cap_bits(scenario)
         starts = [epoch.start for epoch in scenario.epochs]
@@ -56,7 +55,8 @@ class Plan:
 
     def _tables(self, epoch: Epoch, hazard_at_epoch: Floats) -> EpochTables:
         rules, rosters = self._rules(epoch), Rosters()
-        fields = life_tables(epoch, rosters, has_aids=self.has_aids) | curve_tables(epoch) | age_tables(epoch)
+        has_aids = any(each.infection.has_aids for each in self.scenario.epochs if each.start <= epoch.start)
+        fields = life_tables(epoch, rosters, has_aids=has_aids) | curve_tables(epoch) | age_tables(epoch)
         rules["life_rosters"] = len(rosters)
         fields["pair_rosters"] = pair_rosters(epoch, rosters)
         rules["timed_rosters"] = len(rosters)

@@ -83,7 +83,7 @@ def _with_helpers_compiled(function: Any, callers: tuple[Any, ...]) -> Any:
     """A compiled copy of `function`, in which the plain functions that it calls are compiled too."""
 
     def convert(value: Any) -> Any:
-        is_helper = inspect.isfunction(value) and value.__globals__ is function.__globals__
+        is_helper = inspect.isfunction(value) and value.__module__ == function.__module__
         return _with_helpers_compiled(value, (*callers, function)) if is_helper and value not in callers else value
 
     names = {name: convert(value) for name, value in inspect.getclosurevars(function).globals.items()}

@@ -7,6 +7,7 @@ from pairmix.curves import Curves
 from pairmix.model import Age
 
 _LARGEST_BATCH = 1 << 20
+_CERTAIN_DEATH = 50  # a cumulative hazard that fewer than one in 1e21 survive
 
 
 def first_ages(age: Age, group: int, exit_rate: float, size: int, random: np.random.Generator) -> Floats:
@@ -31,6 +32,8 @@ def _survivors(age: Age, group: int, exit_rate: float, tries: int, random: np.ra
         entered = entered[random.random(tries) * weight.peak(age.enter, age.leave) < weight(entered)[0]]
     # The constant part of the hazard goes into the proposal, so a distant leaving age wastes few tries.
     curve, span = age.exit.of(group), age.leave - age.enter
+    while age.entry_by_age is None and np.ptp(curve.integral([age.enter, age.enter + span / 2])) > _CERTAIN_DEATH:
+        span /= 2
     floor = curve(np.clip(curve.x, age.enter, age.leave)).min()
     rate, uniform = exit_rate + floor, random.random(len(entered))
     ages = entered + (-np.log1p(uniform * np.expm1(-rate * span)) / rate if rate > 0 else uniform * span)

@@ -1,8 +1,10 @@
 """A folder of finished and half-finished replicates, from which a stopped run carries on."""
 
 import os
+import warnings
 import zipfile
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,7 @@ import numpy as np
 
 from abm.replicate import Outcome
 from abm.replicate.recorder import joined
-from pairmix.errors import InputError
+from pairmix.errors import InputError, PairmixWarning
 from pairmix.scenario import Scenario
 from pairmix.storage.files import read_json, replacing, write_json
 from pairmix.storage.formats import CHECKPOINT
@@ -22,7 +24,9 @@ def claim(folder: Path, scenario: Scenario, seed: int, *, seed_was_chosen: bool,
     """Open the folder for this run, or refuse one that belongs to another. Returns the seed to use."""
     ours: dict[str, Any] = {"scenario": scenario.fingerprint, "seed": seed, "log": log}
     if not (folder / _HEADER).exists():
-        write_json(CHECKPOINT.header() | ours | {"title": scenario.title}, folder / _HEADER)
+        write_json(
+            CHECKPOINT.header() | ours | {"title": scenario.title, "pairmix": version("pairmix")}, folder / _HEADER
+        )
         return seed
     theirs = read_json(folder / _HEADER)
     CHECKPOINT.require(theirs, folder / _HEADER)
@@ -33,6 +37,11 @@ def claim(folder: Path, scenario: Scenario, seed: int, *, seed_was_chosen: bool,
             raise InputError(
                 f"{folder} holds a run with {what}. Resume it exactly as it was started, or use another folder."
             )
+    if theirs.get("pairmix") != version("pairmix"):
+        message = (
+            f"{folder} was started by pairmix {theirs.get('pairmix')}, so a new run on its seed may give other events."
+        )
+        warnings.warn(message, PairmixWarning, stacklevel=2)
     return int(theirs["seed"])
 
 

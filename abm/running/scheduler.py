@@ -24,8 +24,10 @@ class _OpenJob:
     def of(cls, job: Job) -> "_OpenJob":
         wanted = range(job.scenario.run.replicates)
         saved = job.checkpoints.load_finished() if job.checkpoints else {}
-        outcomes = {number: saved[number] for number in wanted if number in saved}
-        return cls(job, outcomes, deque(number for number in wanted if number not in saved))
+        # One that the memory limit cut short is run again, since there may be more room now.
+        whole = {number for number, outcome in saved.items() if len(outcome["census"]) > job.scenario.run.windows}
+        outcomes = {number: saved[number] for number in wanted if number in whole}
+        return cls(job, outcomes, deque(number for number in wanted if number not in whole))
 
     @property
     def is_done(self) -> bool:

@@ -45,6 +45,8 @@ def report_figures(results: Results, scenario: Scenario) -> Iterator[Drawn]:
         rows = len(scenario.groups) * len(scenario.layers)
         figure = _single(partial(plot_activity, activity), (style.SIZE[0], min(1.6 + 0.3 * rows, 14)))
         caption = f"Wanted against realised activity: new partners a {scenario.time_unit}, while available."
+        if any((layer.activity_by_age.y != 1).any() for layer in scenario.model.layers):
+            caption += " Wanted is the rate before `activity_by_age` multiplies it."
         yield Drawn("activity", caption, figure)
 
 
@@ -67,7 +69,7 @@ def _course(results: Results, scenario: Scenario) -> Iterator[Drawn]:
         which = "each group" if len(shown) == len(populated) else f"the {_MOST_PANELS} largest groups"
         yield Drawn("groups", f"{names[main]} in {which}.{band}", _grid(plot, list(shown.index)))
     if main != "people" and len(results.tables.get("gaps", ())):
-        bars = " Bars are 95% intervals from the replicates." if band else ""
+        bars = " Gaps from the individuals have 95% intervals." if band else ""
         caption = f"Each source against the one before it, at the time when they differ most.{bars}"
         yield Drawn("gaps", caption, _single(partial(trajectories.plot_gaps, results), _WIDE))
     people = frame[frame["source"] == frame["source"].iloc[0]].groupby("time")["people"].sum()

@@ -1,7 +1,9 @@
 """What one study found."""
 
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from compare.reports import agreement
@@ -39,6 +41,7 @@ class _Study:
         self.has_measure = bool(frame["infected"].any() or frame["paired"].any())
         quantity = "prevalence" if frame["infected"].any() else "paired"
         self.gaps = {source: agreement.gaps_of(results["gaps"], source, quantity) for source in self.ends.index}
+        self.phi = results["phi"]
         self.fits = [fit for fit in self.summary["fits"] if fit["in_ode_phi"]]
 
     def agreement(self) -> str:
@@ -77,21 +80,24 @@ class _Study:
         return " ".join(map(_open_directions, self.fits)) or "No phi was fitted."
 
     def random_mixing(self) -> str:
+        sentences = [_misplaced(fit, self.phi) for fit in self.fits if fit["total"] and not _is_trivial(fit)]
         if "ode_random" in self.summary["missing"]:
-            return "That cannot be said, since no pair model with random mixing was solved."
-        if not self.has_measure:
-            return "Nobody is infected or paired, so there is no share to get wrong."
-        rows = self.gaps["ode_random"]
-        quantity = "prevalence" if rows["quantity"].iloc[0] == "prevalence" else "the share paired"
-        text = f"Little in {quantity}. " if agreement.is_small(rows) else ""
-        text += self._gap("ode_random", "random mixing")
+            sentences.append("No pair model with random mixing was solved.")
+        elif self.has_measure:
+            sentences += [self._gap("ode_random", "random mixing"), *self._random_outcomes()]
+        return " ".join(sentences) or "Nobody is infected or paired, so there is nothing to get wrong."
+
+    def _random_outcomes(self) -> Iterator[str]:
+        """Set against the fitted phi, from which random mixing differs in nothing but mixing."""
         final = {row["source"]: row for row in self.summary["sources"]}
-        for key, name, show in (("prevalence", "final prevalence", percent), ("experience_correlation", "r", rounded)):
-            random, true = final["ode_random"][key], final["abm"][key]
-            if random is not None and true is not None and (key != "prevalence" or quantity == key):
-                what = name if key == "prevalence" else "the correlation of partners' experience"
-                text += f" It puts {what} at {show(round(random, 6))}, where the individuals have {show(true)}."
-        return text
+        outcomes = {
+            "prevalence": ("final prevalence", percent),
+            "experience_correlation": ("the correlation of partners' experience", "{:z.3f}".format),
+        }
+        for key, (name, show) in outcomes.items():
+            random, fitted = final["ode_random"][key], final["ode_phi"][key]
+            if random is not None and fitted is not None and show(random) != show(fitted):
+                yield f"It puts {name} at {show(random)}, where the fitted phi has {show(fitted)}."
 
     def _gap(self, source: str, subject: str) -> str:
         rows = self.gaps[source]
@@ -116,11 +122,19 @@ def _constancy(fit: dict[str, Any]) -> str:
     if _is_trivial(fit):
         return f"{_about(fit)} a side has only one class, so any phi holds."
     if fit["p_value"] is None:
-        return f"{_about(fit)} the counts do not allow a test."
-    test = f"deviance {fit['deviance']:,.1f} on {fit['degrees_of_freedom']:,} degrees of freedom"
-    if fit["rejected"]:
-        return f"{_about(fit)} not exactly: {fit['total']:,.0f} partnerships reject it ({test})."
-    return f"{_about(fit)} it is not rejected ({test}, p = {rounded(fit['p_value'])})."
+        return f"{_about(fit)} the windows and their counts do not allow a test."
+    chance = "p < 0.001" if fit["p_value"] < 0.001 else f"p = {rounded(fit['p_value'])}"
+    test = f"deviance {fit['deviance']:,.1f} on {fit['degrees_of_freedom']:,} degrees of freedom, {chance}"
+    verdict = f"{fit['total']:,.0f} partnerships reject it" if fit["rejected"] else "it is not rejected"
+    return f"{_about(fit)} {verdict} at the 5% level ({test})."
+
+
+def _misplaced(fit: dict[str, Any], phi: pd.DataFrame) -> str:
+    """The least share of the table that must move to make it proportionate."""
+    cells = phi[(phi["layer"] == fit["layer"]) & (phi["by"] == fit["by"])]
+    shares = cells["formed"].to_numpy(float).reshape(fit["rows"], fit["columns"]) / cells["formed"].sum()
+    moved = np.abs(shares - np.outer(shares.sum(axis=1), shares.sum(axis=0))).sum() / 2
+    return f"{_about(fit)} it would put {percent(moved)} of partnerships between the wrong classes."
 
 
 def _open_directions(fit: dict[str, Any]) -> str:
@@ -140,7 +154,7 @@ def _infection(results: Results, scenario: Scenario) -> str:
     if not scenario.has_infection:
         return "The scenario has no infection."
     if summary.get("r0") is not None:
-        when = "Before any change, " if len(scenario.to_dict().get("changes", [])) else ""
+        when = "Before any change, " if scenario.has_changes else ""
         growth = summary["growth_rate"]
         pace = (
             ""

@@ -100,6 +100,6 @@ def _open_directions(results: Results) -> str:
     if determined == len(fits):
         return "Nothing: in every fit the shares shift enough to determine all of phi."
     return (
-        f"They determine all of phi in {determined:,} of {counted(len(fits), 'fit')}. In the rest other phis fit as "
-        "well, and would predict other mixing at other shares."
+        f"In {len(fits) - determined:,} of {counted(len(fits), 'fit')} they do not determine all of phi. Other phis "
+        "fit as well there, and would predict other mixing at other shares."
     )

@@ -7,11 +7,12 @@ import pandas as pd
 
 from compare.plots.sources import source_name
 from compare.reports.sweep_findings import sweep_quantities
-from compare.reports.wording import percent, rounded
+from compare.reports.wording import rounded
 from pairmix.recording import mean_activity
 from pairmix.storage import Results
 
 _MOST_ROWS = 120
+_NAMES = {"prevalence": "final prevalence", "experience_correlation": "correlation of experience"}
 
 
 class Table(NamedTuple):
@@ -26,34 +27,48 @@ class Table(NamedTuple):
 def report_tables(results: Results) -> Iterator[Table]:
     """Each table that these results have the figures for."""
     if "sweep" in results.tables:
-        yield _table(
-            "The sweep", _outcomes(results, results["sweep"], sweep_quantities(results), results.summary["swept"])
-        )
+        for quantity in sweep_quantities(results):
+            yield _table(f"{_NAMES[quantity].capitalize()} across the sweep", _by_point(results, quantity))
         return
     outcomes = pd.DataFrame(results.summary.get("sources", []))
     if quantities := [
         name for name in ("prevalence", "experience_correlation") if name in outcomes and outcomes[name].any()
     ]:
-        yield _table("Each source's outcome", _outcomes(results, outcomes, quantities, []))
+        yield _table("Each source's outcome", _outcomes(results, outcomes, quantities))
     if len(activity := results.tables.get("activity", ())):
         first = results["activity"]["source"] == results["activity"]["source"].iloc[0]
         activity = mean_activity(results["activity"][first])
         yield _table("Wanted and realised activity", activity)
     if endemic := results.summary.get("endemic"):
-        yield _table("The twin's endemic state, before any change", pd.DataFrame(endemic))
+        changes = bool(results.scenario and results.scenario.has_changes)
+        yield _table(f"The twin's endemic state{', before any change' * changes}", pd.DataFrame(endemic))
     if "averted" in results.tables:
         yield _table("Infections without and with the changes", results["averted"])
 
 
-def _outcomes(results: Results, rows: pd.DataFrame, quantities: list[str], swept: list[str]) -> pd.DataFrame:
-    table = rows[swept].assign(source=[source_name(source, results) for source in rows["source"]])
-    for quantity in quantities:
-        show = percent if quantity == "prevalence" else "{:z.4f}".format
-        table["final prevalence" if quantity == "prevalence" else "r"] = [
-            "" if pd.isna(value) else show(value) + ("" if pd.isna(error) else f" ± {show(error)}")
-            for value, error in zip(rows[quantity], rows[f"{quantity}_se"], strict=True)
-        ]
+def _outcomes(results: Results, rows: pd.DataFrame, quantities: list[str]) -> pd.DataFrame:
+    sources = {"source": [source_name(source, results) for source in rows["source"]]}
+    return pd.DataFrame(sources | {_NAMES[quantity]: _with_errors(rows, quantity) for quantity in quantities})
+
+
+def _by_point(results: Results, quantity: str) -> pd.DataFrame:
+    rows = results["sweep"].set_index("point")
+    table = rows.loc[rows["source"] == "abm", results.summary["swept"]].map(_swept_value)
+    for source, own in rows.groupby("source", sort=False):
+        table[source_name(source, results)] = pd.Series(_with_errors(own, quantity), own.index)
     return table
+
+
+def _swept_value(value: Any) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _with_errors(rows: pd.DataFrame, quantity: str) -> list[str]:
+    show = "{:z.2%}".format if quantity == "prevalence" else "{:z.4f}".format
+    return [
+        "" if pd.isna(value) else show(value) + ("" if pd.isna(error) else f" ± {show(error)}")
+        for value, error in zip(rows[quantity], rows[f"{quantity}_se"], strict=True)
+    ]
 
 
 def _table(title: str, frame: pd.DataFrame) -> Table:

@@ -27,7 +27,7 @@ def infections_averted(scenario: Scenario, **options: Any) -> pd.DataFrame:
 
 def require_changes(scenario: Scenario) -> None:
     """Refuse a scenario that has nothing to compare."""
-    if not scenario.to_dict().get("changes"):
+    if not scenario.has_changes:
         raise InputError(
             "The scenario has no [[changes]], so there is nothing to compare. Add the intervention as one."
         )

@@ -35,17 +35,19 @@ class Sources:
         return {"abm": self.runs, **self.solutions}
 
 
-def gather(runs: abm.Runs, *, wanted: Collection[str] = SOURCES, constant_activity: bool = False) -> Sources:
+def gather(
+    runs: abm.Runs, *, wanted: Collection[str] = SOURCES, constant_activity: bool = False, step: float | None = None
+) -> Sources:
     """Fit and solve. The equations never fail a run: what cannot be had is noted, with its reason."""
     sources = Sources(runs)
     if "ode" in wanted:
         try:
-            sources.solutions["ode"] = deterministic.solve(runs.scenario)
+            sources.solutions["ode"] = deterministic.solve(runs.scenario, step=step)
         except PairmixError as error:
             _note_missing(sources, ["ode"], error)
     if measured := [name for name in SOURCES[2:] if name in wanted]:
         try:
-            _add_measured(sources, measured, constant_activity)
+            _add_measured(sources, measured, constant_activity, step)
         except PairmixError as error:
             _note_missing(sources, [name for name in measured if name not in sources.solutions], error)
     return sources
@@ -58,7 +60,7 @@ def _note_missing(sources: Sources, names: list[str], error: PairmixError) -> No
         warnings.warn(f"There is no curve for {' or '.join(names)}. {error}", PairmixWarning, stacklevel=4)
 
 
-def _add_measured(sources: Sources, names: list[str], constant_activity: bool) -> None:
+def _add_measured(sources: Sources, names: list[str], constant_activity: bool, step: float | None) -> None:
     runs = sources.runs
     if not runs.scenario.layers or len(runs.times) < 2:
         raise NoTwinError("There are no meetings to fit phi to.")
@@ -67,7 +69,7 @@ def _add_measured(sources: Sources, names: list[str], constant_activity: bool) -
         _fit(sources, each)
     layers = [_measured(each, sources, constant_activity) for each in classes]
     twin = sources.solutions.get("ode")
-    scenario, start, step = (runs.scenario, None, twin.step) if twin else (stand_in(runs.scenario), runs, None)
+    scenario, start, step = (runs.scenario, None, twin.step) if twin else (stand_in(runs.scenario), runs, step)
     for name in names:
         if name == "ode_random":
             layers = [replace(layer, phi=np.zeros_like(layer.phi)) for layer in layers]

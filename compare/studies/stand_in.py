@@ -29,7 +29,8 @@ def stand_in(scenario: Scenario) -> Scenario:
     plain = scenario.with_values(dict.fromkeys(removed))
 
     def kept(values: dict[str, Any]) -> dict[str, Any]:
-        return {path: value for path, value in flatten(values) if not path.startswith(tuple(removed))}
+        settings = flatten(values, scenario.to_dict())
+        return {path: value for path, value in settings if not path.startswith(tuple(removed))}
 
     changes = [change | {"set": kept(change["set"])} for change in plain.to_dict().get("changes", [])]
     return plain.with_values({"changes": changes})

@@ -42,11 +42,19 @@ class Study(Reported):
         return self["gaps"]
 
 
-def study(scenario: Scenario, *, constant_activity: bool = False, averted: bool = False, **options: Any) -> Study:
+def study(
+    scenario: Scenario,
+    *,
+    step: float | None = None,
+    constant_activity: bool = False,
+    averted: bool = False,
+    **options: Any,
+) -> Study:
     """Compare the individuals with the equations. A sweep, if the scenario has one, is ignored.
 
     `options` are those of `abm.simulate`, such as `replicates`, `seed` and `workers`. With
     `constant_activity`, `ode_phi` and `ode_random` use each class's mean activity over the whole run.
+    `step` is the grid of `deterministic.solve`.
     With `averted`, the table of `infections_averted` is added as `study["averted"]`.
     """
     if averted:
@@ -54,7 +62,7 @@ def study(scenario: Scenario, *, constant_activity: bool = False, averted: bool 
     with kept_warnings() as warned:
         runs = abm.simulate(scenario, **options)
         impact = {"averted": averted_in(runs, **options)} if averted else {}
-        sources = gather(runs, constant_activity=constant_activity)
+        sources = gather(runs, step=step, constant_activity=constant_activity)
         summary = runs_summary(runs) | twin_summary(sources.solutions.get("ode"))
     recordings = sources.recordings
     gaps = gap_table(recordings)

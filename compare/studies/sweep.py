@@ -60,6 +60,7 @@ def sweep(
     replicates: int | None = None,
     seed: int | None = None,
     sources: Collection[str] = SOURCES,
+    step: float | None = None,
     constant_activity: bool = False,
     **options: Any,
 ) -> Sweep:
@@ -77,7 +78,7 @@ def sweep(
     points: list[dict[str, Any]] = []
     with kept_warnings() as warned, closing(abm.simulate_sweep(scenario, **options)) as each_runs:
         for number, (values, runs) in enumerate(zip(_labels(scenario), each_runs, strict=True)):
-            found = gather(runs, wanted=sources, constant_activity=constant_activity)
+            found = gather(runs, wanted=sources, step=step, constant_activity=constant_activity)
             for name, frame in _point_tables(found).items():
                 tables.add(name, frame, values | {"point": number})
             points.append({"values": values} | _point_summary(found))

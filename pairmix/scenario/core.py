@@ -14,7 +14,7 @@ from typing import Any
 
 from pairmix.model import Epoch
 from pairmix.scenario.inline import inline, plain, saved
-from pairmix.scenario.paths import with_values
+from pairmix.scenario.paths import flatten, with_values
 from pairmix.scenario.problems import BadKeyError, in_context, within
 from pairmix.scenario.resolve import read_top_level
 from pairmix.scenario.sweep import resolve_sweep
@@ -37,6 +37,7 @@ class Scenario:
     sweep: Mapping[str, tuple[Any, ...]]  # each swept path, with its values
     model: Epoch  # before any change
     epochs: tuple[Epoch, ...]  # in order of their start; the first starts at -burn_in
+    late_changes: tuple[float, ...]  # the times of changes that the run ends before
     _written: dict[str, Any]
 
     def __init__(self, keys: Mapping[str, Any] | None = None, /, **more_keys: Any) -> None:
@@ -47,11 +48,11 @@ class Scenario:
             run = resolve_run(top.run, context)
         with within("sweep"):
             sweep = MappingProxyType(resolve_sweep(top.sweep, context))
-        model, epochs = resolve_epochs(written, run, context)
+        model, epochs, late = resolve_epochs(written, run, context)
         self.__dict__.update(
             title=top.title, time_unit=context.time_unit, run=run, sweep=sweep, model=model, epochs=epochs
         )
-        self.__dict__["_written"] = written
+        self.__dict__.update(late_changes=late, _written=written)
         self._check_sweep()
 
     @property
@@ -70,6 +71,11 @@ class Scenario:
         return bool(self._written.get("infection"))
 
     @property
+    def has_changes(self) -> bool:
+        """Whether the scenario has any [[changes]]."""
+        return bool(self._written.get("changes"))
+
+    @property
     def point_count(self) -> int:
         """How many scenarios the sweep makes; 1 without a sweep."""
         return math.prod(map(len, self.sweep.values()))
@@ -80,7 +86,7 @@ class Scenario:
         keys = self.to_dict()
         keys["title"] = ""
         keys["run"] |= {"replicates": 0, "seed": 0}
-        order = [self.groups, self.layers, self.model.infection.stages]
+        order = [self.groups, self.layers, self.model.infection.stages, list(self.sweep)]
         return hashlib.sha256(json.dumps([keys, order], sort_keys=True).encode()).hexdigest()
 
     def at(self, time: float) -> Epoch:
@@ -98,7 +104,11 @@ class Scenario:
         A path that is set is no longer swept.
         """
         changes = inline(plain(values), Path(), self._written)
-        unswept = {path: list(axis) for path, axis in self.sweep.items() if path not in changes}
+        paths = dict(flatten(changes, self._written))
+        unswept = {path: list(axis) for path, axis in self.sweep.items() if path not in paths and path not in changes}
+        for path, swept in itertools.product(paths, unswept if "sweep" not in paths else ()):
+            if path.startswith(f"{swept}."):
+                raise BadKeyError(f"the sweep sets all of {swept}, and would undo this. Sweep the other part.", at=path)
         written = self._written if len(unswept) == len(self.sweep) else self._written | {"sweep": unswept}
         return Scenario(with_values(written, changes))
 

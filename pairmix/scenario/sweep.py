@@ -12,6 +12,7 @@ from pairmix.scenario.schema import RangeKeys
 from pairmix.scenario.values import Context
 
 _RANGE_KEYS = {"from", "points", "scale"}
+_COUNTS = ("size", "max_partners", "replicates", "seed")
 _REMEDY = "Sweep fewer values."
 
 
@@ -20,7 +21,7 @@ def resolve_sweep(table: dict[str, Any], context: Context) -> dict[str, tuple[An
     axes = {}
     for path, value in _entries(table).items():
         with within(path):
-            axes[path] = _values(value, context)
+            axes[path] = _values(value, context, whole=path.rpartition(".")[2] in _COUNTS)
     limits.require_at_most(math.prod(map(len, axes.values())), limits.MAX_SWEEP_POINTS, "sweep points", _REMEDY)
     return axes
 
@@ -36,7 +37,7 @@ def _entries(table: dict[str, Any]) -> dict[str, Any]:
     return entries
 
 
-def _values(value: Any, context: Context) -> tuple[Any, ...]:
+def _values(value: Any, context: Context, *, whole: bool) -> tuple[Any, ...]:
     if isinstance(value, list) and value:
         return tuple(value)
     if not isinstance(value, dict):
@@ -49,7 +50,7 @@ def _values(value: Any, context: Context) -> tuple[Any, ...]:
             number = _quantity(end).read(end, context.time_unit)
             ends.append(POSITIVE.read(number, context.time_unit) if keys.scale == "log" else number)
     spaced = (np.geomspace if keys.scale == "log" else np.linspace)(ends[0], ends[1], keys.points)
-    return tuple(float(f"{point:.14g}") for point in spaced)
+    return tuple(round(point) if whole else float(f"{point:.14g}") for point in spaced)
 
 
 def _quantity(end: Any) -> Any:

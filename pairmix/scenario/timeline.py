@@ -51,8 +51,10 @@ def resolve_run(table: dict[str, Any], context: Context) -> Run:
     return Run(keys.duration, keys.burn_in, every, keys.replicates, keys.seed)
 
 
-def resolve_epochs(written: dict[str, Any], run: Run, context: Context) -> tuple[Epoch, tuple[Epoch, ...]]:
-    """The model before any change, and every epoch that starts before the run ends."""
+def resolve_epochs(
+    written: dict[str, Any], run: Run, context: Context
+) -> tuple[Epoch, tuple[Epoch, ...], tuple[float, ...]]:
+    """The model before any change, every epoch that starts before the run ends, and the times of later changes."""
     steady = default_entry(written)
     has_births = "births" in written
     entry = steady * (not has_births)
@@ -72,7 +74,7 @@ def resolve_epochs(written: dict[str, Any], run: Run, context: Context) -> tuple
             _require_same_shape(model, epoch)
         if moment < run.duration and not (epochs and same_model(epochs[-1], epoch)):
             epochs.append(epoch)
-    return model, tuple(epochs)
+    return model, tuple(epochs), tuple(change.at for change in changes if change.at >= run.duration)
 
 
 def _changes(tables: list[Any], start: float, context: Context) -> list[ChangeKeys]:

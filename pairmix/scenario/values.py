@@ -179,6 +179,17 @@ class PerPair:
 
     def _cells(self, table: dict[str, Any], context: Context) -> Iterator[tuple[list[str], int, int, Any]]:
         """Each cell that `table` sets, with the keys that set it. A number stands for a whole row."""
+        cells = {cell[1:3]: cell for cell in self._written_cells(table, context)}
+        names = {place: sum(key not in SEXES for key in cell[0]) for place, cell in cells.items()}
+        return (
+            cell for place, cell in cells.items() if not self._is_outranked(names[place], names.get(place[::-1], 0))
+        )
+
+    def _is_outranked(self, names: int, names_in_other_order: int) -> bool:
+        """A group's name wins over its sex, in either order."""
+        return names < names_in_other_order
+
+    def _written_cells(self, table: dict[str, Any], context: Context) -> Iterator[tuple[list[str], int, int, Any]]:
         can_meet = context.can_meet()
         for first, inner in _sexes_first(table):
             rows = context.select(first)
@@ -213,6 +224,9 @@ class ByDirection(PerPair):
 
     def _forget(self, cells: dict[Any, Any], row: int, column: int) -> None:
         """The other direction is a value of its own, so it stays."""
+
+    def _is_outranked(self, names: int, names_in_other_order: int) -> bool:
+        return False
 
 
 Kind = Single | PerGroup | PerPair

@@ -4,7 +4,7 @@ import os
 import platform
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
@@ -47,6 +47,11 @@ class Staging:
         write_csv(frame, self.path / f"{name}.csv")
         self.manifest.setdefault("tables", {})[name] = column_types(frame)
 
+    def include(self, folder: Path) -> None:
+        """Add a folder from among the checkpoints. It stays there too, in case this run is stopped."""
+        with writing_to(folder):
+            shutil.copytree(folder, self.path / folder.name, copy_function=_link_or_copy)
+
     def write_summary(self, summary: dict[str, Any]) -> None:
         """Save summary.json."""
         write_json(summary, self.path / SUMMARY)
@@ -60,16 +65,19 @@ def result_folder(
     folder = Path(folder)
     _require_free(folder, force=force, resume=resume)
     existed, unfinished = folder.exists(), folder / UNFINISHED
+    was_unfinished = unfinished.exists()
     staging = Staging(unfinished / "results", unfinished / "checkpoints")
     staging.manifest = RESULTS.header() | {"command": command, "versions": package_versions()}
     try:
-        shutil.rmtree(staging.path if resume else unfinished, ignore_errors=True)
+        shutil.rmtree(staging.path, ignore_errors=True)
         staging.path.mkdir(parents=True)
     except OSError as error:
         raise InputError(f"{folder} cannot hold results: {error.strerror}. Choose another folder.") from None
     try:
-        yield staging
-        _publish(staging, folder, force=force or resume)
+        with _set_aside(staging.checkpoints) if staging.checkpoints.exists() and not resume else nullcontext():
+            yield staging
+        # A run that was stopped while publishing has left some of its own files in the folder.
+        _publish(staging, folder, force=force or was_unfinished)
         shutil.rmtree(unfinished)
     finally:
         if not staging.has_saved_work:
@@ -77,6 +85,29 @@ def result_folder(
         if not existed:
             with suppress(OSError):
                 folder.rmdir()
+
+
+def _link_or_copy(source: str, target: str) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+@contextmanager
+def _set_aside(checkpoints: Path) -> Iterator[None]:
+    """Start again without the saved work, but give it back if the new run is refused."""
+    earlier = checkpoints.with_name("earlier")
+    shutil.rmtree(earlier, ignore_errors=True)
+    checkpoints.rename(earlier)
+    try:
+        yield
+    except InputError:
+        shutil.rmtree(checkpoints, ignore_errors=True)
+        earlier.rename(checkpoints)
+        raise
+    finally:
+        shutil.rmtree(earlier, ignore_errors=True)
 
 
 def _require_free(folder: Path, *, force: bool, resume: bool) -> None:

@@ -117,3 +117,23 @@ def test_running_sums_do_not_drift():
     w.rosters["count"] = 0
     upkeep.reseat_everyone(w)
     assert kept == pytest.approx(w.pools["demand"] + w.pools["slope"] * 6, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        {"infection.exit_by_infection_age": 0.1},
+        {"partnerships.steady.acceptance.experience.q": 1},
+        {"partnerships.steady": {"while_paired": 1, "max_partners": 2}},
+        {"partnerships.steady.mixing.phi.m1.f1": -0.1},
+    ],
+    ids=str,
+)
+def test_a_feature_that_comes_later_changes_nothing_before(later):
+    plain = populations.two_sex({"infection.aids_exit": 0.03}, size=200)
+    counts = [
+        abm.simulate(each, replicates=1).counts["paired"][0]
+        for each in (plain, plain.with_values({"changes": [{"at": 5, "set": later}]}))
+    ]
+    np.testing.assert_equal(counts[0][:-1], counts[1][:-1])
+    assert (counts[0][-1] != counts[1][-1]).any()

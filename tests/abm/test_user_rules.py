@@ -1,4 +1,5 @@
 import math
+import types
 
 import numpy as np
 import populations
@@ -87,3 +88,19 @@ def test_a_rule_from_a_file_runs_but_is_not_run_again_from_saved_keys(tmp_path):
     np.testing.assert_equal(*(abm.simulate(each, replicates=1).counts for each in (scenario, table)))
     with pytest.raises(pairmix.InputError, match="only a rule's text"):
         abm.simulate(pairmix.Scenario(scenario.to_dict()), replicates=1)
+
+
+def test_a_rule_keeps_the_values_that_it_read_when_the_scenario_was_made(monkeypatch):
+    settings, scenarios = types.ModuleType("settings"), []
+    for chance in (0.0, 1.0):
+        settings.chance = chance
+        monkeypatch.setitem(globals(), "TABLE", np.array([chance]))
+        scenarios += [
+            populations.two_sex({RULE: rule}) for rule in (lambda a, b, t: settings.chance, lambda a, b, t: TABLE[0])
+        ]
+    assert [abm.simulate(each, replicates=1).turnover()["formed"].any() for each in scenarios] == [
+        False,
+        False,
+        True,
+        True,
+    ]

@@ -73,3 +73,14 @@ def test_another_version_is_refused(tmp_path, header, message):
     (tmp_path / "manifest.json").write_text(json.dumps({"format": "pairmix-results", "version": 1} | header))
     with pytest.raises(pairmix.InputError, match=message):
         pairmix.load_results(tmp_path)
+
+
+def test_a_refused_restart_gives_the_saved_work_back(tmp_path):
+    saved = tmp_path / "unfinished" / "checkpoints" / "finished-0.npz"
+    saved.parent.mkdir(parents=True)
+    saved.touch()
+    with pytest.raises(pairmix.LimitError), result_folder(tmp_path, "test", force=True):
+        raise pairmix.LimitError("still there" if saved.exists() else "set aside")
+    assert saved.exists()
+    with result_folder(tmp_path, "test", force=True):
+        assert not saved.exists()

@@ -97,6 +97,9 @@ def scenarios():
     steady = "partnerships.steady"
     links = [["a", "a"], ["a", "b"], ["b", "b"], ["b", "c"], ["c", "c"]]
     yield populations.everything(12)
+    yield populations.one_sex(
+        {steady: None, "contacts.casual": {"activity": 0.2}, "groups.b": {"exit": 1, "entry": 0}}, size=80
+    )
     yield populations.two_sex({"groups.f1.entry": 8}, size=8)
     yield populations.two_sex(
         {f"{steady}.acceptance.experience.q": 50, f"{steady}.dissolution": 40, f"{steady}.activity": 40}, size=4

@@ -70,7 +70,7 @@ def test_findings_follow_the_results():
     agreement, constancy, _, random_mixing, infection = answers(two_sex())
     assert agreement.startswith("Yes")
     assert "not rejected" in constancy
-    assert random_mixing.startswith("Little")
+    assert float(re.search(r"put ([\d.]+)% of partnerships", random_mixing)[1]) < 1
     assert "never died out" in infection
 
     switch = [{"at": 3, "set": {f"{STEADY}.mixing.phi": {"m1": {"f1": 0, "f2": 1}, "m2": {"f1": 1, "f2": 0}}}}]

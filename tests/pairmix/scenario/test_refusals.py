@@ -66,6 +66,8 @@ TWO_SEX = [
     ({"sweep": {"infection.initial": {"from": 0, "to": 1, "points": 3, "scale": "log"}}}, "from = 0.0: out of range"),
 ]
 ONE_SEX = [
+    ({f"{STEADY}.mixing.phi": {"a": {"b": 0.2}, "b": {"a": 0.7}}}, "one value in either order"),
+    ({f"{STEADY}.dissolution.a.b": 1, f"{STEADY}.dissolution.b.a": 2}, "one value in either order"),
     (AGED | {"births.fertility": 0.1}, "births need two sexes"),
     ({f"{STEADY}.activity.male": 1}, "the groups have no sex"),
     ({f"{STEADY}.balance": "minimum"}, "one-sex meetings need no balance rule"),

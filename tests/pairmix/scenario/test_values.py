@@ -140,3 +140,39 @@ def test_a_curve_is_flat_beyond_its_ends_and_integrates_exactly():
     assert curves([0, 3, 9]).tolist() == [[1, 2, 3], [5, 5, 5]]
     assert curves.integral([1, 3, 6]).tolist() == [[1, 3.5, 12], [5, 15, 30]]
     assert curves.peak(0, 3).tolist() == [2, 5]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_part_outlasts_its_whole_and_a_name_its_sex_in_any_order(order):
+    values = {"infection.recovery.m1": 9, "infection.recovery.male": 3, "infection.recovery": 1}
+    assert recovery(two_sex(dict(list(values.items())[::order]))) == [9, 3, 1, 1]
+    layer = with_keys(two_sex(), dissolution=dict([("male", {"female": 2}), ("f1", {"m1": 5})][::order]))
+    assert layer.dissolution[:2, 2:].tolist() == [[5, 2], [2, 2]]
+
+
+def test_a_whole_value_is_replaced_and_one_reached_from_further_out_is_merged():
+    assert recovery(two_sex({"infection.recovery": {"female": 2}})) == [0, 0, 2, 2]
+    assert recovery(two_sex({"infection": {"recovery": {"female": 2}}})) == [0.6, 0.6, 2, 2]
+
+
+def test_one_cell_of_phi_leaves_the_rest_of_a_neighbourhood():
+    near = two_sex({f"{STEADY}.mixing.neighbourhood": {"by": "activity", "width": 5}})
+    before, after = (
+        each.model.layers[0].mixing.values[:2, 2:]
+        for each in (near, near.with_values({f"{STEADY}.mixing.phi.m1.f1": 0.5}))
+    )
+    assert (after / before).tolist() == [[0.5, 1], [1, 1]]
+
+
+@pytest.mark.parametrize("leave", [1e3, 1e6, 1e9])
+def test_a_distant_leaving_age_gives_the_entry_without_age(leave):
+    assert two_sex(age={"enter": 15, "leave": leave}).model.groups.entry[1] == pytest.approx(100, rel=1e-9)
+
+
+def test_a_range_of_sizes_is_whole_and_the_order_of_a_sweep_is_part_of_the_scenario():
+    axes = [("groups.m1.size", {"from": 100, "to": 1000, "points": 3, "scale": "log"}), ("infection.initial", [0, 1])]
+    forwards, backwards = (two_sex({"sweep": dict(axes[::order])}) for order in (1, -1))
+    assert forwards.sweep["groups.m1.size"] == (100, 316, 1000)
+    assert forwards.fingerprint != backwards.fingerprint
+    with pytest.raises(pairmix.InputError, match="would undo this"):
+        forwards.with_values({"infection.initial.male": 0.5})
