@@ -1,7 +1,7 @@
 """What both sides share: the scenario, labelled tables, result files and errors."""
 
 from pairmix.errors import InputError, LimitError, NoTwinError, PairmixError, PairmixWarning, RunError
-from pairmix.logs import EventLog
+from pairmix.logs import EventLog, load_log
 from pairmix.recording import Recording
 from pairmix.scenario import Scenario, examples, load
 from pairmix.storage import Results, load_results
@@ -23,6 +23,7 @@ __all__ = [
     "Scenario",
     "examples",
     "load",
+    "load_log",
     "load_results",
     "read_table",
 ]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pairmix.errors import InputError
 from pairmix.scenario import Scenario
-from pairmix.storage import read_csv
+from pairmix.storage import load_results, read_csv
 
 COLUMNS = {
     "partnerships": {
@@ -54,6 +54,21 @@ class EventLog:
 
     def __repr__(self) -> str:
         return f"<EventLog of {len(self.partnerships):,} partnerships and {len(self.transmissions):,} transmissions>"
+
+
+def load_log(folder: str | os.PathLike[str], replicate: int = 0) -> EventLog:
+    """One replicate's log, from a result folder of `pairmix simulate --log`."""
+    results, files = load_results(folder), log_folder(Path(folder) / "log", replicate)
+    if results.scenario is None or not files.is_dir():
+        raise InputError(f"{folder} has no log of replicate {replicate}. Make one with pairmix simulate --log csv.")
+    span = results.scenario.epochs[0].start, float(results["trajectories"]["time"].max())
+    return EventLog(results.scenario, *span, **read_log_frames(files))
+
+
+def require_log(log: object) -> None:
+    """Refuse anything else where an `EventLog` is needed."""
+    if not isinstance(log, EventLog):
+        raise InputError(f"{log!r} is not a log. Get one from runs.log(), or from pairmix.load_log(folder).")
 
 
 def log_folder(root: str | os.PathLike[str], replicate: int) -> Path:

@@ -21,6 +21,7 @@ def check(
     import abm
     from deterministic.twin import require_twin
     from pairmix import InputError
+    from pairmix.scenario.slips import likely_slips
 
     estimate, no_twin = abm.estimate(scenario), None
     try:
@@ -39,6 +40,7 @@ def check(
         "memory_per_worker": estimate.memory,
         "memory_for_results": estimate.results_memory,
         "no_twin": no_twin,
+        "notes": list(likely_slips(scenario)),
         "activity": estimate.activity.to_dict("records"),
     }
     console.show(summary, _lines(summary), as_json=as_json, quiet=quiet)
@@ -47,13 +49,17 @@ def check(
 def _lines(summary: dict[str, Any]) -> Iterator[str]:
     points = f" at each of {summary['sweep_points']:,} points" if summary["sweep_points"] > 1 else ""
     yield f"{summary['title'] or 'The scenario'}: valid."
-    yield from ("", f"New partners a {summary['time_unit']}, while available")
+    yield from (f"Note: {note}" for note in summary["notes"])
+    yield from (
+        "",
+        f"New partners a {summary['time_unit']} of being available (single, unless `while_paired` is above 0)",
+    )
     yield from console.table(["layer", "group", "wanted", "realised"], (row.values() for row in summary["activity"]))
     yield ""
     yield f"People      {summary['people']:,}"
     yield f"Replicates  {summary['replicates']:,}{points}"
     yield f"Events      about {float(format(summary['events'], '.2g')):,.0f}"
-    yield f"Time        about {_duration(summary['core_seconds'])} of one core, for the replicates"
+    yield f"Time        about {_duration(summary['core_seconds'])} of one core, then the equations and figures"
     worker, results = _size(summary["memory_per_worker"]), _size(summary["memory_for_results"])
     yield f"Memory      about {worker} a worker, and {results} of results"
     yield f"Twin        {summary['no_twin'] or 'can be solved'}"

@@ -30,6 +30,7 @@ def _format(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="If the file is ambiguous")
 
 
+@console.friendly
 def fit(
     table: Annotated[str, typer.Argument(metavar="TABLE", help="A text, xlsx or Parquet file, or the example amen.")],
     gauge: Annotated[str, typer.Option(metavar="centred|least", help="Which of the table's phis.")] = "centred",
@@ -133,6 +134,8 @@ def _lines(fitted: "PhiFit") -> Iterator[str]:
             f"p-value {fitted.p_value:.3g}"
         )
     yield from _paragraphs("", *fitted.notes)
+    if table.correlation is not None and fitted.total < fitted.counts.size:
+        yield "There are fewer partnerships than cells. --bins would pool the classes."
 
 
 def _reconciled(reconciliation: "Reconciliation") -> Iterator[str]:

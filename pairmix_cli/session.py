@@ -32,6 +32,8 @@ def default_folder(scenario: str, *, reuse: bool) -> Path:
     latest = Path(name)
     while (folder := next(folders)).exists():
         latest = folder
+    if not reuse and (latest / "unfinished").exists():
+        tell(f"Note: {latest} holds an unfinished run, which --resume would carry on. Starting afresh in {folder}.")
     return latest if reuse else folder
 
 
@@ -79,16 +81,17 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
 @contextmanager
 def _progress_bar(quiet: bool) -> Iterator[Callable[[float], None]]:
     from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
     logging.getLogger("pairmix").setLevel(logging.ERROR if quiet else logging.WARNING)
-    columns = (SpinnerColumn(), *Progress.get_default_columns())
+    columns = (SpinnerColumn(), "{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Progress(*columns, console=console, transient=True, disable=quiet or not console.is_terminal) as bar:
-        task = bar.add_task("Simulating", total=1.0)
+        simulating = bar.add_task("Simulating", total=1.0)
+        finishing = bar.add_task("Working out the results", total=None, visible=False)
 
         def show(fraction: float) -> None:
-            # The bar is held just short of full, which keeps the spinner turning.
-            bar.update(task, completed=min(fraction, 0.999), description="Simulating" if fraction < 1 else "Finishing")
+            bar.update(simulating, completed=fraction)
+            bar.update(finishing, visible=fraction >= 1)
 
         yield show

@@ -45,4 +45,5 @@ def _lines(results: "Results", folder: Path | None) -> Iterator[str]:
     where = f"Results are in {folder}." + (
         f" Open {folder / 'report.html'}." if folder and results.command == "run" else ""
     )
+    where += " pairmix.load_log opens its log." if folder and (folder / "log").is_dir() else ""
     yield from ("", where if folder else "Add -o DIR to save the trajectories.")

@@ -48,7 +48,7 @@ def _bad_rule(w: World, layer: Layer, names: tuple[str, ...]) -> str:
     assert rule.function is not None
     outcome = f"gave {w.state['fault_value'][0]:g}"
     try:
-        rule.function(*arguments)
+        outcome = outcome if rule.function(*arguments) is not None else "returned nothing"
     except Exception as error:
         outcome = f"raised {error!r}"
     return (

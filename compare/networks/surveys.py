@@ -12,7 +12,7 @@ from deterministic.fitting import PhiFit, fit_phi
 from pairmix.arrays import Floats, Ints
 from pairmix.errors import InputError
 from pairmix.limits import require_memory
-from pairmix.logs import EventLog
+from pairmix.logs import EventLog, require_log
 from pairmix.scenario.problems import within
 from pairmix.scenario.quantities import MOMENT, POSITIVE_COUNT, POSITIVE_SPAN
 from pairmix.tables import MixingTable
@@ -85,6 +85,7 @@ def survey_sizes(
 
 
 def _population(log: EventLog, recall: float | str, time: float | str | None, layer: str | None) -> _Population:
+    require_log(log)
     model, layers = log.scenario.model, log.scenario.layers
     with within("recall"):
         span = POSITIVE_SPAN.read(np.asarray(recall).item(), log.scenario.time_unit)

@@ -5,7 +5,7 @@ from collections import Counter
 import networkx as nx
 
 from compare.networks.spells import group_at
-from pairmix.logs import EventLog
+from pairmix.logs import EventLog, require_log
 
 
 def transmission_tree(log: EventLog) -> nx.DiGraph:
@@ -15,6 +15,7 @@ def transmission_tree(log: EventLog) -> nx.DiGraph:
     have the `person`, their `group` then, the `time` and the `generation`; edges have the `layer` and
     `time`. `networkx.write_graphml` saves it as it is.
     """
+    require_log(log)
     tree = nx.DiGraph()
     infections = Counter[int]()
 

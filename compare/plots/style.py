@@ -86,6 +86,10 @@ def save(figure: Figure, stem: Path) -> list[Path]:
     """Write `stem`.png and `stem`.svg, with nothing clipped, and return their paths."""
     stem.parent.mkdir(parents=True, exist_ok=True)
     png, svg = (stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "svg"))
-    figure.savefig(png, dpi=_DOTS_PER_INCH, bbox_inches="tight", facecolor="white")
-    figure.savefig(svg, dpi=_DOTS_PER_INCH, bbox_inches="tight", facecolor="white", metadata={"Date": None})
+    # Laying out is most of the work, so it is done once for both files.
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    whole = figure.get_tightbbox().padded(0.1)
+    figure.savefig(png, dpi=_DOTS_PER_INCH, bbox_inches=whole, facecolor="white")
+    figure.savefig(svg, dpi=_DOTS_PER_INCH, bbox_inches=whole, facecolor="white", metadata={"Date": None})
     return [png, svg]

@@ -7,7 +7,7 @@ from scipy import stats
 
 from compare.reports.wording import points, rounded
 
-_SMALL_GAP = 0.01
+SMALL_GAP = 0.01
 _FALSE_ALARMS = 0.01
 _NOUNS = {"prevalence": "prevalence", "paired": "the share paired"}
 
@@ -24,17 +24,22 @@ def largest(rows: pd.DataFrame) -> Any:
 
 def is_small(rows: pd.DataFrame) -> bool:
     """Whether every gap is under one percentage point."""
-    return bool(abs(largest(rows)["largest"]) < _SMALL_GAP)
+    return bool(abs(largest(rows)["largest"]) < SMALL_GAP)
+
+
+def chance_limit(comparisons: int, replicates: int) -> float:
+    """The standard errors that the largest of so many gaps seldom passes by chance."""
+    return float(stats.t.isf(_FALSE_ALARMS / 2 / comparisons, replicates - 1))
 
 
 def within_chance(rows: pd.DataFrame, replicates: int, times: int) -> bool | None:
     """Whether chance explains the gaps from the replicates, allowing for how many are looked at."""
     if replicates < 2 or rows["largest_z"].isna().any():
         return None
-    return bool(rows["largest_z"].max() < stats.t.isf(_FALSE_ALARMS / 2 / (len(rows) * times), replicates - 1))
+    return bool(rows["largest_z"].max() < chance_limit(len(rows) * times, replicates))
 
 
-def describe(rows: pd.DataFrame, *, subject: str, other: str) -> str:
+def describe(rows: pd.DataFrame, *, subject: str, other: str, unit: str) -> str:
     """The widest gap, with its direction, place and time."""
     row = largest(rows)
     noun = _NOUNS[row["quantity"]]
@@ -42,10 +47,9 @@ def describe(rows: pd.DataFrame, *, subject: str, other: str) -> str:
         return f"In every group and at every time, {subject} is within 0.01 percentage points of {other} in {noun}."
     error = "" if pd.isna(row["largest_se"]) else f" (standard error {rounded(100 * row['largest_se'])})"
     direction = "above" if row["largest"] > 0 else "below"
-    where = f" at sweep point {row['point']}" if "point" in row else ""
     return (
         f"At its widest gap in {noun}, {subject} is {points(row['largest'])}{error} {direction} {other}: "
-        f"in '{row['group']}' at time {row['time']:g}{where}."
+        f"in '{row['group']}' at {unit} {row['time']:g}."
     )
 
 
@@ -55,5 +59,6 @@ def verdict_on_replicates(rows: pd.DataFrame, replicates: int, times: int) -> st
     if chance is None:
         return "One replicate cannot tell chance from disagreement."
     if chance:
-        return "Yes." if is_small(rows) else "Yes, as far as these replicates can tell: the gaps are within chance."
+        sure = "Yes" if is_small(rows) else "Yes, as far as these replicates can tell"
+        return f"{sure}: among so many groups and times, the gaps are within chance."
     return "Nearly: the gaps are more than chance, but small." if is_small(rows) else "Not entirely."

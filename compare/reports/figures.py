@@ -13,12 +13,14 @@ from compare.plots import ages, matrices, style, sweeps, trajectories
 from compare.plots.network import plot_activity
 from compare.reports.sweep_findings import sweep_quantities
 from compare.studies.scaling import tolerance_path
+from pairmix.arrays import ratio
 from pairmix.scenario import Scenario
 from pairmix.storage import Results
 
 _MOST_PANELS = 12
 _SMALL_PANEL = (4.4, 3.0)
 _WIDE = (7.4, 4.0)
+_CENTRED = "the centred phi of all windows together: 0 is random mixing, and below 0 is avoidance."
 _BAND = "The band holds the middle 95% of the replicates."
 
 
@@ -69,7 +71,7 @@ def _course(results: Results, scenario: Scenario) -> Iterator[Drawn]:
         which = "each group" if len(shown) == len(populated) else f"the {_MOST_PANELS} largest groups"
         yield Drawn("groups", f"{names[main]} in {which}.{band}", _grid(plot, list(shown.index)))
     if main != "people" and len(results.tables.get("gaps", ())):
-        bars = " Gaps from the individuals have 95% intervals." if band else ""
+        bars = " Bars are 95% intervals. The largest of many gaps often lies beyond its bar by chance." if band else ""
         caption = f"Each source against the one before it, at the time when they differ most.{bars}"
         yield Drawn("gaps", caption, _single(partial(trajectories.plot_gaps, results), _WIDE))
     people = frame[frame["source"] == frame["source"].iloc[0]].groupby("time")["people"].sum()
@@ -90,14 +92,18 @@ def _grid(plot: Callable[..., Any], groups: list[str]) -> Figure:
 
 
 def _matrix(cells: pd.DataFrame, value: str, scenario: Scenario | None) -> pd.DataFrame:
-    """One fit's rows of phi.csv as a matrix, in which a class with no partnerships is missing."""
+    """One fit's rows of phi.csv as a matrix, in which a class with no partnerships is missing.
+
+    Besides its columns, `value` may be "centred": the pooled table's own phi, W - 1.
+    """
     layer, by = cells["layer"].iloc[0], cells["by"].iloc[0].replace("+", " and ")
     one_sex = scenario is None or scenario.model.layers[scenario.layers.index(layer)].one_sex
     rows = pd.Index(cells["row"].unique(), name=by if one_sex else f"man's {by}")
     columns = pd.Index(cells["column"].unique(), name=f"partner's {by}" if one_sex else f"woman's {by}")
-    values, formed = (cells[name].to_numpy(float).reshape(len(rows), len(columns)) for name in (value, "formed"))
-    seen = np.outer(formed.any(axis=1), formed.any(axis=0))
-    return pd.DataFrame(np.where(seen, values, np.nan), rows, columns)
+    formed = cells["formed"].to_numpy(float).reshape(len(rows), len(columns))
+    expected = np.outer(formed.sum(axis=1), formed.sum(axis=0)) / formed.sum()
+    values = ratio(formed, expected) - 1 if value == "centred" else cells[value].to_numpy(float).reshape(formed.shape)
+    return pd.DataFrame(np.where(expected > 0, values, np.nan), rows, columns)
 
 
 def _is_worth_drawing(cells: pd.DataFrame) -> bool:
@@ -106,14 +112,19 @@ def _is_worth_drawing(cells: pd.DataFrame) -> bool:
 
 def _mixing(results: Results) -> Iterator[Drawn]:
     fits = results["phi"].groupby(["layer", "by"], sort=False) if "phi" in results.tables else []
+    determined = {(fit["layer"], fit["by"]): fit["determined"] for fit in results.summary.get("fits", [])}
     for (layer, by), cells in fits:
         if _is_worth_drawing(cells):
+            # In directions that the data leave open a fitted phi is noise, which colours would show as a result.
+            value, title = ("phi", "Fitted phi") if determined[layer, by] else ("centred", "Centred phi")
             figure, (left, right) = style.panels(1, 2, size=matrices.SIZE)
-            p, phi = (_matrix(cells, value, results.scenario) for value in ("p", "phi"))
+            p, phi = (_matrix(cells, name, results.scenario) for name in ("p", value))
             matrices.heatmap(p, title="Mixing, p", scale="share of the row's partners", ax=left)
-            matrices.heatmap(phi, title="Affinity, phi", scale="phi", diverging=True, ax=right)
-            caption = (
-                f"Who pairs with whom in '{layer}', by {by.replace('+', ' and ')}, and the constant phi fitted to it."
+            matrices.heatmap(phi, title=title, scale="phi", diverging=True, ax=right)
+            caption = f"Who pairs with whom in '{layer}', by {by.replace('+', ' and ')}. " + (
+                "The data determine the constant phi that is shown."
+                if determined[layer, by]
+                else f"The data do not determine one constant phi, so this is {_CENTRED}"
             )
             yield Drawn(f"mixing-{_layer_number(results, layer)}-{by.replace('+', '-')}", caption, figure)
 
@@ -141,6 +152,7 @@ def _by_age(results: Results, scenario: Scenario) -> Iterator[Drawn]:
 def _sweep_figures(results: Results) -> Iterator[Drawn]:
     swept, quantities = results.summary["swept"], sweep_quantities(results)
     bars = "Points are the individuals" + (", with 95% intervals." if results.summary["replicates"] > 1 else ".")
+    bars += " Lines are the twin." if len(swept) > 1 and (results["sweep"]["source"] == "ode").any() else ""
     if tolerance_path(swept) and "experience_correlation" in quantities:
         region = " The shaded span is the scaling region." if results.summary["scaling_region"] else ""
         caption = f"Figure 1 of Blythe and others (1991): partners' correlation in experience. {bars}{region}"
@@ -156,17 +168,18 @@ def _sweep_figures(results: Results) -> Iterator[Drawn]:
 
 
 def _phi_across(results: Results) -> Iterator[Drawn]:
-    """phi at a low, a middle and a high point of the sweep."""
-    path = max(results.summary["swept"], key=lambda name: results["sweep"][name].nunique())
+    """phi at a low, a middle and a high point of the sweep, in one gauge so that they can be compared."""
     for (layer, by), fits in results["phi"].groupby(["layer", "by"], sort=False):
-        drawable = [cells for _, cells in fits.groupby("point") if _is_worth_drawing(cells)]
-        places = np.unique(np.linspace(0, len(drawable) - 1, 5)[1:4].round().astype(int)) if len(drawable) > 3 else None
-        if chosen := drawable if places is None else [drawable[place] for place in places]:
+        chosen = [cells for _, cells in fits.groupby("point") if _is_worth_drawing(cells)]
+        if len(chosen) > 3:
+            chosen = [chosen[round(quarter * (len(chosen) - 1) / 4)] for quarter in (1, 2, 3)]
+        if chosen:
             figure, axes = style.panels(1, len(chosen), size=(4.8, 4.3))
             for cells, ax in zip(chosen, axes, strict=True):
-                title = sweeps.setting(path, cells[path].iloc[0])
-                matrices.heatmap(
-                    _matrix(cells, "phi", results.scenario), title=title, scale="phi", diverging=True, ax=ax
-                )
-            caption = f"The phi that the rules of '{layer}' amount to, by {by.replace('+', ' and ')}. Scales differ."
-            yield Drawn(f"phi-{_layer_number(results, layer)}-{by.replace('+', '-')}", caption, figure)
+                title = "\n".join(sweeps.setting(path, cells[path].iloc[0]) for path in results.summary["swept"])
+                phi = _matrix(cells, "centred", results.scenario)
+                matrices.heatmap(phi, title=title, scale="phi", diverging=True, ax=ax)
+            caption = f"What the rules of '{layer}' amount to, by {by.replace('+', ' and ')}, each on its own scale. "
+            yield Drawn(
+                f"phi-{_layer_number(results, layer)}-{by.replace('+', '-')}", f"{caption}It is {_CENTRED}", figure
+            )

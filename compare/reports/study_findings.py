@@ -18,7 +18,7 @@ def study_findings(results: Results, scenario: Scenario) -> list[Finding]:
     """The comparison where there is one, then the course of the infection."""
     found = []
     if "gaps" in results.tables:
-        study = _Study(results)
+        study = _Study(results, scenario)
         found += [
             Finding("Does the pair model agree with the individuals?", study.agreement()),
             Finding("Does one constant phi hold?", study.constancy()),
@@ -34,7 +34,8 @@ def study_findings(results: Results, scenario: Scenario) -> list[Finding]:
 
 
 class _Study:
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: Results, scenario: Scenario) -> None:
+        self.unit, self.layers = scenario.time_unit, scenario.model.layers
         self.summary, frame = results.summary, results["trajectories"]
         self.ends = frame.groupby("source")["time"].max()
         self.times = frame["time"].nunique()
@@ -71,10 +72,23 @@ class _Study:
     def constancy(self) -> str:
         sentences = [_constancy(fit) for fit in self.fits]
         if "ode_phi" in self.summary["missing"]:
-            sentences.append(f"No pair model was solved with a fitted phi. {self.summary['missing']['ode_phi']}")
+            reason = "" if self.summary["concurrent"] else f" {self.summary['missing']['ode_phi']}"
+            sentences.append(f"No pair model was solved with a fitted phi.{reason}")
         elif self.has_measure and not self.summary["concurrent"]:
-            sentences.append(self._gap("ode_phi", "the pair model with the fitted phi"))
+            sentences[:0] = [self._verdict_on_phi(), self._gap("ode_phi", "the pair model with the fitted phi")]
         return " ".join(sentences)
+
+    def _verdict_on_phi(self) -> str:
+        """What matters is whether the fitted model keeps to the course, whatever the test of the tables says."""
+        rows = self.gaps["ode_phi"]
+        if self.ends["ode_phi"] < self.ends.max():
+            return "No: the fitted phi stops being valid during the run."
+        if agreement.is_small(rows) or agreement.within_chance(rows, self.summary["replicates"], self.times):
+            return "Well enough to follow the run."
+        rules = [layer.acceptance.function for layer in self.layers if layer.acceptance.function]
+        unseen = [trait for trait in ("infected", "current_partners") if any(trait in rule.reads for rule in rules)]
+        cause = f": your rule reads `{unseen[0]}`, which phi's classes do not tell apart" if unseen else ""
+        return f"Not well enough to follow the run closely{cause}."
 
     def open_directions(self) -> str:
         return " ".join(map(_open_directions, self.fits)) or "No phi was fitted."
@@ -91,7 +105,7 @@ class _Study:
         """Set against the fitted phi, from which random mixing differs in nothing but mixing."""
         final = {row["source"]: row for row in self.summary["sources"]}
         outcomes = {
-            "prevalence": ("final prevalence", percent),
+            "prevalence": ("the whole population's final prevalence", percent),
             "experience_correlation": ("the correlation of partners' experience", "{:z.3f}".format),
         }
         for key, (name, show) in outcomes.items():
@@ -102,7 +116,7 @@ class _Study:
     def _gap(self, source: str, subject: str) -> str:
         rows = self.gaps[source]
         reference = rows["reference"].iloc[0]
-        text = agreement.describe(rows, subject=subject, other=_OTHERS[reference])
+        text = agreement.describe(rows, subject=subject, other=_OTHERS[reference], unit=self.unit)
         if (end := min(self.ends[source], self.ends[reference])) < self.ends.max():
             text += f" That covers only the time up to {end:g}, where a curve ends."
         return text
@@ -165,7 +179,8 @@ def _infection(results: Results, scenario: Scenario) -> str:
     elif summary.get("threshold_reason"):
         sentences.append(f"R0 is not given. {summary['threshold_reason']}")
     if not results["trajectories"]["infected"].any():
-        sentences.append("Nobody is infected at any record time.")
+        cause = "" if scenario.at(0).infection.initial.any() else ", since infection.initial is 0"
+        sentences.append(f"Nobody is infected at any record time{cause}.")
     elif summary.get("extinction"):
         sentences.append(_extinction(summary["extinction"], summary["replicates"]))
     elif (prevalence := summary["sources"][0]["prevalence"]) is not None:
@@ -193,6 +208,6 @@ def _averted(everyone: pd.Series) -> str:
         "" if pd.isna(everyone["low"]) else f" (95% interval {everyone['low']:z,.0f} to {everyone['high']:z,.0f})"
     )
     return (
-        f"On the same seeds there are {everyone['without']:,.0f} infections without the changes and "
+        f"On the same seeds a replicate has on average {everyone['without']:,.0f} infections without the changes and "
         f"{everyone['with']:,.0f} with them, so the number averted is {everyone['averted']:z,.0f}{interval}."
     )

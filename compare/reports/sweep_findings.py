@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from compare.reports import agreement
 from compare.reports.wording import Finding, counted, percent, points, rounded
 from pairmix.storage import Results
 
@@ -19,7 +20,9 @@ def sweep_findings(results: Results) -> list[Finding]:
     """The range of each outcome, then the four questions over all points."""
     return [
         Finding("What changes across the sweep?", _ranges(results)),
-        Finding("Does the pair model agree with the individuals?", _gaps(results, "ode", "the twin")),
+        Finding(
+            "Does the pair model agree with the individuals?", _verdict(results) + _gaps(results, "ode", "the twin")
+        ),
         Finding("Does one constant phi hold?", f"{_constancy(results)} {_gaps(results, 'ode_phi', 'the fitted phi')}"),
         Finding("What do the data leave open?", _open_directions(results)),
         Finding("What would random mixing have got wrong?", _gaps(results, "ode_random", "random mixing")),
@@ -58,6 +61,21 @@ def _ranges(results: Results) -> str:
     if died:
         sentences.append(f"At {counted(len(died), 'point')} the infection died out in at least one replicate.")
     return " ".join(sentences) or "Nobody is infected at the end, and no rule reads experience, so no outcome varies."
+
+
+def _verdict(results: Results) -> str:
+    """On the outcomes alone: each gap is within chance, or under 0.01."""
+    table = results["sweep"].set_index("point")
+    twin, individuals = table[table["source"] == "ode"], table[table["source"] == "abm"]
+    gaps = [
+        pd.DataFrame({"size": (twin[name] - individuals[name]).abs(), "error": individuals[f"{name}_se"]}).dropna()
+        for name in sweep_quantities(results)
+    ]
+    if not (count := sum(map(len, gaps))):
+        return ""
+    limit = agreement.chance_limit(count, results.summary["replicates"])
+    apart = any(((gap["size"] > limit * gap["error"]) & (gap["size"] >= agreement.SMALL_GAP)).any() for gap in gaps)
+    return "Not at every point. " if apart else "Yes: in these outcomes every gap is small or within chance. "
 
 
 def _gaps(results: Results, source: str, subject: str) -> str:

@@ -22,12 +22,12 @@ def require_equations(epochs: Sequence[Epoch]) -> None:
             if layer.is_concurrent and not (only_one and layer.max_partners == 1):
                 raise NoTwinError(
                     f"{layer.key}.while_paired is above 0, so people can have several partners at once, which has "
-                    "no deterministic twin. Set it to 0 for serial monogamy, or simulate the individuals."
+                    "no deterministic twin. For one, set it to 0, which is serial monogamy."
                 )
             if layer.acceptance.function is not None:
                 raise NoTwinError(
                     f"{layer.key}.acceptance.function is your own rule, which has no deterministic twin. "
-                    "Use the built-in acceptance rules, or simulate the individuals."
+                    "For one, use the built-in acceptance rules."
                 )
 
 

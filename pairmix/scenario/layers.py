@@ -35,6 +35,7 @@ def resolve_layer(
     name: str, table: Any, context: Context, susceptibility: Floats, *, lasting: bool, moves: bool
 ) -> Layer:
     """The layer as arrays. With `moves`, partners may end up in groups that are not linked."""
+    _refuse_the_other_kinds_risk(table, lasting)
     context = layer_context(table, context)
     keys = PartnershipKeys.read(table, context) if lasting else ContactKeys.read(table, context)
     if context.male is not None and not context.one_sex and not context.can_meet().any():
@@ -64,6 +65,14 @@ def resolve_layer(
         **balance,
         **_endings(keys, context.can_meet() if moves else can_pair, context),
     )
+
+
+def _refuse_the_other_kinds_risk(table: Any, lasting: bool) -> None:
+    """The nearest key is the wrong advice here, since one is a probability and the other a rate."""
+    other = "transmission_probability" if lasting else "transmission"
+    if isinstance(table, dict) and other in table:
+        rule = "a partnership has `transmission`, a rate while it lasts, and a contact has `transmission_probability`."
+        raise BadKeyError(f"{rule} Convert the value, or change the layer's kind.", table[other], at=other)
 
 
 def _balance(value: Any, mixing: Mixing, active: Bools, context: Context) -> dict[str, Any]:

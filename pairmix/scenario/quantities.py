@@ -59,6 +59,10 @@ class Quantity:
             if written:
                 scale = DAYS_IN[unit_named(written[2])] / DAYS_IN[time_unit]
                 return float(written[1]) * scale if self.dimension == "time" else float(written[1]) / scale
+        if isinstance(value, list):
+            raise BadKeyError("a list is not allowed here. Give a number, or a table keyed by groups' names.", value)
+        if self.dimension == "rate" and isinstance(value, str) and _WRITTEN["time"].fullmatch(value.strip().lower()):
+            raise BadKeyError('this is not a rate. A rate is 1 / mean duration: for 6 months, write "2/year".', value)
         example = _EXAMPLE.get(self.dimension or "", "")
         raise BadKeyError(f"this is not {self.noun}. Give a number without quotes{example}.", value)
 

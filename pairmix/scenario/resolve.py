@@ -105,6 +105,8 @@ def _layers(
     moves = any(group.get("moves") for group in keys.groups.values())
     for section, tables in (("partnerships", keys.partnerships), ("contacts", keys.contacts)):
         lasting = section == "partnerships"
+        if "activity" in tables:
+            raise BadKeyError(f"a layer needs a name. Write [{section}.NAME], such as [{section}.main].", at=section)
         for name, table in tables.items():
             with within(section):
                 require_plain_name(name)

@@ -1,5 +1,6 @@
 """Read one source in whichever form it has: a matrix, a list of cells, or a list of couples."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -40,10 +41,18 @@ def read_source(source: Any, options: Options, *, one_sex: bool = False) -> Read
     if not is_path(source) and frames.is_default(source.columns):
         grid = grid.take(slice(1, None))
     grid = headers.tidy(grid)
+    _refuse_percentages(grid)
     is_matrix = options.labels or (not options.columns and headers.matching_header(labels_first(grid)) is not None)
     if not is_matrix and (found := choose_columns(grid, options)):
         return _from_list(grid, *found, options, one_sex)
     return _from_matrix(read_cells(grid, options.labels, counts=True), grid.name, grid.notes, options)
+
+
+def _refuse_percentages(grid: Grid) -> None:
+    """A matrix of them would pass for words. A list may well have a column of them that is not read."""
+    corner = grid.cells[1:4, 1:4]
+    if min(corner.shape) > 1 and all(re.fullmatch(r"[\d.,]+ ?%", cell) for cell in corner.flat):
+        raise grid.error(f"'{corner[0, 0]}' is a percentage. Give the numbers of partnerships.", 1, 1)
 
 
 def _from_list(grid: Grid, records: Records, chosen: list[int], options: Options, one_sex: bool) -> Reading:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pairmix.errors import InputError
 from pairmix.tables import bands, headers, reconcile
-from pairmix.tables.columns import choose_columns
+from pairmix.tables.columns import choose_columns, is_of_women
 from pairmix.tables.forms import Reading, read_source
 from pairmix.tables.grid import warn
 from pairmix.tables.matrix import read_cells
@@ -147,7 +147,11 @@ def _described(table: MixingTable, reading: Reading) -> MixingTable:
         table = replace(
             table, row_positions=bands.positions(table.rows), column_positions=bands.positions(table.columns)
         )
+    if not table.one_sex and all(map(is_of_women, table.rows)) and not any(map(is_of_women, table.columns)):
+        warn(f"{reading.name} seems to have women in its rows, which are read as men. Transpose it if so.")
     given = reading.table.counts
+    if table.sampled and min(given.shape[1:]) > 1 and (given.sum(axis=2) == 100).all() and (given % 1 == 0).all():
+        warn(f"Every row of {reading.name} sums to 100. It is read as counts, so if it holds percentages, use counts.")
     if not table.sampled or np.allclose(given, np.round(given)):
         return table
     if any(np.allclose(given.sum(axis=axis), whole, rtol=0.011) for axis in (1, 2, (1, 2)) for whole in (1, 100)):

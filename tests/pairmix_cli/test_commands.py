@@ -60,7 +60,7 @@ def test_earlier_results_are_never_overwritten_unasked():
 
 def test_simulate_can_log():
     pairmix_command("simulate", "affinity", *SMALL, "--log", "csv", "-o", "out")
-    formed = pd.read_csv("out/log/replicate-0/partnerships.csv"), pd.read_csv("out/log/replicate-1/partnerships.csv")
+    formed = [pairmix.load_log("out", replicate).partnerships for replicate in (0, 1)]
     assert sum((each["start"] > 0).sum() for each in formed) == pd.read_csv("out/mixing.csv")["formed"].sum()
 
 
@@ -77,6 +77,12 @@ def test_check_shows_activity_and_cost():
     assert summary["events"] == pytest.approx(4.4e6, rel=0.1)
     assert summary["activity"][0]["realised"] == pytest.approx(summary["activity"][0]["wanted"], rel=0.02)
     assert "while_paired is above 0" in pairmix_command("check", "hiv_concurrent").stdout
+
+
+def test_check_points_out_likely_slips():
+    slips = ["partnerships.steady.activity.women=0", "partnerships.steady.transmission=none", "infection.initial=0"]
+    printed = pairmix_command("check", "benchmark", *(f"--set={slip}" for slip in slips)).stdout
+    assert all(note in printed for note in ("'women' has no activity", "No layer transmits", "infection.initial is 0"))
 
 
 def test_an_example_can_be_printed_and_used():
@@ -97,6 +103,7 @@ def test_an_example_can_be_printed_and_used():
         (["run", "gonorrhea", "--averted"], "no [[changes]]"),
         (["solve", "hiv_concurrent", "-o", "out"], "partnerships.steady.while_paired"),
         (["check", "benchmark", "--set", "groups.men.size=1e12"], "more than the limit"),
+        (["fit", "nowhere.csv"], "neither a file"),
         (["report", "nowhere"], "no manifest.json"),
         (["examples", "figure"], "Did you mean 'figure1'?"),
     ],

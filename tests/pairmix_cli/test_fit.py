@@ -3,25 +3,21 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-import typer
 from typer.testing import CliRunner
 
 from pairmix.storage import load_results
-from pairmix_cli.console import friendly
-from pairmix_cli.fit import fit
+from pairmix_cli import app
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     """Run the command in an empty folder, after writing these files there."""
     monkeypatch.chdir(tmp_path)
-    app = typer.Typer()
-    app.command()(friendly(fit))
 
     def invoke(arguments, **files):
         for name, text in files.items():
             (tmp_path / name).write_text(text, encoding="utf-8")
-        return CliRunner().invoke(app, arguments.split(), catch_exceptions=False)
+        return CliRunner().invoke(app, ["fit", *arguments.split()], catch_exceptions=False)
 
     return invoke
 

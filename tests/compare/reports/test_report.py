@@ -69,6 +69,7 @@ def test_a_folder_of_format_1_gives_a_report(tmp_path):
 def test_findings_follow_the_results():
     agreement, constancy, _, random_mixing, infection = answers(two_sex())
     assert agreement.startswith("Yes")
+    assert constancy.startswith("Well enough")
     assert "not rejected" in constancy
     assert float(re.search(r"put ([\d.]+)% of partnerships", random_mixing)[1]) < 1
     assert "never died out" in infection
@@ -80,6 +81,8 @@ def test_findings_follow_the_results():
     agreement, *_, infection = answers(two_sex({"infection.initial": 0.02, "run.duration": 20}, size=16), 200)
     assert agreement.startswith("Not entirely")
     assert re.search(r"died out in \d+ of 200", infection)
+    sorting = two_sex({f"{STEADY}.acceptance.function": lambda a, b, time: 1.0 if a.infected == b.infected else 0.2})
+    assert "Not well enough to follow the run closely: your rule reads `infected`" in answers(sorting)[1]
     assert answers(two_sex(), 1)[0].startswith("One replicate cannot tell")
     assert answers(two_sex(infection=None))[-1] == "The scenario has no infection."
     assert "died out in all 20" in answers(two_sex({"infection.recovery": 30}))[-1]

@@ -12,6 +12,7 @@ STAGED = {"infection.stages": STAGES}
 AGED = {"age": AGE}
 
 TWO_SEX = [
+    ({f"{STEADY}.mixing.phi": [[1, 0], [0, 1]]}, "a table keyed by groups' names"),
     ({"run.duraton": 3}, "run.duraton: there is no such key here. Did you mean 'duration'?"),
     ({"infektion.recovery": 3}, "Did you mean 'infection'?"),
     ({"groups.m11.size": 3}, "groups.m11: the scenario has none of this name. Did you mean 'm1'?"),

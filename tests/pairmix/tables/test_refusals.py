@@ -143,3 +143,17 @@ def test_a_table_built_by_hand_is_checked():
         MixingTable([[1, 2], [3, 4]], ("a", "b"), ("a", "b"), one_sex=True)
     with pytest.raises(InputError, match="read already"):
         read_table(read_table("amen"), one_sex=True)
+
+
+def test_a_matrix_of_percentages_is_refused_or_warned_about(tmp_path):
+    (tmp_path / "t.csv").write_text(",low,high\nlow,80%,20%\nhigh,30%,70%\n")
+    with pytest.raises(InputError, match="'80%' is a percentage"):
+        read_table(tmp_path / "t.csv")
+    with pytest.warns(UserWarning, match="sums to 100"):
+        read_table([[80, 20], [30, 70]])
+
+
+def test_women_in_rows_are_warned_about(tmp_path):
+    (tmp_path / "t.csv").write_text(",men_low,men_high\nwomen_low,5,2\nwomen_high,3,7\n")
+    with pytest.warns(UserWarning, match="women in its rows"):
+        read_table(tmp_path / "t.csv")

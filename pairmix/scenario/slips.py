@@ -1,0 +1,19 @@
+"""What is legal in a scenario, but more often forgotten than meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pairmix.scenario.core import Scenario
+
+
+def likely_slips(scenario: Scenario) -> Iterator[str]:
+    """A sentence for each."""
+    layers = [layer for epoch in scenario.epochs for layer in epoch.layers]
+    is_idle = ~np.any([np.zeros(len(scenario.groups)), *(layer.activity for layer in layers)], axis=0)
+    for group in np.flatnonzero(is_idle & (scenario.model.groups.size > 0)):
+        yield f"'{scenario.groups[group]}' has no activity in any layer, so it never meets anyone."
+    if scenario.has_infection and not any(layer.transmission.any() for layer in layers):
+        yield "No layer transmits the infection. Set `transmission`, or `transmission_probability` for contacts."
+    if scenario.has_infection and not scenario.at(0).infection.initial.any():
+        yield "infection.initial is 0, so nobody is ever infected."
