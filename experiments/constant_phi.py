@@ -11,7 +11,7 @@ STEADY = "partnerships.steady"
 asked = options(__doc__)
 steady_rules = pairmix.load("core_depletion").with_values({"run.replicates": 3 if asked.quick else 100})
 if asked.quick:
-    steady_rules = resized(steady_rules, 4000)
+    steady_rules = resized(steady_rules, 4000).with_values({"run.duration": 30})
 # From year 20 everyone accepts everyone, which no single phi can describe.
 opening_up = [{"at": 20, "set": {f"{STEADY}.acceptance.table": 1}}]
 cases = {

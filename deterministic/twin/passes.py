@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
+import numpy as np
+
 from deterministic.equations.births import Children
 from deterministic.equations.grid import Axis, Grid
 from deterministic.equations.layout import Layout
@@ -17,6 +19,8 @@ from pairmix.errors import LimitError, RunError
 from pairmix.scenario import Scenario
 
 TOLERANCE = 1e-7
+# Measured activity has a kink in every window, which is slow to follow closely, and far more noise than this.
+_MEASURED_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -35,11 +39,12 @@ def solve_on(problem: Problem, grid: Grid, tolerance: float = TOLERANCE) -> Pass
     Only a measured problem can end early; any other raises its error.
     """
     scenario = problem.scenario
+    has_kinks = any(np.ptp(layer.activity, axis=0).any() for layer in problem.measured or ())
     tally = Tally(scenario, nodes=2 if grid.moves else 3)
     march = March(
         _at_time_zero(problem, problem.layout(grid), tolerance),
         problem.epochs,
-        tolerance=tolerance,
+        tolerance=max(tolerance, _MEASURED_TOLERANCE) if has_kinks else tolerance,
         add_experience=problem.follows_all_experience,
         measured=problem.measured,
         tally=tally,

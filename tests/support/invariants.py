@@ -111,7 +111,7 @@ def scenarios():
         {f"{steady}.mixing.preferred": 0.4, f"{steady}.while_paired": 1, "groups.a.moves.b": 3}, size=8
     )
     yield populations.one_sex(
-        {f"{steady}.connections": {"links": links, "adjust": "phi"}, f"{steady}.mixing.phi.a.a": 0.1}, size=8
+        {f"{steady}.connections": {"links": links, "adjust": "phi"}, f"{steady}.mixing.phi.b.b": 0.1}, size=8
     )
 
 

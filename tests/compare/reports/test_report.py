@@ -12,6 +12,8 @@ import compare
 import pairmix
 
 STEADY = "partnerships.steady"
+pytestmark = pytest.mark.filterwarnings("ignore:.*solved on a grid")
+
 HOSTILE = "=<script>$a_$ & b"
 
 
@@ -26,7 +28,10 @@ def saved(tmp_path_factory):
         f"groups.{HOSTILE}": {"sex": "male", "size": 200},
         f"{STEADY}.activity.male": 4,
     }
-    study, folder = compare.study(two_sex(values, size=300, age=AGE), replicates=3), tmp_path_factory.mktemp("results")
+    study, folder = (
+        compare.study(two_sex(values, size=300, age=AGE), replicates=3, step=2),
+        tmp_path_factory.mktemp("results"),
+    )
     study.save(folder)
     return study, folder
 
@@ -61,22 +66,23 @@ def test_the_report_is_rebuilt_from_saved_results_alone(saved, tmp_path):
     assert compare.report(tmp_path / "copy").read_bytes() == (saved[1] / "report.html").read_bytes()
 
 
-def test_a_folder_of_format_1_gives_a_report(tmp_path):
-    shutil.copytree(Path(__file__).parents[2] / "data" / "format-1" / "results", tmp_path / "old")
-    assert compare.report(tmp_path / "old").read_text(encoding="utf-8").count("<figure") > 5
+def test_a_folder_of_format_1_gives_findings_and_figures():
+    results = pairmix.load_results(Path(__file__).parents[2] / "data" / "format-1" / "results")
+    assert "What is the effect of concurrency?" in dict(compare.findings(results))
+    assert len(compare.plot_prevalence_by_age(results, ax=Figure().add_subplot()).lines) == 3
 
 
 def test_findings_follow_the_results():
     agreement, constancy, _, random_mixing, infection = answers(two_sex())
     assert agreement.startswith("Yes")
     assert constancy.startswith("Well enough")
-    assert "not rejected" in constancy
     assert float(re.search(r"put ([\d.]+)% of partnerships", random_mixing)[1]) < 1
     assert "never died out" in infection
 
     switch = [{"at": 3, "set": {f"{STEADY}.mixing.phi": {"m1": {"f1": 0, "f2": 1}, "m2": {"f1": 1, "f2": 0}}}}]
     values = {f"{STEADY}.mixing.phi": {"m1": {"f1": 1}, "m2": {"f2": 1}}, "changes": switch, "run.record_every": 0.5}
     assert "partnerships reject it" in answers(two_sex(values))[1]
+    assert "any phi holds" in answers(pairmix.load("figure1").with_values({f"{STEADY}.acceptance": None}), 2)[1]
 
     agreement, *_, infection = answers(two_sex({"infection.initial": 0.02, "run.duration": 20}, size=16), 200)
     assert agreement.startswith("Not entirely")

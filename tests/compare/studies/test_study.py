@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -93,10 +94,11 @@ AWKWARD = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::pairmix.PairmixWarning")
 @pytest.mark.parametrize("case", AWKWARD)
 def test_an_awkward_scenario_is_no_error_and_gives_no_nan(case):
-    study = compare.study(two_sex(AWKWARD[case], size=400), replicates=12)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The curve 'ode_phi' ends")
+        study = compare.study(two_sex(AWKWARD[case], size=400), replicates=12)
     assert "ode" in study.solutions
     for name in ("trajectories", "mixing", "phi", "activity"):
         assert not study[name].drop(columns="replicate", errors="ignore").isna().any(axis=None), name
@@ -131,7 +133,7 @@ def test_groups_named_by_numbers_keep_their_names_and_order(tmp_path):
     ],
 )
 def test_the_fitted_model_has_the_classes_of_the_rules_and_follows_the_twin(scenario, by):
-    study = compare.study(scenario, replicates=20)
+    study = compare.study(scenario, replicates=20, step=1 if scenario.model.age else None)
     assert list(study.trajectories()["source"].unique()) == SOURCES
     assert [fit["by"] for fit in study.summary["fits"] if fit["in_ode_phi"]] == [by]
     assert (prevalence(study, "ode_phi") - prevalence(study, "ode")).abs().max(skipna=False) < 0.01
@@ -149,10 +151,15 @@ def test_a_users_rule_has_no_twin_but_gets_its_phi():
 
 
 def test_concurrency_is_set_against_monogamy_with_the_same_partnerships():
-    study = compare.study(pairmix.load("hiv_concurrent").with_values({"run.duration": 20}), replicates=10)
-    runs, model = study.runs, study.solutions["ode_phi"]
+    # Without deaths, which would end more partnerships wherever the epidemic is larger.
+    harmless = {"run.duration": 20, "infection.stages.chronic.exit": 0}
+    study = compare.study(pairmix.load("hiv_concurrent").with_values(harmless), replicates=10)
     for view, column in (("mixing", "formed"), ("pairs", "pairs")):
-        assert getattr(model, view)()[column].sum() == pytest.approx(getattr(runs, view)()[column].sum() / 10, rel=0.01)
+        ours, theirs = (
+            getattr(each, view)()[column].sum() / each.counts["people"].sum()
+            for each in (study.solutions["ode_phi"], study.runs)
+        )
+        assert ours == pytest.approx(theirs, rel=0.01)
     assert dict(compare.findings(study))["What is the effect of concurrency?"].count("below the individuals") == 1
 
 
