@@ -60,5 +60,5 @@ def verdict_on_replicates(rows: pd.DataFrame, replicates: int, times: int) -> st
         return "One replicate cannot tell chance from disagreement."
     if chance:
         sure = "Yes" if is_small(rows) else "Yes, as far as these replicates can tell"
-        return f"{sure}: among so many groups and times, the gaps are within chance."
+        return f"{sure}: the gaps are within chance, given how many groups and times are compared."
     return "Nearly: the gaps are more than chance, but small." if is_small(rows) else "Not entirely."

@@ -85,6 +85,12 @@ class _Study:
             return "No: the fitted phi stops being valid during the run."
         if agreement.is_small(rows) or agreement.within_chance(rows, self.summary["replicates"], self.times):
             return "Well enough to follow the run."
+        # The fitted model takes its activity and phi from the replicates, and so inherits their noise.
+        if (
+            "ode" in self.gaps
+            and (rows["largest"].abs().to_numpy() < 2 * self.gaps["ode"]["largest_se"].to_numpy()).all()
+        ):
+            return "Well enough, as far as these replicates can tell."
         rules = [layer.acceptance.function for layer in self.layers if layer.acceptance.function]
         unseen = [trait for trait in ("infected", "current_partners") if any(trait in rule.reads for rule in rules)]
         cause = f": your rule reads `{unseen[0]}`, which phi's classes do not tell apart" if unseen else ""

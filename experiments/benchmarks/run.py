@@ -67,7 +67,7 @@ def starts(program: str, peers: Path) -> list[float]:
 def ratios(of: dict[str, dict[str, Any]]) -> dict[str, float]:
     """One round's ratios, each with its target."""
     seconds = {name: result["seconds"] for name, result in of.items()}
-    each = {name: result["seconds"] / result["events"] for name, result in of.items() if "events" in result}
+    each = {name: result["seconds"] / result["events"] for name, result in of.items() if result.get("events")}
     return {
         "Starsim at weekly steps, to pairmix | at least 15": seconds["Starsim, weekly"] / seconds["pairmix"],
         "Starsim at monthly steps, to pairmix | at least 3": seconds[PROGRAMS[3]] / seconds["pairmix"],
@@ -108,7 +108,7 @@ def require_same_prevalence(results: dict[str, dict[str, Any]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", type=Path, default=HERE / ".venv", help="the peers' environment, made if missing")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
     asked = parser.parse_args()
     if not asked.peers.exists():
         subprocess.run([sys.executable, "-m", "venv", asked.peers], check=True)

@@ -129,3 +129,13 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numba", "numpy", "pandas", "scipy", "matplotlib"}
+
+
+@pytest.mark.parametrize(
+    "command", [["fit", "amen"], ["solve", "benchmark"], ["simulate", "benchmark", *SMALL]], ids=lambda words: words[0]
+)
+def test_any_folder_gives_a_report(command):
+    pairmix_command(*command, "-o", "out")
+    pairmix_command("report", "out")
+    assert Path("out/report.html").read_text(encoding="utf-8").count("<figure") >= 2
+    assert "report.html" in json.loads(Path("out/manifest.json").read_text())["files"]
