@@ -23,6 +23,8 @@ save(figure, asked.output, "figure1")
 
 figure, axes = panels(1, 3, size=(4.6, 4.1))
 for q, ax in zip((0.01, 1, 100), axes, strict=True):
-    fit = deterministic.fit_phi(abm.simulate(scenario.with_values({Q: q})).mixing())
+    mixing = abm.simulate(scenario.with_values({Q: q})).mixing()
+    # The shares are steady, so the windows do not determine phi. As one window, they give the centred one.
+    fit = deterministic.fit_phi(mixing.assign(start=0, end=scenario.run.duration))
     compare.plot_phi(fit, ax=ax).set_title(f"q = {q:g}", loc="left")
 save(figure, asked.output, "figure1-phi")

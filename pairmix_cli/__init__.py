@@ -1,12 +1,14 @@
 """The command line. Commands import what they need only when they run, so that --help is instant."""
 
 import io
+import os
 import sys
 from typing import Annotated
 
 import typer
 
 from pairmix_cli.check import check
+from pairmix_cli.console import INTERRUPTED
 from pairmix_cli.examples import examples
 from pairmix_cli.fit import fit
 from pairmix_cli.report import report
@@ -42,4 +44,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="pairmix")
+    try:
+        app(prog_name="pairmix")
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            # All is saved and said by now, and unloading the compiler would take another second.
+            sys.stdout.flush()
+            os._exit(INTERRUPTED)
+        raise

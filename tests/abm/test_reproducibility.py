@@ -41,6 +41,9 @@ def test_processes_give_what_threads_do_and_are_not_shut_down():
     scenario = SCENARIO.with_values({"partnerships.side.acceptance.function": lambda a, b, time: 1 / (1 + a.age / 30)})
     with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
         assert_same(abm.simulate(scenario, replicates=8, executor=pool), abm.simulate(scenario, replicates=8))
+        swept = populations.two_sex({"sweep": {"infection.recovery": [0.2, 1]}, "run.replicates": 2}, size=100)
+        for runs in zip(abm.simulate_sweep(swept, executor=pool), abm.simulate_sweep(swept), strict=True):
+            assert_same(*runs)
         assert pool.submit(abs, -1).result() == 1
 
 
