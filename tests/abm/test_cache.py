@@ -75,4 +75,6 @@ def test_a_warm_run_compiles_nothing():
         "    abm.simulate(pairmix.load('figure1'), replicates=1)\n"
         "print(len(seen.buffer))"
     )
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "0\n"
+    assert (
+        subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True, check=True).stdout == "0\n"
+    )

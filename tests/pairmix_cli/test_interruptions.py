@@ -32,7 +32,7 @@ ARGUMENTS = [
 
 
 def start(folder, *more):
-    command = [sys.executable, "-c", PROGRAM, *ARGUMENTS, "-o", str(folder), *more]
+    command = [sys.executable, "-P", "-c", PROGRAM, *ARGUMENTS, "-o", str(folder), *more]
     return subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
 
 
