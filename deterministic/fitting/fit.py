@@ -41,15 +41,36 @@ def fit_phi(
         layer: For a run's frame, which layer. Needed if there are several.
         by: For a run's frame, "group", "experience" or "age". The default is "group", unless there
             is only one group a side.
-        keep_all_windows: Also count the windows whose shares appear to move fast.
+        keep_all_windows: Also count the windows that hold a change of the scenario, or whose
+            shares appear to move fast.
         reading: Options for `read_table`, such as `columns`, `window` and `one_sex`.
     """
-    table = _table(data, layer, by, reading)
+    changed = None
+    if is_recorded(data):
+        data, changed = recorded_table(data, layer, by)
+    elif layer is not None or by is not None:
+        raise InputError(
+            "`layer` and `by` choose from a run's mixing() frame, and this is not one. "
+            "Leave them out, or pass the frame that pandas reads from mixing.csv."
+        )
+    return fit_table(read_table(data, **reading), changed=changed, gauge=gauge, keep_all_windows=keep_all_windows)
+
+
+def fit_table(
+    table: MixingTable, *, changed: Bools | None = None, gauge: Gauge = "centred", keep_all_windows: bool = False
+) -> PhiFit:
+    """`fit_phi` for a table. `changed` (windows,) marks the windows inside which the scenario's meetings change."""
     require_at_most(max(table.counts.shape[1:]), MAX_CLASSES, "classes a side", "Merge them into fewer.")
     filled = table.counts.sum(axis=(1, 2)) > 0
-    counted = filled.copy()
+    changed = np.zeros_like(filled) if changed is None else np.asarray(changed, bool)
+    if changed.shape != filled.shape:
+        raise InputError(f"`changed` has shape {changed.shape}. It needs one value for each of {len(filled)} windows.")
+    reasons = np.where(filled, "", notes.EMPTY).astype(object)
     if not keep_all_windows:
-        counted[filled] = ~_fast_windows(table.counts[filled])
+        reasons[_spared(table.counts, filled & changed)] = notes.CHANGED
+        rest = np.flatnonzero(reasons == "")
+        reasons[rest[_spared(table.counts[rest], moving_fast(table.counts[rest]))]] = notes.FAST
+    counted = reasons == ""
     pooled = table.counts[counted].sum(axis=0)
     rows, columns = pooled.any(axis=1), pooled.any(axis=0)
     directions, fixed = count_directions(int(rows.sum()), int(columns.sum()), one_sex=table.one_sex)
@@ -63,7 +84,7 @@ def fit_phi(
     else:
         estimate = from_one_table(pooled[np.ix_(rows, columns)], gauge, one_sex=table.one_sex, sampled=table.sampled)
         findings = notes.on_one_table(estimate, directions, gauge)
-    left_out = {table.windows[w]: notes.FAST if filled[w] else notes.EMPTY for w in np.flatnonzero(~counted)}
+    left_out = {table.windows[w]: reasons[w] for w in np.flatnonzero(~counted)}
     return PhiFit(
         table=table,
         gauge=gauge,
@@ -74,27 +95,15 @@ def fit_phi(
         degrees_of_freedom=estimate.degrees_of_freedom,
         p_value=estimate.p_value if table.sampled else None,
         left_out=left_out,
-        notes=(*findings, *notes.on_data(table, rows, columns, left_out)),
+        notes=(*findings, *notes.on_data(table, rows, columns, left_out), *notes.on_changes(table, changed & counted)),
     )
 
 
-def _table(data: Any, layer: str | None, by: str | None, reading: dict[str, Any]) -> MixingTable:
-    if is_recorded(data):
-        return read_table(recorded_table(data, layer, by), **reading)
-    if layer is not None or by is not None:
-        raise InputError(
-            "`layer` and `by` choose from a run's mixing() frame, and this is not one. "
-            "Leave them out, or pass the frame that pandas reads from mixing.csv."
-        )
-    return read_table(data, **reading)
-
-
-def _fast_windows(counts: Floats) -> Bools:
-    """The windows that move fast, unless they are all that is known of some class."""
-    fast = moving_fast(counts)
-    kept = counts[~fast].sum(axis=0)
+def _spared(counts: Floats, unwanted: Bools) -> Bools:
+    """The `unwanted` windows of the tables (T, L, N), but for those that are all that is known of some class."""
+    kept = counts[~unwanted].sum(axis=0)
     only_there = ~np.outer(kept.any(axis=1), kept.any(axis=0))
-    return fast & ~(counts * only_there).any(axis=(1, 2))
+    return unwanted & ~(counts * only_there).any(axis=(1, 2))
 
 
 def _require_room(directions: int, cells: int) -> None:

@@ -7,6 +7,7 @@ from pairmix.arrays import Bools
 from pairmix.tables import MixingTable
 
 EMPTY = "it has no partnerships"
+CHANGED = "a change of the scenario falls inside it, and the likelihood takes its shares as steady"
 FAST = "its shares appear to move fast, and the likelihood takes them as steady"
 
 
@@ -48,6 +49,16 @@ def on_windows(estimate: Estimate, directions: int, gauge: str, *, sampled: bool
     return notes
 
 
+def on_changes(table: MixingTable, kept: Bools) -> list[str]:
+    """A note on the windows that are counted although the scenario changes inside them."""
+    if not kept.any():
+        return []
+    return [
+        f"The scenario changes inside {listed(table.windows, kept)}, which the fit counts all the same. Shares that "
+        "jump within a window bias phi, and can reject a constant one. Let a window end at each change."
+    ]
+
+
 def on_data(table: MixingTable, rows: Bools, columns: Bools, left_out: dict[str, str]) -> list[str]:
     """Notes on the classes and windows that the fit could not use."""
     notes = []
@@ -59,7 +70,7 @@ def on_data(table: MixingTable, rows: Bools, columns: Bools, left_out: dict[str,
             notes.append(
                 f"With no partnerships of {side}{listed(names, ~present)}, phi is unknown there and shown as 0."
             )
-    for reason in (FAST, EMPTY):
+    for reason in (CHANGED, FAST, EMPTY):
         if chosen := [window for window, why in left_out.items() if why == reason]:
             which = "The window" if len(chosen) == 1 else "Each of the windows"
             notes.append(f"{which} {listed(chosen)} is left out, because {reason}.")

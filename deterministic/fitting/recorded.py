@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from pairmix.arrays import Floats, Ints
+from pairmix.arrays import Bools, Floats, Ints
 from pairmix.errors import InputError, suggest
 from pairmix.recording import correlation
 from pairmix.tables import MixingTable
@@ -47,8 +47,8 @@ def experience_labels(lowest: Ints) -> tuple[str, ...]:
     return (*closed, f"{lowest[-1]}+")
 
 
-def recorded_table(frame: pd.DataFrame, layer: str | None, by: str | None) -> MixingTable:
-    """One layer's partnerships by one classification, with a table for each window."""
+def recorded_table(frame: pd.DataFrame, layer: str | None, by: str | None) -> tuple[MixingTable, Bools]:
+    """One layer's partnerships by one classification, with a table for each window, and which windows hold a change."""
     frame = _select(frame.astype({"layer": str, "row": str, "column": str}), layer, by)
     by = str(frame["by"].iloc[0])
     one_sex = "sexes" in frame and bool((frame["sexes"] == 1).all())
@@ -69,7 +69,10 @@ def recorded_table(frame: pd.DataFrame, layer: str | None, by: str | None) -> Mi
         row, column = pd.Index(rows).get_indexer(frame["row"]), pd.Index(columns).get_indexer(frame["column"])
     counts = np.zeros((len(spans), len(rows), len(columns)))
     np.add.at(counts, (window, row, column), formed)
-    return MixingTable(
+    changed = np.zeros(len(spans), bool)
+    if "changed" in frame:
+        changed[window[frame["changed"].eq(True).to_numpy()]] = True
+    table = MixingTable(
         counts,
         rows,
         columns,
@@ -81,6 +84,7 @@ def recorded_table(frame: pd.DataFrame, layer: str | None, by: str | None) -> Mi
         column_positions=_midpoints(columns) if by == "age" else None,
         correlation=exact,
     )
+    return table, changed
 
 
 def _select(frame: pd.DataFrame, layer: str | None, by: str | None) -> pd.DataFrame:
