@@ -11,6 +11,7 @@ from abm.engine.recording import CLASS_BITS
 from abm.replicate import Outcome
 from abm.replicate.log_files import log_frames
 from abm.replicate.recorder import joined
+from pairmix.age_classes import recorded_edges
 from pairmix.arrays import Floats, Ints
 from pairmix.errors import InputError, PairmixWarning, RunError
 from pairmix.limits import MEMORY_VARIABLE
@@ -63,7 +64,7 @@ class Runs(Recording):
         one_sex, values = self.scenario.model.layers[index].one_sex, []
         for outcome in self._outcomes:
             cells = _until(outcome["formed"], len(self.times) - 1)
-            layers, _, _, first, _, _, second = _decode_formed(cells["key"], self.scenario)
+            layers, _, _, first, _, _, second = _decode_formed(cells["key"], len(self.scenario.groups), self.age_edges)
             weight = cells["value"] * (layers == index)
             values.append(correlation(first.astype(float), second.astype(float), weight, symmetric=one_sex))
         return np.array([value for value in values if value is not None])
@@ -84,13 +85,19 @@ class Runs(Recording):
         return pd.array(range(self.replicates), dtype="Int64")
 
 
-def assemble(scenario: Scenario, seed: int, outcomes: list[Outcome], *, log: bool | Path) -> Runs:
+def assemble(
+    scenario: Scenario, seed: int, outcomes: list[Outcome], *, log: bool | Path, fine_ages: bool = False
+) -> Runs:
     """Sums run in the order of the replicates, so that not even rounding depends on the workers."""
     times = _times_reached(scenario, outcomes)
     census, infections, totals = (
         np.array([outcome[name][: len(times)] for outcome in outcomes]) for name in ("census", "infections", "totals")
     )
     census = census.transpose(0, 1, 3, 2, 4, 5)  # replicate, time, group, band, stage, status
+    edges = recorded_edges(scenario, for_rules=fine_ages)
+    if edges is not None and (age := scenario.model.age):
+        firsts = np.searchsorted(edges, age.bands[:-1])
+        census, infections = (np.add.reduceat(counts, firsts, axis=3) for counts in (census, infections))
     living, window_totals = census[..., :-1, :], totals[:, 1:]
     counts = {
         "people": living.sum(axis=(4, 5)),
@@ -106,7 +113,8 @@ def assemble(scenario: Scenario, seed: int, outcomes: list[Outcome], *, log: boo
         counts=counts,
         by_stage=living.sum(axis=(3, 5)),
         gap_moments=np.stack([window_totals[name].sum(axis=0) for name in ("formed", "gaps", "squared_gaps")], axis=-1),
-        **_class_tables(scenario, outcomes, len(times)),
+        **_class_tables(scenario, edges, outcomes, len(times)),
+        age_edges=edges,
         seed=seed,
         events=np.concatenate([outcome["events"] for outcome in outcomes]),
         _outcomes=[{name: outcome[name] for name in outcome.keys() & _KEPT} for outcome in outcomes],
@@ -125,15 +133,17 @@ def _times_reached(scenario: Scenario, outcomes: list[Outcome]) -> Floats:
     return times
 
 
-def _class_tables(scenario: Scenario, outcomes: list[Outcome], records: int) -> dict[str, pd.DataFrame]:
+def _class_tables(
+    scenario: Scenario, edges: Floats | None, outcomes: list[Outcome], records: int
+) -> dict[str, pd.DataFrame]:
     groups, layers = len(scenario.groups), len(scenario.layers)
     formed = _pooled(outcomes, "formed", records - 1)
-    layer, *classes = _decode_formed(formed["key"], scenario)
+    layer, *classes = _decode_formed(formed["key"], groups, edges)
     formed_keys = [layer, formed["when"], *classes]
 
     available = _pooled(outcomes, "available", records - 1)
     person_class, layer = np.divmod(available["key"], max(layers, 1))
-    group, band, experience = _decode_class(person_class, scenario)
+    group, band, experience = _decode_class(person_class, groups, edges)
     reads_experience = np.array([scenario.reads_experience(index) for index in range(layers)], int)
     available_keys = [layer, available["when"], group, band, experience * reads_experience[layer]]
 
@@ -169,15 +179,15 @@ def _frame(names: list[str], keys: list[np.ndarray], value: str, values: np.ndar
     return pd.DataFrame(dict(zip(names, keys, strict=True)) | {value: sums})
 
 
-def _decode_class(code: np.ndarray, scenario: Scenario) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _decode_class(code: np.ndarray, groups: int, edges: Floats | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Group, band and experience."""
-    cohort, group = np.divmod(code, len(scenario.groups))
-    experience, band = np.divmod(cohort, len(scenario.model.age.bands) - 1 if scenario.model.age else 1)
+    cohort, group = np.divmod(code, groups)
+    experience, band = np.divmod(cohort, 1 if edges is None else len(edges) - 1)
     return group, band, experience
 
 
-def _decode_formed(key: np.ndarray, scenario: Scenario) -> tuple[np.ndarray, ...]:
+def _decode_formed(key: np.ndarray, groups: int, edges: Floats | None) -> tuple[np.ndarray, ...]:
     """The layer, then each partner's group, band and experience."""
     rest, second = np.divmod(key, 1 << CLASS_BITS)
     layer, first = np.divmod(rest, 1 << CLASS_BITS)
-    return layer, *_decode_class(first, scenario), *_decode_class(second, scenario)
+    return layer, *_decode_class(first, groups, edges), *_decode_class(second, groups, edges)

@@ -5,11 +5,10 @@ import secrets
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from abm.cost import replicate_bytes, require_memory
-from abm.plan import plan_for
 from abm.plan.user_rules import require_functions
 from abm.replicate import load_engine
 from abm.replicate.log_files import LogFormat
@@ -21,9 +20,23 @@ from pairmix.errors import InputError
 from pairmix.limits import memory_limit
 from pairmix.logs import log_folder, parquet_module
 from pairmix.scenario import Scenario
+from pairmix.scenario.slips import warn_of_slips
 
 Folder = str | os.PathLike[str]
 Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How replicates are run. All but the last are arguments of `simulate`."""
+
+    workers: int | None = None
+    executor: Executor | None = None
+    checkpoints: Folder | None = None
+    log: bool | Folder = False
+    log_format: LogFormat = "csv"
+    progress: Progress | None = None
+    fine_ages: bool = False  # also record by the classes of age that phi is fitted by, which changes no event
 
 
 def simulate(
@@ -47,10 +60,10 @@ def simulate(
     `log=True` keeps every event for `Runs.log`; a folder streams them there as `log_format`.
     `progress` is called with the fraction done.
     """
-    scenario = with_run(scenario, replicates, seed)
-    options = {"workers": workers, "executor": executor, "checkpoints": checkpoints, "progress": progress}
-    (runs,) = _run(scenario, [scenario], 1, _log_target(log, log_format, checkpoints), log_format, **options)
-    return runs
+    options = Options(
+        workers=workers, executor=executor, checkpoints=checkpoints, log=log, log_format=log_format, progress=progress
+    )
+    return run_one(with_run(scenario, replicates, seed), options)
 
 
 def simulate_sweep(
@@ -64,9 +77,19 @@ def simulate_sweep(
     progress: Progress | None = None,
 ) -> Generator[Runs, None, None]:
     """The runs at each of `scenario.points()` in turn, all on the same seed. The options are `simulate`'s."""
-    scenario = with_run(scenario, replicates, seed)
-    options = {"workers": workers, "executor": executor, "checkpoints": checkpoints, "progress": progress}
-    return _run(scenario, (point for _, point in scenario.points()), scenario.point_count, False, "csv", **options)
+    options = Options(workers=workers, executor=executor, checkpoints=checkpoints, progress=progress)
+    return run_sweep(with_run(scenario, replicates, seed), options)
+
+
+def run_one(scenario: Scenario, options: Options) -> Runs:
+    """The replicates of the scenario itself."""
+    (runs,) = _run(scenario, [scenario], 1, options)
+    return runs
+
+
+def run_sweep(scenario: Scenario, options: Options) -> Generator[Runs, None, None]:
+    """The replicates of each point of its sweep."""
+    return _run(scenario, (point for _, point in scenario.points()), scenario.point_count, options)
 
 
 def with_run(scenario: Scenario, replicates: int | None, seed: int | None) -> Scenario:
@@ -78,33 +101,35 @@ def with_run(scenario: Scenario, replicates: int | None, seed: int | None) -> Sc
     return scenario.with_values(values) if values else scenario
 
 
-def _run(
-    scenario: Scenario, points: Iterable[Scenario], count: int, log: bool | Path, log_format: LogFormat, **options: Any
-) -> Generator[Runs, None, None]:
-    executor, progress = options["executor"], options["progress"] or (lambda _: None)
+def _run(scenario: Scenario, points: Iterable[Scenario], count: int, options: Options) -> Generator[Runs, None, None]:
+    executor, folder, progress = options.executor, options.checkpoints, options.progress or (lambda _: None)
+    log, fine_ages = _log_target(options.log, options.log_format, folder), options.fine_ages
     require_memory(scenario, scenario.run.replicates)
-    workers = _worker_count(options["workers"], scenario, count, own_threads=executor is None)
+    warn_of_slips(scenario)
+    workers = _worker_count(options.workers, scenario, count, own_threads=executor is None)
     seed = secrets.randbits(32) if scenario.run.seed is None else scenario.run.seed
-    if (folder := options["checkpoints"]) is not None:
-        logged = log_format if isinstance(log, Path) else str(log)
-        seed = claim(Path(folder), scenario, seed, seed_was_chosen=scenario.run.seed is not None, log=logged)
+    if folder is not None:
+        logged = options.log_format if isinstance(log, Path) else str(log)
+        seed, fine_ages = claim(Path(folder), scenario, seed, log=logged, fine_ages=fine_ages)
 
     def job(index: int, point: Scenario) -> Job:
         require_memory(point, point.run.replicates)
         require_functions(point)
-        plan_for(point, bool(log))
-        if executor is None or isinstance(executor, ThreadPoolExecutor):
-            load_engine()
         saved = None if folder is None else Checkpoints(Path(folder).resolve(), index)
         limit = memory_limit() // (workers if executor is None else 1)
-        return Job(point, index, seed if point.run.seed is None else point.run.seed, limit, saved, log, log_format)
+        point_seed = seed if point.run.seed is None else point.run.seed
+        made = Job(point, index, point_seed, limit, saved, log, options.log_format, fine_ages)
+        made.plan()  # so that a scenario which the engine refuses fails here, and not on a worker
+        if executor is None or isinstance(executor, ThreadPoolExecutor):
+            load_engine()
+        return made
 
     with ExitStack() as stack:
         pool = executor or stack.enter_context(ThreadPoolExecutor(workers))
         scheduler = Scheduler(pool, workers, lambda jobs_done: progress(jobs_done / count))
         jobs = (job(index, point) for index, point in enumerate(points))
         for done, outcomes in stack.enter_context(closing(scheduler.run(jobs))):
-            yield assemble(done.scenario, done.seed, outcomes, log=log)
+            yield assemble(done.scenario, done.seed, outcomes, log=log, fine_ages=fine_ages)
 
 
 def _worker_count(asked: int | None, scenario: Scenario, points: int, *, own_threads: bool) -> int:

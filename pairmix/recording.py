@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from pairmix.arrays import Floats, ratio
+from pairmix.arrays import Floats, Ints, ratio
+from pairmix.demand import holds_any, meeting_changes, wanted_activity, window_means
 from pairmix.errors import InputError, suggest
 from pairmix.model import Layer
 from pairmix.scenario import Scenario
@@ -26,7 +27,8 @@ class Recording:
     """The record of a set of replicates, or of one solution of equations. Use its methods.
 
     The fields are the raw form. Their keys are integer positions, and cells that are 0 may be
-    missing. `band` is 0 without age, and `experience` is 0 in a layer whose rules do not read it.
+    missing. `band` is a position among `age_edges`, and 0 without age. `experience` is 0 in a
+    layer whose rules do not read it.
     Each partnership is counted once: with two sexes the man is the row, and with one sex either
     partner is. The frames and `gap_moments` are sums over the replicates.
     """
@@ -40,6 +42,7 @@ class Recording:
     available: pd.DataFrame  # AVAILABLE_KEYS, person_time: weighted by while_paired and stage activity
     in_progress: pd.DataFrame  # IN_PROGRESS_KEYS, pairs
     gap_moments: Floats  # (T - 1, layers, 3) new partnerships' number, sum of age gaps, sum of squares
+    age_edges: Floats | None  # of `formed` and `available`: those of `age.bands`, and perhaps more between them
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} '{self.source}' of {self.scenario.title!r}, {len(self.times)} times>"
@@ -66,14 +69,15 @@ class Recording:
 
         Men are rows. Where `sexes` is 1 the table counts ends, so it is symmetric and a partnership
         within a class adds 2. Tables by group and age have every cell, and those by experience
-        only the cells that are not 0. The default is every layer and every classification.
+        only the cells that are not 0. `changed` marks a window inside which a change alters the
+        layer's meetings. The default is every layer and every classification.
         """
         tables = [
             self._mixing(index, kind)
             for index in self._layer_indices(layer)
             for kind in self._classifications(index, by)
         ]
-        columns = ["layer", "by", "start", "end", "row", "column", "formed", "sexes"]
+        columns = ["layer", "by", "start", "end", "row", "column", "formed", "sexes", "changed"]
         return pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
 
     def pairs(self) -> pd.DataFrame:
@@ -91,16 +95,18 @@ class Recording:
         """By layer, window and group: new partners per unit of available time, `wanted` and `realised`.
 
         `available` (person-time) and `partners` are sums over replicates. `wanted` is the scenario's
-        `activity` at the window's midpoint, before saturation and any curve of age.
+        `activity` times `activity_by_age`, averaged over the window and over the ages of those
+        available. It is before saturation.
         """
         shape = (len(self.scenario.model.layers), len(self.times) - 1, len(self.scenario.groups))
-        available, partners = np.zeros(shape), np.zeros(shape)
-        spans, formed = self.available, self.formed
-        np.add.at(available, (spans["layer"], spans["window"], spans["group"]), spans["person_time"])
+        by_age = np.zeros((*shape, 1 if self.age_edges is None else len(self.age_edges) - 1))
+        spans, formed, partners = self.available, self.formed, np.zeros(shape)
+        np.add.at(by_age, (spans["layer"], spans["window"], spans["group"], spans["band"]), spans["person_time"])
         for side in ("row_group", "column_group"):
             np.add.at(partners, (formed["layer"], formed["window"], formed[side]), formed["formed"])
-        epochs = [self.scenario.at(middle) for middle in (self.times[:-1] + self.times[1:]) / 2]
-        wanted = [[epoch.layers[index].activity for epoch in epochs] for index in range(shape[0])]
+        available = by_age.sum(axis=3)
+        weights = ratio(by_age, available[..., None], otherwise=1 / by_age.shape[3])
+        wanted = [(self.wanted(index) * weights[index]).sum(axis=2) for index in range(shape[0])]
         layer, window, group = np.indices(shape).reshape(3, -1)
         return self._by_window(layer, window).assign(
             group=np.array(self.scenario.groups, object)[group],
@@ -109,6 +115,17 @@ class Recording:
             wanted=np.ravel(wanted),
             realised=ratio(partners, available).ravel(),
         )
+
+    def wanted(self, layer: int) -> Floats:
+        """The raw form of `wanted` for the layer at this position: by window, group and `age_edges`."""
+        by_epoch = np.array([wanted_activity(epoch, layer, self.age_edges) for epoch in self.scenario.epochs])
+        return window_means(self.scenario, self.times, by_epoch)
+
+    def bands_of(self, raw: pd.Series) -> Ints:
+        """The positions among `age.bands` of a raw frame's `band`."""
+        if self.age_edges is None or (age := self.scenario.model.age) is None:
+            return raw.to_numpy()
+        return np.searchsorted(age.bands, self.age_edges[raw], side="right") - 1
 
     def age_gaps(self) -> pd.DataFrame:
         """The `mean` and `sd` of the age gap at formation, by layer, for windows with partnerships."""
@@ -182,8 +199,10 @@ class Recording:
 
     def _mixing(self, index: int, by: str) -> pd.DataFrame:
         cells = self.formed[self.formed["layer"] == index]
+        cells = cells.assign(row_band=self.bands_of(cells["row_band"]), column_band=self.bands_of(cells["column_band"]))
         table = self._table(cells, self.scenario.model.layers[index], by, "window", len(self.times) - 1, "formed")
-        return table.assign(by=by, start=self.times[table["window"]], end=self.times[table["window"] + 1])
+        window, changed = table["window"], holds_any(self.times, meeting_changes(self.scenario, index))
+        return table.assign(by=by, start=self.times[window], end=self.times[window + 1], changed=changed[window])
 
     def _table(self, cells: pd.DataFrame, layer: Layer, by: str, when: str, steps: int, value: str) -> pd.DataFrame:
         """Sum raw cells into a labelled table for each of `steps` windows or record times."""

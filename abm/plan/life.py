@@ -99,15 +99,15 @@ def group_table(epoch: Epoch, entry: Floats, hazard_at_epoch: Floats) -> np.ndar
     return table
 
 
-def age_tables(epoch: Epoch) -> dict[str, np.ndarray]:
-    """The marked ages, between which every activity curve is one straight line and the band is one."""
-    if epoch.age is None:
+def age_tables(epoch: Epoch, edges: Floats | None) -> dict[str, np.ndarray]:
+    """The marked ages, between which every activity curve is one straight line and the recorded band is one."""
+    if edges is None:
         return {"marks": np.zeros(2), "mark_bands": np.zeros(1, np.uint8), "lines": np.zeros((0, 0, 0), records.LINE)}
     curves = [layer.activity_by_age for layer in epoch.layers]
-    marks = np.unique(np.clip(np.concatenate([epoch.age.bands, *(curve.x for curve in curves)]), *age_span(epoch)))
+    marks = np.unique(np.clip(np.concatenate([edges, *(curve.x for curve in curves)]), *age_span(epoch)))
     heights = np.reshape([curve(marks) for curve in curves], (len(curves), len(epoch.groups.names), len(marks)))
     lines = np.zeros(heights[..., 1:].shape, records.LINE)
     lines["slope"] = np.diff(heights) / np.diff(marks)
     lines["at_birth"] = heights[..., :-1] - lines["slope"] * marks[:-1]
-    bands = np.searchsorted(epoch.age.bands, marks[:-1], side="right") - 1
+    bands = np.searchsorted(edges, marks[:-1], side="right") - 1
     return {"marks": marks, "mark_bands": bands.astype(np.uint8), "lines": lines}

@@ -13,6 +13,7 @@ from abm.plan.layers import layer_tables
 from abm.plan.life import age_tables, curve_tables, group_table, has_curves, life_tables
 from abm.plan.offers import cap_bits, offer_tables
 from abm.plan.pairs import pair_rosters
+from pairmix.age_classes import recorded_edges
 from pairmix.arrays import Floats, Ints
 from pairmix.model import Epoch
 from pairmix.scenario import Scenario
@@ -39,10 +40,11 @@ class Stop(NamedTuple):
 class Plan:
     """What all replicates of a scenario share. `scale` shrinks the population, for a pilot run."""
 
-    def __init__(self, scenario: Scenario, *, logging: bool, scale: float = 1.0) -> None:
+    def __init__(self, scenario: Scenario, *, logging: bool, scale: float = 1.0, fine_ages: bool = False) -> None:
         self.scenario, self.logging, self.scale = scenario, logging, scale
         self.sizes = np.ceil(scenario.model.groups.size * scale).astype(int)
-        self.bands = len(scenario.model.age.bands) - 1 if scenario.model.age else 1
+        self.age_edges = recorded_edges(scenario, for_rules=fine_ages)
+        self.bands = 1 if self.age_edges is None else len(self.age_edges) - 1
         self.by_experience = [scenario.reads_experience(layer) for layer in range(len(scenario.layers))]
         self.has_history = logging or any(map(has_curves, scenario.epochs))
         self.cap_bits = cap_bits(scenario)
@@ -56,7 +58,8 @@ class Plan:
     def _tables(self, epoch: Epoch, hazard_at_epoch: Floats) -> EpochTables:
         rules, rosters = self._rules(epoch), Rosters()
         has_aids = any(each.infection.has_aids for each in self.scenario.epochs if each.start <= epoch.start)
-        fields = life_tables(epoch, rosters, has_aids=has_aids) | curve_tables(epoch) | age_tables(epoch)
+        fields = life_tables(epoch, rosters, has_aids=has_aids) | curve_tables(epoch)
+        fields |= age_tables(epoch, self.age_edges)
         rules["life_rosters"] = len(rosters)
         fields["pair_rosters"] = pair_rosters(epoch, rosters)
         rules["timed_rosters"] = len(rosters)
@@ -97,6 +100,6 @@ class Plan:
 
 
 @functools.lru_cache(maxsize=4)
-def plan_for(scenario: Scenario, logging: bool) -> Plan:
+def plan_for(scenario: Scenario, logging: bool, fine_ages: bool) -> Plan:
     """The plan, which a worker makes once however many of the scenario's replicates it runs."""
-    return Plan(scenario, logging=logging)
+    return Plan(scenario, logging=logging, fine_ages=fine_ages)

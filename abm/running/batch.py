@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from abm.engine.records import LOG_ROW
-from abm.plan import plan_for
+from abm.plan import Plan, plan_for
 from abm.replicate import Outcome, Replicate, load_engine
 from abm.replicate.log_files import LogFiles, LogFormat
 from abm.replicate.recorder import joined
@@ -44,6 +44,11 @@ class Job:
     checkpoints: Checkpoints | None
     log: bool | Path
     log_format: LogFormat
+    fine_ages: bool
+
+    def plan(self) -> Plan:
+        """The plan that the replicates follow."""
+        return plan_for(self.scenario, bool(self.log), self.fine_ages)
 
 
 @dataclass(frozen=True)
@@ -66,9 +71,7 @@ def _run(job: Job, number: int, monitor: Monitor | None) -> Outcome:
     rows = [np.zeros(0, LOG_ROW)]
     files = LogFiles(log_folder(job.log, number), job.log_format, job.scenario) if isinstance(job.log, Path) else None
     write_log = files.write if files else (lambda batch: rows.append(batch.copy())) if job.log else None
-    replicate = Replicate(
-        plan_for(job.scenario, bool(job.log)), number, memory_limit=job.memory_limit, write_log=write_log
-    )
+    replicate = Replicate(job.plan(), number, memory_limit=job.memory_limit, write_log=write_log)
     # A log cannot be rewound to a snapshot, so a replicate that is logged starts again instead.
     checkpoints = job.checkpoints if job.checkpoints and not job.log and job.checkpoints.is_reachable else None
     if checkpoints and (snapshot := checkpoints.load_running(number)):

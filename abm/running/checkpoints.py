@@ -20,18 +20,18 @@ from pairmix.storage.formats import CHECKPOINT
 _HEADER = "checkpoint.json"
 
 
-def claim(folder: Path, scenario: Scenario, seed: int, *, seed_was_chosen: bool, log: str) -> int:
-    """Open the folder for this run, or refuse one that belongs to another. Returns the seed to use."""
-    ours: dict[str, Any] = {"scenario": scenario.fingerprint, "seed": seed, "log": log}
+def claim(folder: Path, scenario: Scenario, seed: int, *, log: str, fine_ages: bool) -> tuple[int, bool]:
+    """Open the folder for this run, or refuse one that belongs to another. Returns its own seed and `fine_ages`."""
+    ours: dict[str, Any] = {"scenario": scenario.fingerprint, "seed": seed, "log": log, "fine_ages": fine_ages}
     if not (folder / _HEADER).exists():
         write_json(
             CHECKPOINT.header() | ours | {"title": scenario.title, "pairmix": version("pairmix")}, folder / _HEADER
         )
-        return seed
+        return seed, fine_ages
     theirs = read_json(folder / _HEADER)
     CHECKPOINT.require(theirs, folder / _HEADER)
     differences = {"scenario": f"another scenario ({theirs.get('title')!r})", "log": "other settings for the log"}
-    differences |= {"seed": f"seed {theirs.get('seed')}"} if seed_was_chosen else {}
+    differences |= {"seed": f"seed {theirs.get('seed')}"} if scenario.run.seed is not None else {}
     for key, what in differences.items():
         if theirs.get(key) != ours[key]:
             raise InputError(
@@ -42,7 +42,7 @@ def claim(folder: Path, scenario: Scenario, seed: int, *, seed_was_chosen: bool,
             f"{folder} was started by pairmix {theirs.get('pairmix')}, so a new run on its seed may give other events."
         )
         warnings.warn(message, PairmixWarning, stacklevel=2)
-    return int(theirs["seed"])
+    return int(theirs["seed"]), bool(theirs.get("fine_ages"))
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ def _over_classes(by_band: Floats, start: Recording, space: Space) -> Floats:
     readers = [layer for layer in range(len(start.scenario.layers)) if start.scenario.reads_experience(layer)]
     spans = spans[(spans["window"] == 0) & spans["layer"].isin(readers)]
     experience = np.minimum(spans["experience"], space.layout.experience - 1)
-    np.add.at(seen, (spans["group"], spans["band"], experience), spans["person_time"])
+    np.add.at(seen, (spans["group"], start.bands_of(spans["band"]), experience), spans["person_time"])
     seen[..., 0] += seen.sum(axis=2) == 0
     people = by_band[..., None] * seen / seen.sum(axis=2, keepdims=True)
     if age := start.scenario.model.age:

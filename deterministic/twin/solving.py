@@ -13,6 +13,7 @@ from deterministic.twin.solution import Solution
 from pairmix.errors import InputError, PairmixWarning
 from pairmix.recording import Recording
 from pairmix.scenario import Scenario
+from pairmix.scenario.slips import warn_of_slips
 
 
 def solve(scenario: Scenario, *, step: float | None = None) -> Solution:
@@ -22,6 +23,7 @@ def solve(scenario: Scenario, *, step: float | None = None) -> Solution:
     time unit. The default is chosen for accuracy and time, and the solution states its `error`.
     Raises NoTwinError, LimitError, or RunError if the rules stop being possible to follow.
     """
+    warn_of_slips(scenario)
     return _solved(Problem(scenario), step)
 
 

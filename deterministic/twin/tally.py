@@ -84,6 +84,7 @@ class Tally:
             "available": self._frame(AVAILABLE_KEYS, "person_time"),
             "in_progress": self._frame(IN_PROGRESS_KEYS, "pairs"),
             "gap_moments": self._gap_moments[: reached - 1],
+            "age_edges": self._bands,
         }
 
     def _overlap(self, system: System, now: Situation) -> Floats:
