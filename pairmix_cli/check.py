@@ -37,6 +37,7 @@ def check(
         "sweep_points": scenario.point_count,
         "events": estimate.events * runs,
         "core_seconds": estimate.seconds * runs,
+        "pilot_share": estimate.pilot_share,
         "memory_per_worker": estimate.memory,
         "memory_for_results": estimate.results_memory,
         "no_twin": no_twin,
@@ -47,6 +48,8 @@ def check(
 
 
 def _lines(summary: dict[str, Any]) -> Iterator[str]:
+    from abm.cost import rough_time
+
     points = f" at each of {summary['sweep_points']:,} points" if summary["sweep_points"] > 1 else ""
     yield f"{summary['title'] or 'The scenario'}: valid."
     yield from (f"Note: {note}" for note in summary["notes"])
@@ -59,15 +62,13 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
     yield f"People      {summary['people']:,}"
     yield f"Replicates  {summary['replicates']:,}{points}"
     yield f"Events      about {float(format(summary['events'], '.2g')):,.0f}"
-    yield f"Time        about {_duration(summary['core_seconds'])} of one core, then the equations and figures"
+    yield f"Time        about {rough_time(summary['core_seconds'])} of one core, then the equations and figures"
+    if summary["pilot_share"] < 1:
+        share = f"{100 * summary['pilot_share']:.2g}%"
+        yield f"Pilot       stopped on its budget after {share} of the run, so events and time are extrapolated"
     worker, results = _size(summary["memory_per_worker"]), _size(summary["memory_for_results"])
     yield f"Memory      about {worker} a worker, and {results} of results"
     yield f"Twin        {summary['no_twin'] or 'can be solved'}"
-
-
-def _duration(seconds: float) -> str:
-    unit, length = ("hours", 3600) if seconds > 7200 else ("minutes", 60) if seconds > 120 else ("seconds", 1)
-    return f"{float(format(seconds / length, '.2g')):,g} {unit}"
 
 
 def _size(count: float) -> str:

@@ -38,14 +38,25 @@ class Replicate:
         self.world = memory.new_world(plan)
         self.recorder = Recorder(self.world)
         self.epoch = self.stops_made = 0
+        self.skipped = 0.0  # the time by which the world's clock is behind the plan's; only a pilot skips any
         self._memory_limit, self._write_log = memory_limit, write_log
         self._steps = _FIRST_STEPS
+
+    @property
+    def now(self) -> float:
+        """The time that has been reached."""
+        return float(self.world.state["now"][0]) + self.skipped
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether every stop of the plan has been made."""
+        return self.stops_made == len(self.plan.stops)
 
     @property
     def fraction_done(self) -> float:
         """The share of simulated time that has passed."""
         run = self.plan.scenario.run
-        return float(self.world.state["now"][0] + run.burn_in) / (run.burn_in + run.duration)
+        return (self.now + run.burn_in) / (run.burn_in + run.duration)
 
     def start(self, seed: int) -> None:
         """Fill the world with its first people, all single."""
@@ -68,7 +79,7 @@ class Replicate:
     def finish(self, between_calls: Callable[["Replicate"], None] = lambda _: None) -> Outcome:
         """Run to the end, or as far as memory allows. `between_calls` may save the replicate, or raise."""
         try:
-            while self.stops_made < len(self.plan.stops):
+            while not self.is_finished:
                 self.proceed()
                 between_calls(self)
         except memory.OutOfRoomError:
@@ -77,22 +88,36 @@ class Replicate:
             self._empty_log()
             upkeep.log_open_partnerships(self.world)
             self._empty_log()
+        return self.outcome()
+
+    def outcome(self) -> Outcome:
+        """The records and the count of events so far."""
         return self.recorder.outcome() | {"events": self.world.state["events"].copy()}
 
-    def proceed(self, steps: int | None = None) -> None:
-        """One call of the engine, and whatever it then needs from Python."""
-        stop, began = self.plan.stops[self.stops_made], time.perf_counter()
-        status = advance(self.world, stop.time, steps or self._steps)
+    def proceed(self, steps: int | None = None) -> int:
+        """One call of the engine, and whatever it then needs. Returns its steps if it took them all, and else 0."""
+        stop, steps, began = self.plan.stops[self.stops_made], steps or self._steps, time.perf_counter()
+        status = advance(self.world, stop.time - self.skipped, steps)
         if status == records.PAUSED:
             pace = _SECONDS_PER_CALL / max(time.perf_counter() - began, 1e-6)
             self._steps = int(min(max(self._steps * min(pace, 32), 1), _MOST_STEPS))
         elif status == records.NEEDS_ROOM:
             self._make_room()
         elif status == records.REACHED:
-            (self._record if stop.is_record else self._start_epoch)(stop.number)
-            self.stops_made += 1
+            self._make_stop()
         else:
             raise explain(self.world, self.plan.scenario.epochs[self.epoch], self.number)
+        return steps if status == records.PAUSED else 0
+
+    def skip_to_stop(self) -> None:
+        """Make the next stop at once, with everyone as they are."""
+        self.skipped += self.plan.stops[self.stops_made].time - self.now
+        self._make_stop()
+
+    def _make_stop(self) -> None:
+        stop = self.plan.stops[self.stops_made]
+        (self._record if stop.is_record else self._start_epoch)(stop.number)
+        self.stops_made += 1
 
     def _start_epoch(self, epoch: int) -> None:
         self.epoch = epoch
