@@ -28,6 +28,7 @@ class Runs(Recording):
 
     seed: int
     events: Ints  # (replicates,) events that changed something, burn-in included
+    has_fine_ages: bool  # whether `age_edges` has those of the classes that phi is fitted by
     _outcomes: list[Outcome]
     _log: bool | Path
 
@@ -115,6 +116,7 @@ def assemble(
         gap_moments=np.stack([window_totals[name].sum(axis=0) for name in ("formed", "gaps", "squared_gaps")], axis=-1),
         **_class_tables(scenario, edges, outcomes, len(times)),
         age_edges=edges,
+        has_fine_ages=fine_ages,
         seed=seed,
         events=np.concatenate([outcome["events"] for outcome in outcomes]),
         _outcomes=[{name: outcome[name] for name in outcome.keys() & _KEPT} for outcome in outcomes],

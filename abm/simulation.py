@@ -2,13 +2,14 @@
 
 import os
 import secrets
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from abm.cost import replicate_bytes, require_memory
+from abm.cost import replicate_bytes, require_memory, warn_if_long
 from abm.plan.user_rules import require_functions
 from abm.replicate import load_engine
 from abm.replicate.log_files import LogFormat
@@ -83,13 +84,25 @@ def simulate_sweep(
 
 def run_one(scenario: Scenario, options: Options) -> Runs:
     """The replicates of the scenario itself."""
+    warn_of_slips(scenario)
+    warn_if_long(scenario, scenario.run.replicates)
     (runs,) = _run(scenario, [scenario], 1, options)
     return runs
 
 
 def run_sweep(scenario: Scenario, options: Options) -> Generator[Runs, None, None]:
     """The replicates of each point of its sweep."""
+    warn_of_slips(scenario)
+    warn_if_long(scenario, scenario.run.replicates * scenario.point_count)
     return _run(scenario, (point for _, point in scenario.points()), scenario.point_count, options)
+
+
+def run_beside(runs: Runs, values: Mapping[str, Any], options: Options) -> Runs:
+    """The replicates of `runs` again on their seed, with `values` set. They are not logged, saved or warned about."""
+    scenario = runs.scenario.with_values({**values, "sweep": None, "run.seed": runs.seed})
+    options = replace(options, checkpoints=None, log=False, fine_ages=runs.has_fine_ages)
+    (again,) = _run(scenario, [scenario], 1, options)
+    return again
 
 
 def with_run(scenario: Scenario, replicates: int | None, seed: int | None) -> Scenario:
@@ -105,7 +118,6 @@ def _run(scenario: Scenario, points: Iterable[Scenario], count: int, options: Op
     executor, folder, progress = options.executor, options.checkpoints, options.progress or (lambda _: None)
     log, fine_ages = _log_target(options.log, options.log_format, folder), options.fine_ages
     require_memory(scenario, scenario.run.replicates)
-    warn_of_slips(scenario)
     workers = _worker_count(options.workers, scenario, count, own_threads=executor is None)
     seed = secrets.randbits(32) if scenario.run.seed is None else scenario.run.seed
     if folder is not None:

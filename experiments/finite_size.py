@@ -7,6 +7,7 @@ import abm
 import deterministic
 import pairmix
 from compare.plots.style import axes, colour, label, panels
+from compare.studies.gaps import t_quantile
 
 EXAMPLES = ("gonorrhea", "affinity", "contact_sis", "core_depletion", "one_sex_hiv", "benchmark")
 
@@ -26,7 +27,16 @@ for index, name in enumerate(EXAMPLES[: 2 if asked.quick else None]):
         rows.append((twin - each.mean(), each.sem(), each.std()))
         print(f"{name:<16}{people:>8,}{rows[-1][0]:>10.5f}{rows[-1][1]:>11.5f}{rows[-1][2]:>10.5f}")
     gap, error, spread = 100 * np.transpose(rows)
-    left.errorbar(sizes, gap, 1.96 * error, color=colour(index), marker="o", markersize=3, capsize=2, label=name)
+    left.errorbar(
+        sizes,
+        gap,
+        [t_quantile(people_in_all // people) for people in sizes] * error,
+        color=colour(index),
+        marker="o",
+        markersize=3,
+        capsize=2,
+        label=name,
+    )
     right.loglog(sizes, spread, color=colour(index), marker="o", markersize=3)
 
 axes(left).set_xscale("log")

@@ -65,6 +65,8 @@ def _norm(values: Floats, diverging: bool) -> Normalize:
     if not diverging:
         is_skewed = len(values) > _MOST_WRITTEN**2 and reach > _WIDEST_LINEAR * np.abs(values).mean()
         return PowerNorm(0.5 if is_skewed else 1, values.min(initial=0), max(values.max(initial=0), _FAINTEST))
+    # The deepest colours are kept for a phi of 1 or more, so that noise about 0 looks like the nothing that it is.
+    reach = max(reach, 1.0)
     return SymLogNorm(1, vmin=-reach, vmax=reach) if reach > _WIDEST_LINEAR else Normalize(-reach, reach)
 
 

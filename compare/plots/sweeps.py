@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from compare.plots import style
 from compare.plots.sources import LOOKS, from_zero, source_name
+from compare.studies.gaps import t_quantile
 from compare.studies.scaling import tolerance_path
 from pairmix.errors import InputError, suggest
 from pairmix.storage import Results
@@ -21,7 +22,8 @@ _MARK: dict[str, Any] = {"fmt": "o", "markersize": 4, "linewidth": 1, "capsize":
 def _points(sweep: Results) -> tuple[pd.DataFrame, list[str]]:
     if not isinstance(sweep, Results) or "sweep" not in sweep.tables:
         raise InputError("This figure is of a sweep. Pass the result of compare.sweep, or its loaded folder.")
-    return sweep["sweep"], sweep.summary["swept"]
+    points, t = sweep["sweep"], t_quantile(sweep.summary["replicates"])
+    return points.assign(**{f"{name}_reach": t * points[f"{name}_se"] for name in _NAMES}), sweep.summary["swept"]
 
 
 def _draw(ax: Axes, x: Any, rows: pd.DataFrame, quantity: str, source: str, colour: str | None = None) -> Any:
@@ -29,7 +31,7 @@ def _draw(ax: Axes, x: Any, rows: pd.DataFrame, quantity: str, source: str, colo
     look: dict[str, Any] = LOOKS[source] | ({"color": colour} if colour else {})
     if source != "abm":
         return ax.plot(x, rows[quantity], marker="_" if len(rows) == 1 else "", **look)[0]
-    return ax.errorbar(x, rows[quantity], 1.96 * rows[f"{quantity}_se"].fillna(0), color=look["color"], **_MARK)
+    return ax.errorbar(x, rows[quantity], rows[f"{quantity}_reach"].fillna(0), color=look["color"], **_MARK)
 
 
 def plot_figure1(sweep: Results, *, ax: Axes | None = None) -> Axes:

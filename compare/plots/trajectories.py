@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from compare.plots import style
 from compare.plots.sources import LOOKS, draw_sources, of_group, scenario_of, source_name
+from compare.studies.gaps import t_quantile
 from pairmix.errors import InputError, suggest
 from pairmix.storage import Results
 
@@ -47,7 +48,7 @@ def plot_trajectories(
 
 
 def plot_gaps(study: Results, *, ax: Axes | None = None) -> Axes:
-    """Draw each group's largest gap between each source and the one above it, in percentage points."""
+    """Draw each group's largest gap between each source and its reference, in percentage points."""
     scenario, gaps = scenario_of(study), study["gaps"]
     quantity = "prevalence" if main_quantity(study) == "prevalence" else "paired"
     ax = style.axes(ax)
@@ -55,7 +56,7 @@ def plot_gaps(study: Results, *, ax: Axes | None = None) -> Axes:
     places, handles, names = np.arange(len(scenario.groups)), [], []
     pairs = gaps[gaps["quantity"] == quantity].groupby(["source", "reference"], sort=False)
     for index, ((source, reference), rows) in enumerate(pairs):
-        errors = 196 * rows["largest_se"] if rows["largest_se"].notna().all() else None
+        errors = 100 * t_quantile(study.summary["replicates"]) * rows["largest_se"]
         look: dict[str, Any] = {"fmt": "osD"[index], "color": LOOKS[source]["color"], "markersize": 4, "linewidth": 1}
         handles.append(ax.errorbar(places + 0.15 * (index - 1), 100 * rows["largest"], errors, **look))
         names.append(f"{source_name(source, study)}\nless {source_name(reference, study)}")

@@ -1,64 +1,85 @@
-"""Sentences on how far the sources agree. Each is worked out from the table of gaps."""
+"""Sentences on how far the sources agree, and why they do not."""
 
-from typing import Any
+from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
-from scipy import stats
 
-from compare.reports.wording import points, rounded
+from compare.reports.wording import counted, percent, points, rounded
+from compare.studies.gaps import QUANTITIES, Course, t_quantile
+from compare.studies.outbreaks import fates
+from compare.studies.verdicts import Verdict
+from pairmix.scenario import Scenario
+from pairmix.storage import Results
 
-SMALL_GAP = 0.01
-_FALSE_ALARMS = 0.01
-_NOUNS = {"prevalence": "prevalence", "paired": "the share paired"}
-
-
-def gaps_of(gaps: pd.DataFrame, source: str, quantity: str) -> pd.DataFrame:
-    """The rows of one source and quantity; none if the source does not exist."""
-    return gaps[(gaps["source"] == source) & (gaps["quantity"] == quantity)]
+NAMES = {"abm": "the individuals", "ode": "the twin", "ode_phi": "the fitted phi"}
+NOUNS = {"prevalence": "prevalence", "paired": "the share paired"}
 
 
-def largest(rows: pd.DataFrame) -> Any:
-    """The row with the widest gap."""
-    return rows.iloc[rows["largest"].abs().argmax()]
-
-
-def is_small(rows: pd.DataFrame) -> bool:
-    """Whether every gap is under one percentage point."""
-    return bool(abs(largest(rows)["largest"]) < SMALL_GAP)
-
-
-def chance_limit(comparisons: int, replicates: int) -> float:
-    """The standard errors that the largest of so many gaps seldom passes by chance."""
-    return float(stats.t.isf(_FALSE_ALARMS / 2 / comparisons, replicates - 1))
-
-
-def within_chance(rows: pd.DataFrame, replicates: int, times: int) -> bool | None:
-    """Whether chance explains the gaps from the replicates, allowing for how many are looked at."""
-    if replicates < 2 or rows["largest_z"].isna().any():
-        return None
-    return bool(rows["largest_z"].max() < chance_limit(len(rows) * times, replicates))
-
-
-def describe(rows: pd.DataFrame, *, subject: str, other: str, unit: str) -> str:
-    """The widest gap, with its direction, place and time."""
-    row = largest(rows)
-    noun = _NOUNS[row["quantity"]]
+def widest_gap(rows: pd.DataFrame, *, subject: str, unit: str, replicates: int) -> str:
+    """The widest among one source's rows of gaps.csv, with its direction, place and time."""
+    row = rows.iloc[rows["largest"].abs().argmax()]
+    noun, other = NOUNS[row["quantity"]], NAMES[row["reference"]]
     if abs(row["largest"]) < 1e-4:
         return f"In every group and at every time, {subject} is within 0.01 percentage points of {other} in {noun}."
-    error = "" if pd.isna(row["largest_se"]) else f" (standard error {rounded(100 * row['largest_se'])})"
-    direction = "above" if row["largest"] > 0 else "below"
+    gap = _gap(row["largest"], t_quantile(replicates) * row["largest_se"])
+    return f"At its widest gap in {noun}, {subject} is {gap} {other}: in '{row['group']}' at {unit} {row['time']:g}."
+
+
+def grounds(verdict: Verdict, scenario: Scenario, replicates: int) -> str:
+    """Why the verdict is what it is, to follow a colon."""
+    highest = f"highest {NOUNS[verdict.quantity].removeprefix('the ')}"
+    if verdict.word == "agrees":
+        interval = ", with its 95% interval," if verdict.reference == "abm" else ""
+        return f"every gap{interval} is within a twentieth of the group's {highest}."
+    if verdict.word == "differs":
+        return f"a gap is surely more than a twentieth of the group's {highest}."
+    if replicates < 2:
+        return "one replicate cannot tell chance from disagreement."
+    more = verdict.replicates_to_tell
+    remedy = f"About {more:,} replicates should tell, unless the gap lies near that limit" if more else ""
     return (
-        f"At its widest gap in {noun}, {subject} is {points(row['largest'])}{error} {direction} {other}: "
-        f"in '{row['group']}' at {unit} {row['time']:g}."
+        f"in '{scenario.groups[verdict.group]}' at {scenario.time_unit} {scenario.run.times[verdict.record]:g} the gap "
+        f"is {rounded(100 * abs(verdict.gap))} ± {rounded(100 * verdict.half_width)} percentage points, and agreement "
+        f"needs under {rounded(100 * verdict.margin)}, a twentieth of that group's {highest}. "
+        f"{remedy or 'No practical number of replicates would tell'}."
     )
 
 
-def verdict_on_replicates(rows: pd.DataFrame, replicates: int, times: int) -> str:
-    """Yes, nearly or no, for a source's gaps from the individuals."""
-    chance = within_chance(rows, replicates, times)
-    if chance is None:
-        return "One replicate cannot tell chance from disagreement."
-    if chance:
-        sure = "Yes" if is_small(rows) else "Yes, as far as these replicates can tell"
-        return f"{sure}: the gaps are within chance, given how many groups and times are compared."
-    return "Nearly: the gaps are more than chance, but small." if is_small(rows) else "Not entirely."
+def twin_causes(verdict: Verdict, results: Results) -> str:
+    """What explains at least half of the twin's gap. Finite size is what is left, if the gap is more than chance."""
+    if verdict.word == "agrees":
+        return ""
+    causes = [*_extinction(verdict, results["trajectories"]), *_grid(verdict, results)]
+    if not causes and verdict.beyond_chance:
+        return "The twin is the limit of a large population, and this one is finite."
+    return " ".join(causes)
+
+
+def _grid(verdict: Verdict, results: Results) -> Iterator[str]:
+    if (error := results.summary.get("error")) and error > max(abs(verdict.gap), verdict.margin) / 2:
+        yield (
+            f"The twin's grid can account for that: its own error is estimated at {percent(error)} of a group. "
+            f"Use a `step` shorter than {results.summary['step']:.3g}."
+        )
+
+
+def _extinction(verdict: Verdict, trajectories: pd.DataFrame) -> Iterator[str]:
+    runs, twin = (Course.of(trajectories, source, QUANTITIES[verdict.quantity]) for source in ("abm", "ode"))
+    cell = verdict.record, verdict.group
+    if verdict.quantity != "prevalence" or verdict.gap <= 0 or twin.part[0][cell] < 1:
+        return
+    lost = ~runs.part[:, verdict.record :, verdict.group].any(axis=1) | fates(trajectories)["never_took_off"]
+    cause = f"The cause is extinction: the infection died out by chance in {lost.sum():,} of"
+    cause += f" {counted(runs.replicates, 'replicate')}, which the twin leaves out"
+    if lost.all():
+        yield f"{cause}."
+    elif lost.any():
+        left = twin.share[cell] - Course(runs.part[~lost], runs.people[~lost]).share[cell]
+        if abs(left) < verdict.gap / 2:
+            yield f"{cause}. Without those, the gap that decides this falls to {points(left)}."
+
+
+def _gap(gap: float, half_width: float) -> str:
+    interval = "" if np.isnan(half_width) else f" (± {rounded(100 * half_width)}, a 95% interval)"
+    return f"{points(gap)}{interval} {'above' if gap > 0 else 'below'}"

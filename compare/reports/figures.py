@@ -13,14 +13,14 @@ from compare.plots import ages, matrices, style, sweeps, trajectories
 from compare.plots.network import plot_activity
 from compare.reports.sweep_findings import sweep_quantities
 from compare.studies.scaling import tolerance_path
-from pairmix.arrays import ratio
+from deterministic.theory.theorem import observed_ratio
 from pairmix.scenario import Scenario
 from pairmix.storage import Results
 
 _MOST_PANELS = 12
 _SMALL_PANEL = (4.4, 3.0)
 _WIDE = (7.4, 4.0)
-_CENTRED = "the centred phi of all windows together: 0 is random mixing, and below 0 is avoidance."
+_CENTRED = "the centred phi of all windows together (`centred` in phi.csv): 0 is random mixing, below 0 avoidance."
 _BAND = "The band holds the middle 95% of the replicates."
 
 
@@ -47,7 +47,8 @@ def report_figures(results: Results, scenario: Scenario) -> Iterator[Drawn]:
         rows = len(scenario.groups) * len(scenario.layers)
         figure = _single(partial(plot_activity, activity), (style.SIZE[0], min(1.6 + 0.3 * rows, 14)))
         caption = f"Wanted against realised activity: new partners a {scenario.time_unit}, while available."
-        if any((layer.activity_by_age.y != 1).any() for layer in scenario.model.layers):
+        is_older = "changed" not in results["mixing"]  # than the curve's part in `wanted`
+        if is_older and any((layer.activity_by_age.y != 1).any() for layer in scenario.model.layers):
             caption += " Wanted is the rate before `activity_by_age` multiplies it."
         yield Drawn("activity", caption, figure)
 
@@ -72,7 +73,7 @@ def _course(results: Results, scenario: Scenario) -> Iterator[Drawn]:
         yield Drawn("groups", f"{names[main]} in {which}.{band}", _grid(plot, list(shown.index)))
     if main != "people" and len(results.tables.get("gaps", ())):
         bars = " Bars are 95% intervals. The largest of many gaps often lies beyond its bar by chance." if band else ""
-        caption = f"Each source against the one before it, at the time when they differ most.{bars}"
+        caption = f"Each source against its reference, at the time when they differ most.{bars}"
         yield Drawn("gaps", caption, _single(partial(trajectories.plot_gaps, results), _WIDE))
     people = frame[frame["source"] == frame["source"].iloc[0]].groupby("time")["people"].sum()
     if main != "people" and people.max() > 1.05 * people.min():
@@ -94,16 +95,15 @@ def _grid(plot: Callable[..., Any], groups: list[str]) -> Figure:
 def _matrix(cells: pd.DataFrame, value: str, scenario: Scenario | None) -> pd.DataFrame:
     """One fit's rows of phi.csv as a matrix, in which a class with no partnerships is missing.
 
-    Besides its columns, `value` may be "centred": the pooled table's own phi, W - 1.
+    Results that were saved without the column "centred" have it worked out.
     """
     layer, by = cells["layer"].iloc[0], cells["by"].iloc[0].replace("+", " and ")
     one_sex = scenario is None or scenario.model.layers[scenario.layers.index(layer)].one_sex
     rows = pd.Index(cells["row"].unique(), name=by if one_sex else f"man's {by}")
     columns = pd.Index(cells["column"].unique(), name=f"partner's {by}" if one_sex else f"woman's {by}")
     formed = cells["formed"].to_numpy(float).reshape(len(rows), len(columns))
-    expected = np.outer(formed.sum(axis=1), formed.sum(axis=0)) / formed.sum()
-    values = ratio(formed, expected) - 1 if value == "centred" else cells[value].to_numpy(float).reshape(formed.shape)
-    return pd.DataFrame(np.where(expected > 0, values, np.nan), rows, columns)
+    values = cells[value].to_numpy(float).reshape(formed.shape) if value in cells else observed_ratio(formed) - 1
+    return pd.DataFrame(np.where(np.outer(formed.any(axis=1), formed.any(axis=0)), values, np.nan), rows, columns)
 
 
 def _is_worth_drawing(cells: pd.DataFrame) -> bool:
@@ -126,7 +126,11 @@ def _mixing(results: Results) -> Iterator[Drawn]:
                 if determined[layer, by]
                 else f"The data do not determine one constant phi, so this is {_CENTRED}"
             )
-            yield Drawn(f"mixing-{_layer_number(results, layer)}-{by.replace('+', '-')}", caption, figure)
+            yield Drawn(f"mixing-{_layer_number(results, layer)}-{_slug(by)}", caption, figure)
+
+
+def _slug(by: str) -> str:
+    return by.replace("+", "-").replace(" ", "-")
 
 
 def _layer_number(results: Results, layer: str) -> int:
@@ -180,6 +184,4 @@ def _phi_across(results: Results) -> Iterator[Drawn]:
                 phi = _matrix(cells, "centred", results.scenario)
                 matrices.heatmap(phi, title=title, scale="phi", diverging=True, ax=ax)
             caption = f"What the rules of '{layer}' amount to, by {by.replace('+', ' and ')}, each on its own scale. "
-            yield Drawn(
-                f"phi-{_layer_number(results, layer)}-{by.replace('+', '-')}", f"{caption}It is {_CENTRED}", figure
-            )
+            yield Drawn(f"phi-{_layer_number(results, layer)}-{_slug(by)}", f"{caption}It is {_CENTRED}", figure)

@@ -1,11 +1,13 @@
 """What a sweep found."""
 
 import math
+from collections import Counter
+from typing import get_args
 
 import pandas as pd
 
-from compare.reports import agreement
 from compare.reports.wording import Finding, counted, percent, points, rounded
+from compare.studies.verdicts import Word
 from pairmix.storage import Results
 
 _NOUNS = {"prevalence": "final prevalence", "experience_correlation": "r"}
@@ -21,9 +23,13 @@ def sweep_findings(results: Results) -> list[Finding]:
     return [
         Finding("What changes across the sweep?", _ranges(results)),
         Finding(
-            "Does the pair model agree with the individuals?", _verdict(results) + _gaps(results, "ode", "the twin")
+            "Does the pair model agree with the individuals?",
+            _verdict(results, "twin") + _gaps(results, "ode", "the twin"),
         ),
-        Finding("Does one constant phi hold?", f"{_constancy(results)} {_gaps(results, 'ode_phi', 'the fitted phi')}"),
+        Finding(
+            "Does one constant phi hold?",
+            f"{_verdict(results, 'phi')}{_gaps(results, 'ode_phi', 'the fitted phi')} {_constancy(results)}",
+        ),
         Finding("What do the data leave open?", _open_directions(results)),
         Finding("What would random mixing have got wrong?", _gaps(results, "ode_random", "random mixing")),
     ]
@@ -63,19 +69,18 @@ def _ranges(results: Results) -> str:
     return " ".join(sentences) or "Nobody is infected at the end, and no rule reads experience, so no outcome varies."
 
 
-def _verdict(results: Results) -> str:
-    """On the outcomes alone: each gap is within chance, or under 0.01."""
-    table = results["sweep"].set_index("point")
-    twin, individuals = table[table["source"] == "ode"], table[table["source"] == "abm"]
-    gaps = [
-        pd.DataFrame({"size": (twin[name] - individuals[name]).abs(), "error": individuals[f"{name}_se"]}).dropna()
-        for name in sweep_quantities(results)
-    ]
-    if not (count := sum(map(len, gaps))):
+def _verdict(results: Results, name: str) -> str:
+    """How many points have each verdict. Results from before there were verdicts have none."""
+    judged = [point for point in results.summary["points"] if point.get("verdicts", {}).get(name)]
+    if not judged:
         return ""
-    limit = agreement.chance_limit(count, results.summary["replicates"])
-    apart = any(((gap["size"] > limit * gap["error"]) & (gap["size"] >= agreement.SMALL_GAP)).any() for gap in gaps)
-    return "Not at every point. " if apart else "Yes: in these outcomes every gap is small or within chance. "
+    count = Counter(point["verdicts"][name] for point in judged)
+    tally = ", ".join(f"'{word}' at {count[word]:,}" for word in get_args(Word) if count[word])
+    more = max(point["replicates_to_tell"][name] or 0 for point in judged)
+    return (
+        "Agreement at a point needs each group's prevalence, or with no infection its share paired, to be within a "
+        f"twentieth of its highest value throughout. Of {counted(len(judged), 'point')}, the verdict is {tally}. "
+    ) + (f"About {more:,} replicates should tell, unless a gap lies near that limit. " if more else "")
 
 
 def _gaps(results: Results, source: str, subject: str) -> str:
@@ -108,7 +113,8 @@ def _constancy(results: Results) -> str:
     tested = [fit["rejected"] for fit in _rule_fits(results) if fit["rejected"] is not None]
     if not tested:
         return "No fit allows a test."
-    return f"At the 5% level it is rejected in {sum(tested):,} of the {counted(len(tested), 'fit')} that allow a test."
+    fits = counted(len(tested), "fit")
+    return f"At the 5% level a constant phi is rejected in {sum(tested):,} of the {fits} that allow a test."
 
 
 def _open_directions(results: Results) -> str:

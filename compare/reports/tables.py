@@ -43,7 +43,12 @@ def report_tables(results: Results) -> Iterator[Table]:
         changes = bool(results.scenario and results.scenario.has_changes)
         yield _table(f"The twin's endemic state{', before any change' * changes}", pd.DataFrame(endemic))
     if "averted" in results.tables:
-        yield _table("Infections without and with the changes", results["averted"])
+        yield _table("Infections without and with the changes", _averted(results["averted"]))
+
+
+def _averted(table: pd.DataFrame) -> pd.DataFrame:
+    """With the share counted from the first change, where the results have it."""
+    return table.drop(columns="share") if "share_since_change" in table else table
 
 
 def _outcomes(results: Results, rows: pd.DataFrame, quantities: list[str]) -> pd.DataFrame:

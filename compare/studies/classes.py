@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from deterministic.equations.meetings import from_both_sides
 from deterministic.fitting import experience_labels, pool_experience
+from pairmix.age_classes import rule_edges
 from pairmix.arrays import Floats, Ints
 from pairmix.recording import Recording
 from pairmix.scenario import Scenario
@@ -18,28 +20,27 @@ _MOST_EXPERIENCE = 20
 
 @dataclass(frozen=True, eq=False)
 class Classes:
-    """Groups, crossed with age bands and pooled experience where the rules use those. The last varies fastest."""
+    """Groups, crossed with classes of age and pooled experience where the rules use those. The last varies fastest."""
 
     runs: Recording
     layer: int
-    bands: tuple[str, ...] | None
+    age_edges: Floats | None
     experience_edges: Ints | None
 
     @classmethod
     def of(cls, runs: Recording, layer: int) -> "Classes":
         """The classes of the layer at this position."""
         scenario = runs.scenario
-        age = scenario.model.age
-        bands = age.band_names if age and any(epoch.layers[layer].by_age for epoch in scenario.epochs) else None
+        ages = rule_edges(scenario, layer)
+        if ages is not None and runs.age_edges is not None:  # a run may have been recorded by its bands alone
+            ages = np.unique(runs.age_edges[np.abs(ages[:, None] - runs.age_edges).argmin(axis=1)])
         if not scenario.reads_experience(layer):
-            return cls(runs, layer, bands, None)
+            return cls(runs, layer, ages, None)
         cells = runs.formed[runs.formed["layer"] == layer]
         experience = np.concatenate([cells["row_experience"], cells["column_experience"]])
         ends = np.bincount(experience, np.tile(cells["formed"], 2), minlength=1).astype(float)
-        others = max(map(len, _sides(scenario, layer))) * len(bands or "-")
-        return cls(
-            runs, layer, bands, pool_experience(ends, most=np.clip(_MOST_CLASSES // others, 2, _MOST_EXPERIENCE))
-        )
+        others = max(map(len, _sides(scenario, layer))) * (1 if ages is None else len(ages) - 1)
+        return cls(runs, layer, ages, pool_experience(ends, most=np.clip(_MOST_CLASSES // others, 2, _MOST_EXPERIENCE)))
 
     @property
     def count(self) -> int:
@@ -48,7 +49,7 @@ class Classes:
 
     @property
     def by(self) -> str:
-        """A name such as "group", "age" or "group+experience"."""
+        """A name such as "group", "fine age" or "group+experience". "age" is by the scenario's own bands."""
         return "+".join(self._parts(self.runs.scenario.groups))
 
     @property
@@ -56,6 +57,14 @@ class Classes:
         """The classes that are a table's rows, and those that are its columns."""
         rows, columns = (groups[:, None] * self._each + np.arange(self._each) for groups in self._group_sides)
         return rows.ravel(), columns.ravel()
+
+    def by_class(self, by_group: Floats) -> Floats:
+        """Values (..., G) repeated for each of a group's classes."""
+        return by_group.repeat(self._each, axis=-1)
+
+    def from_both_sides(self, table: Floats) -> Floats:
+        """The symmetric matrix over all classes that holds a table of rows by columns."""
+        return from_both_sides(table, *self.sides, self.count)
 
     def formed(self) -> Floats:
         """Ends of new partnerships by window, own class and partner's class."""
@@ -95,11 +104,14 @@ class Classes:
 
     @property
     def _each(self) -> int:
-        return len(self.bands or "-") * self._levels
+        return (1 if self.age_edges is None else len(self.age_edges) - 1) * self._levels
 
     def _parts(self, groups: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
         """The traits that need naming, with their labels. A side's only group does not."""
-        traits = {"age": self.bands} if self.bands else {}
+        traits = {}
+        if self.age_edges is not None and (age := self.runs.scenario.model.age):
+            name = "age" if np.array_equal(self.age_edges, age.bands) else "fine age"
+            traits[name] = tuple(f"{low:g}-{high:g}" for low, high in itertools.pairwise(self.age_edges))
         if self.experience_edges is not None:
             traits["experience"] = experience_labels(self.experience_edges)
         several = max(map(len, self._group_sides)) > 1
@@ -111,8 +123,9 @@ class Classes:
 
     def _class(self, cells: pd.DataFrame, side: str) -> Ints:
         position = cells[f"{side}group"].to_numpy() * self._each
-        if self.bands:
-            position += cells[f"{side}band"].to_numpy() * self._levels
+        if self.age_edges is not None and self.runs.age_edges is not None:
+            youngest = self.runs.age_edges[cells[f"{side}band"]]
+            position += (np.searchsorted(self.age_edges, youngest, side="right") - 1) * self._levels
         if self.experience_edges is not None:
             position += np.searchsorted(self.experience_edges, cells[f"{side}experience"], side="right") - 1
         return position

@@ -1,17 +1,20 @@
 """From the replicates to the other three sources: the twin, the fitted phi's pair model, and random mixing."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 import abm
 import deterministic
+from abm.simulation import Options
 from compare.studies.classes import Classes
-from compare.studies.stand_in import is_concurrent, monogamous_availability, stand_in
+from compare.studies.measuring import measured_layer, with_each_windows_phi
+from compare.studies.stand_in import is_concurrent, stand_in, without_infection
+from deterministic.fitting import fit_table
 from deterministic.twin import MeasuredLayer, solve_measured
-from pairmix.arrays import Floats, ratio
+from pairmix.demand import holds_any, meeting_changes
 from pairmix.errors import LimitError, NoTwinError, PairmixError, PairmixWarning
 from pairmix.limits import require_memory
 from pairmix.recording import Recording
@@ -24,9 +27,11 @@ class Sources:
     """The sources that exist for a scenario, and why any other does not."""
 
     runs: abm.Runs
+    step: float | None = None  # of the equations' grid
     solutions: dict[str, deterministic.Solution] = field(default_factory=dict)
     fits: dict[tuple[str, str], deterministic.PhiFit] = field(default_factory=dict)  # by layer and classification
-    rule_classes: dict[str, str] = field(default_factory=dict)  # each layer's classification in `ode_phi`
+    classes: list[Classes] = field(default_factory=list)  # each layer's in `ode_phi`
+    layers: list[MeasuredLayer] = field(default_factory=list)  # those of `ode_phi`
     missing: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -34,12 +39,32 @@ class Sources:
         """Each source that exists, in the order in which they are compared."""
         return {"abm": self.runs, **self.solutions}
 
+    def solve(self, layers: Sequence[MeasuredLayer], source: str) -> deterministic.Solution:
+        """The pair model with these layers, from the twin's state at time 0, or with no twin the replicates'."""
+        if twin := self.solutions.get("ode"):
+            return solve_measured(self.runs.scenario, layers, source=source, step=twin.step)
+        return solve_measured(stand_in(self.runs.scenario), layers, source=source, start=self.runs, step=self.step)
+
+    def with_each_windows_phi(self) -> deterministic.Solution | None:
+        """`ode_phi` without its assumption that phi is constant; None if that cannot be solved to the end."""
+        with warnings.catch_warnings(action="ignore", category=PairmixWarning):  # those of `ode_phi` say the same
+            own = self.solve(list(map(with_each_windows_phi, self.layers, self.classes)), "ode_windows")
+        return own if len(own.times) >= len(self.runs.times) else None
+
 
 def gather(
-    runs: abm.Runs, *, wanted: Collection[str] = SOURCES, constant_activity: bool = False, step: float | None = None
+    runs: abm.Runs,
+    options: Options,
+    *,
+    wanted: Collection[str] = SOURCES,
+    constant_activity: bool = False,
+    step: float | None = None,
 ) -> Sources:
-    """Fit and solve. The equations never fail a run: what cannot be had is noted, with its reason."""
-    sources = Sources(runs)
+    """Fit and solve. The equations never fail a run: what cannot be had is noted, with its reason.
+
+    `options` are those that the `runs` were made with.
+    """
+    sources = Sources(runs, step)
     if "ode" in wanted:
         try:
             sources.solutions["ode"] = deterministic.solve(runs.scenario, step=step)
@@ -47,7 +72,10 @@ def gather(
             _note_missing(sources, ["ode"], error)
     if measured := [name for name in SOURCES[2:] if name in wanted]:
         try:
-            _add_measured(sources, measured, constant_activity, step)
+            _measure(sources, options, constant_activity)
+            for name in measured:
+                random = [replace(layer, phi=np.zeros_like(layer.phi)) for layer in sources.layers]
+                sources.solutions[name] = sources.solve(random if name == "ode_random" else sources.layers, name)
         except PairmixError as error:
             _note_missing(sources, [name for name in measured if name not in sources.solutions], error)
     return sources
@@ -60,56 +88,29 @@ def _note_missing(sources: Sources, names: list[str], error: PairmixError) -> No
         warnings.warn(f"There is no curve for {' or '.join(names)}. {error}", PairmixWarning, stacklevel=4)
 
 
-def _add_measured(sources: Sources, names: list[str], constant_activity: bool, step: float | None) -> None:
+def _measure(sources: Sources, options: Options, constant_activity: bool) -> None:
     runs = sources.runs
     if not runs.scenario.layers or len(runs.times) < 2:
         raise NoTwinError("There are no meetings to fit phi to.")
-    classes = [Classes.of(runs, layer) for layer in range(len(runs.scenario.layers))]
-    for each in classes:
-        _fit(sources, each)
-    layers = [_measured(each, sources, constant_activity) for each in classes]
-    twin = sources.solutions.get("ode")
-    scenario, start, step = (runs.scenario, None, twin.step) if twin else (stand_in(runs.scenario), runs, step)
-    for name in names:
-        if name == "ode_random":
-            layers = [replace(layer, phi=np.zeros_like(layer.phi)) for layer in layers]
-        sources.solutions[name] = solve_measured(scenario, layers, source=name, start=start, step=step)
+    sources.classes = [Classes.of(runs, layer) for layer in range(len(runs.scenario.layers))]
+    phis = [_fit(sources, each).phi.to_numpy() for each in sources.classes]
+    matched = without_infection(runs, options) if is_concurrent(runs.scenario) else runs
+    sources.layers = [
+        measured_layer(replace(each, runs=matched), phi, constant_activity=constant_activity)
+        for each, phi in zip(sources.classes, phis, strict=True)
+    ]
 
 
-def _fit(sources: Sources, classes: Classes) -> None:
-    """phi by the classes of the layer's rules, and by each other classification that was recorded."""
+def _fit(sources: Sources, classes: Classes) -> deterministic.PhiFit:
+    """phi by the classes of the layer's rules. That by each other classification that was recorded is kept too."""
     runs, name = sources.runs, sources.runs.scenario.layers[classes.layer]
     require_memory(len(runs.times) * classes.count**2 * 24, f"Fitting phi to '{name}'", "Use fewer classes or windows.")
-    sources.fits[name, classes.by] = deterministic.fit_phi(classes.table())
-    sources.rule_classes[name] = classes.by
+    changed = holds_any(runs.times, meeting_changes(runs.scenario, classes.layer))
+    sources.fits[name, classes.by] = fit_table(classes.table(), changed=changed)
     for by, frame in runs.mixing(name).groupby("by", sort=False):
         if by != classes.by and max(frame["row"].nunique(), frame["column"].nunique()) > 1:
             try:
                 sources.fits[name, by] = deterministic.fit_phi(frame, by=by)
             except LimitError as error:
-                warnings.warn(f"phi of '{name}' is not fitted by {by}. {error}", PairmixWarning, stacklevel=5)
-
-
-def _measured(classes: Classes, sources: Sources, constant_activity: bool) -> MeasuredLayer:
-    runs = sources.runs
-    rows, columns = classes.sides
-    fitted = sources.fits[runs.scenario.layers[classes.layer], classes.by].phi.to_numpy()
-    phi = np.zeros((classes.count, classes.count))
-    phi[columns[:, None], rows], phi[rows[:, None], columns] = fitted.T, fitted
-    partners, available = classes.formed().sum(axis=2), classes.available()
-    if is_concurrent(runs.scenario):
-        available *= monogamous_availability(runs, classes.layer).repeat(classes.count // len(runs.scenario.groups), 1)
-    middles = (runs.times[:-1] + runs.times[1:]) / 2
-    if constant_activity:
-        partners, available, middles = partners.sum(0)[None], available.sum(0)[None], middles[:1]
-    edges = None if classes.experience_edges is None else tuple(classes.experience_edges.tolist())
-    return MeasuredLayer(phi, middles, _activity(partners, available, middles), edges, classes.bands is not None)
-
-
-def _activity(partners: Floats, available: Floats, middles: Floats) -> Floats:
-    """A window in which a class had nobody available says nothing of its activity, so it is bridged."""
-    activity = ratio(partners, available)
-    for column, seen in zip(activity.T, (available > 0).T, strict=True):
-        if seen.any():
-            column[:] = np.interp(middles, middles[seen], column[seen])
-    return activity
+                warnings.warn(f"phi of '{name}' is not fitted by {by}. {error}", PairmixWarning, stacklevel=6)
+    return sources.fits[name, classes.by]

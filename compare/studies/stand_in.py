@@ -4,8 +4,11 @@ from typing import Any
 
 import numpy as np
 
+import abm
+from abm.simulation import Options, run_beside
 from pairmix.arrays import Floats, ratio
 from pairmix.errors import NoTwinError
+from pairmix.model import Epoch
 from pairmix.recording import Recording
 from pairmix.scenario import Scenario
 from pairmix.scenario.paths import flatten
@@ -26,14 +29,33 @@ def stand_in(scenario: Scenario) -> Scenario:
     """The scenario under serial monogamy and without a user's rule, for which a fitted phi then stands."""
     removed = [f"{layer.key}.acceptance.function" for layer in scenario.model.layers]
     removed += [f"{layer.key}.while_paired" for layer in scenario.model.layers if layer.lasting]
-    plain = scenario.with_values(dict.fromkeys(removed))
+    return scenario.with_values(_removal(scenario, removed))
+
+
+def _removal(scenario: Scenario, removed: list[str]) -> dict[str, Any]:
+    """The values that take these paths out of the scenario and out of its changes."""
+    written = scenario._written  # to_dict() would drop the code of a user's rule
 
     def kept(values: dict[str, Any]) -> dict[str, Any]:
-        settings = flatten(values, scenario.to_dict())
+        settings = flatten(values, written)
         return {path: value for path, value in settings if not path.startswith(tuple(removed))}
 
-    changes = [change | {"set": kept(change["set"])} for change in plain.to_dict().get("changes", [])]
-    return plain.with_values({"changes": changes})
+    changes = [change | {"set": kept(change["set"])} for change in written.get("changes", [])]
+    return dict.fromkeys(removed) | {"changes": changes}
+
+
+def without_infection(runs: abm.Runs, options: Options) -> abm.Runs:
+    """The same replicates with nobody infected, since the stand-in must not inherit the deaths of another epidemic."""
+    if not (runs.counts["infected"].any() and any(map(_alters_partnerships, runs.scenario.epochs))):
+        return runs
+    return run_beside(runs, _removal(runs.scenario, ["infection.initial"]), options)
+
+
+def _alters_partnerships(epoch: Epoch) -> bool:
+    infection, rules = epoch.infection, [layer.acceptance.function for layer in epoch.layers]
+    in_people = infection.exit.any() or infection.has_aids or (infection.activity != 1).any()
+    in_pairs = any((layer.dissolution_factor != 1).any() for layer in epoch.layers)
+    return bool(in_people or in_pairs or any(rule and "infected" in rule.reads for rule in rules))
 
 
 def monogamous_availability(runs: Recording, layer: int) -> Floats:

@@ -7,10 +7,11 @@ import pandas as pd
 
 import abm
 import deterministic
-from compare.studies.gaps import gap_table
+from abm.simulation import Options, run_one, with_run
+from compare.studies.gaps import gap_table, gaps_of
 from compare.studies.impact import averted_in, require_changes
 from compare.studies.saving import Reported
-from compare.studies.sources import gather
+from compare.studies.sources import Sources, gather
 from compare.studies.stand_in import is_concurrent
 from compare.studies.summaries import (
     fit_summaries,
@@ -21,6 +22,7 @@ from compare.studies.summaries import (
     source_row,
     twin_summary,
 )
+from compare.studies.verdicts import Verdict, study_verdicts, verdict_summary
 from pairmix.scenario import Scenario
 from pairmix.storage import package_versions
 
@@ -38,13 +40,15 @@ class Study(Reported):
         return self["trajectories"]
 
     def gaps(self) -> pd.DataFrame:
-        """By source, quantity and group: its `largest` and `final` gap from the source above, with standard errors."""
+        """By source, quantity and group: its `largest` and `final` gap from its `reference`, with standard errors."""
         return self["gaps"]
 
 
 def study(
     scenario: Scenario,
     *,
+    replicates: int | None = None,
+    seed: int | None = None,
     step: float | None = None,
     constant_activity: bool = False,
     averted: bool = False,
@@ -52,24 +56,31 @@ def study(
 ) -> Study:
     """Compare the individuals with the equations. A sweep, if the scenario has one, is ignored.
 
-    `options` are those of `abm.simulate`, such as `replicates`, `seed` and `workers`. With
+    `replicates`, `seed` and `options`, such as `workers`, are those of `abm.simulate`. With
     `constant_activity`, `ode_phi` and `ode_random` use each class's mean activity over the whole run.
     `step` is the grid of `deterministic.solve`.
     With `averted`, the table of `infections_averted` is added as `study["averted"]`.
     """
+    scenario, running = with_run(scenario, replicates, seed), Options(**options, fine_ages=True)
     if averted:
         require_changes(scenario)
     with kept_warnings() as warned:
-        runs = abm.simulate(scenario, **options)
-        impact = {"averted": averted_in(runs, **options)} if averted else {}
-        sources = gather(runs, step=step, constant_activity=constant_activity)
+        runs = run_one(scenario, running)
+        impact = {"averted": averted_in(runs, running)} if averted else {}
+        sources = gather(runs, running, step=step, constant_activity=constant_activity)
         summary = runs_summary(runs) | twin_summary(sources.solutions.get("ode"))
-    recordings = sources.recordings
-    gaps = gap_table(recordings)
+        recordings, concurrent = sources.recordings, is_concurrent(runs.scenario)
+        tables = recorded_tables(recordings.values())
+        verdicts = study_verdicts(tables["trajectories"], concurrent=concurrent)
+        costs = None if constant_activity else _phi_costs(sources, verdicts["phi"])
+    gaps = gap_table(recordings, concurrent=concurrent)
+    summary |= verdict_summary(verdicts)
     summary |= {
         "sources": [source_row(recording) for recording in recordings.values()],
         "missing": sources.missing,
-        "concurrent": is_concurrent(runs.scenario),
+        "concurrent": concurrent,
+        "constant_activity": constant_activity,
+        "phi_costs": costs,
         "clipped_share": {name: solution.clipped_share for name, solution in sources.solutions.items()},
         "fits": fit_summaries(sources),
         "gaps": gaps.to_dict("records"),
@@ -81,8 +92,18 @@ def study(
         seed=runs.seed,
         versions=package_versions(),
         summary=summary,
-        tables=recorded_tables(recordings.values()) | {"phi": phi_table(sources), "gaps": gaps} | impact,
+        tables=tables | {"phi": phi_table(sources), "gaps": gaps} | impact,
         runs=runs,
         solutions=sources.solutions,
         fits=sources.fits,
     )
+
+
+def _phi_costs(sources: Sources, verdict: Verdict | None) -> dict[str, float] | None:
+    """The widest gaps that `constancy` and the `classes` cause, where classes are pooled or the gap needs a cause."""
+    if verdict is None or (verdict.word == "agrees" and all(classes.by == "group" for classes in sources.classes)):
+        return None
+    if (own := sources.with_each_windows_phi()) is None:
+        return None
+    pairs = {"constancy": (sources.solutions["ode_phi"], own), "classes": (own, sources.recordings[verdict.reference])}
+    return {name: float(gaps_of(*pair, verdict.quantity)["largest"].abs().max()) for name, pair in pairs.items()}

@@ -4,18 +4,19 @@ import json
 import warnings
 from collections.abc import Collection
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
-import abm
-from abm.simulation import with_run
+from abm.simulation import Options, run_sweep, with_run
 from compare.studies.gaps import gap_table
 from compare.studies.saving import Reported
 from compare.studies.scaling import scaling_region
 from compare.studies.sources import SOURCES, Sources, gather
+from compare.studies.stand_in import is_concurrent
 from compare.studies.summaries import fit_summaries, kept_warnings, phi_table, runs_summary, source_row
+from compare.studies.verdicts import study_verdicts, verdict_summary, worst
 from pairmix.errors import InputError, PairmixWarning, suggest
 from pairmix.scenario import Scenario
 from pairmix.scenario.inline import saved
@@ -69,19 +70,20 @@ def sweep(
     `sources` names the equations to solve at each point, since they can cost more than small
     replicates do; the replicates always run. `options` are those of `abm.simulate_sweep`.
     """
-    scenario = with_run(scenario, replicates, seed)
+    scenario, running = with_run(scenario, replicates, seed), Options(**options, fine_ages=True)
     if not scenario.sweep:
         raise InputError("The scenario has no [sweep]. Add one, or use compare.study.")
     for name in set(sources) - set(SOURCES):
         raise InputError(f"There is no source '{name}'. {suggest(name, SOURCES)}")
-    tables = _Tables()
+    tables, beside = _Tables(), replace(running, progress=None)
     points: list[dict[str, Any]] = []
-    with kept_warnings() as warned, closing(abm.simulate_sweep(scenario, **options)) as each_runs:
+    with kept_warnings() as warned, closing(run_sweep(scenario, running)) as each_runs:
         for number, (values, runs) in enumerate(zip(_labels(scenario), each_runs, strict=True)):
-            found = gather(runs, wanted=sources, step=step, constant_activity=constant_activity)
-            for name, frame in _point_tables(found).items():
+            found = gather(runs, beside, wanted=sources, step=step, constant_activity=constant_activity)
+            frames = _point_tables(found)
+            for name, frame in frames.items():
                 tables.add(name, frame, values | {"point": number})
-            points.append({"values": values} | _point_summary(found))
+            points.append({"values": values} | _point_summary(found, frames["trajectories"]))
     joined = tables.joined()
     summary = {
         "title": scenario.title,
@@ -89,6 +91,7 @@ def sweep(
         "replicates": runs.replicates,
         "events": sum(point["events"] for point in points),
         "complete": all(point["complete"] for point in points),
+        "verdicts": {name: worst(point["verdicts"][name] for point in points) for name in ("twin", "phi")},
         "swept": list(scenario.sweep),
         "sweep": joined["sweep"].to_dict("records"),
         "scaling_region": scaling_region(joined["sweep"], list(scenario.sweep)),
@@ -117,11 +120,12 @@ def _point_tables(found: Sources) -> dict[str, pd.DataFrame]:
         "trajectories": pd.concat([each.trajectories() for each in recordings.values()], ignore_index=True),
         "mixing": found.runs.mixing(),
         "phi": phi_table(found),
-        "gaps": gap_table(recordings),
+        "gaps": gap_table(recordings, concurrent=is_concurrent(found.runs.scenario)),
     }
 
 
-def _point_summary(found: Sources) -> dict[str, Any]:
+def _point_summary(found: Sources, trajectories: pd.DataFrame) -> dict[str, Any]:
     summary = runs_summary(found.runs)
-    kept = {key: summary[key] for key in ("events", "complete", "extinction")}
-    return kept | {"missing": found.missing, "fits": fit_summaries(found)}
+    kept = {key: summary[key] for key in ("events", "complete", "extinction", "outbreaks")}
+    verdicts = study_verdicts(trajectories, concurrent=is_concurrent(found.runs.scenario))
+    return kept | verdict_summary(verdicts) | {"missing": found.missing, "fits": fit_summaries(found)}

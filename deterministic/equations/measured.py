@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deterministic.equations.grid import CohortCurve
+from deterministic.equations.histopolation import Histopolation
 from deterministic.equations.meetings import (
     NOBODY,
     Crowd,
@@ -17,7 +18,7 @@ from deterministic.equations.meetings import (
 from deterministic.equations.rules import ROUNDING
 from deterministic.equations.space import Space
 from deterministic.theory.theorem import mixing_ratio
-from pairmix.arrays import Bools, Floats, ratio
+from pairmix.arrays import Bools, Floats, Ints, ratio
 from pairmix.errors import InputError, RunError
 from pairmix.model import Epoch, Layer, Mixing
 
@@ -28,19 +29,26 @@ MOST_CLIPPED = 0.01
 class MeasuredLayer:
     """A layer as it was measured in a run.
 
-    Its C classes are (group, age band if `by_age`, class of experience), with the last varying fastest.
+    Its C classes are (group, class of age if `by_age`, class of experience), with the last varying fastest.
     """
 
-    phi: Floats  # (C, C), symmetric
-    times: Floats  # (W,) the windows' midpoints
-    activity: Floats  # (W, C) new partners per unit of available person-time
+    phi: Floats  # (C, C), symmetric; or (K, C, C), one for each of the times
+    times: Floats  # (K,) between which values follow straight lines. One that is repeated is a step
+    activity: Floats  # (K, C) new partners per unit of available person-time
     experience_edges: tuple[int, ...] | None = None  # each class's lowest experience, starting at 0
     by_age: bool = False
+    age_edges: Floats | None = None  # of the classes of age, if they are not the scenario's bands
+
+    def ages(self, model: Epoch) -> Floats | None:
+        """The edges of the classes of age, if there are any."""
+        if not (self.by_age and model.age):
+            return None
+        return model.age.bands if self.age_edges is None else self.age_edges
 
     def shape(self, model: Epoch) -> tuple[int, int, int]:
-        """The numbers of groups, bands and classes of experience."""
-        bands = len(model.age.band_names) if self.by_age and model.age else 1
-        return len(model.groups.names), bands, len(self.experience_edges or (0,))
+        """The numbers of groups, classes of age and classes of experience."""
+        ages = self.ages(model)
+        return len(model.groups.names), 1 if ages is None else len(ages) - 1, len(self.experience_edges or (0,))
 
     def require_fit(self, model: Epoch, layer: Layer) -> None:
         """Refuse arrays that cannot describe `layer`."""
@@ -48,10 +56,12 @@ class MeasuredLayer:
         rules = {
             "`by_age` needs an [age] table": not self.by_age or model.age is not None,
             "`experience_edges` must rise from 0": edges[0] == 0 and (np.diff(edges) > 0).all(),
-            "`times` must hold at least one time, and rise": len(self.times) > 0 and (np.diff(self.times) > 0).all(),
-            f"`phi` must be a finite symmetric matrix of {classes} classes": np.shape(self.phi) == (classes, classes)
-            and np.isfinite(self.phi).all()
-            and np.allclose(self.phi, np.transpose(self.phi)),
+            "`times` must hold at least one time, and not fall": len(self.times) and (np.diff(self.times) >= 0).all(),
+            f"`phi` must be a finite symmetric matrix of {classes} classes": (
+                np.shape(self.phi) in ((classes, classes), (len(self.times), classes, classes))
+                and np.isfinite(self.phi).all()
+                and np.allclose(self.phi, np.matrix_transpose(self.phi))
+            ),
             f"`activity` must be {len(self.times)} times by {classes} classes, finite and not negative": (
                 np.shape(self.activity) == (len(self.times), classes)
                 and (np.isfinite(self.activity) & np.greater_equal(self.activity, 0)).all()
@@ -61,11 +71,16 @@ class MeasuredLayer:
             if not holds:
                 raise InputError(f"In the measurements of {layer.key}, {rule}.")
 
-    def activity_at(self, time: float) -> Floats:
-        """Each class's activity, on straight lines between the windows' midpoints."""
+    def at(self, time: float, values: Floats) -> Floats:
+        """The line through `values` (K, ...) at `time`. At a step it has its new value."""
         position = float(np.interp(time, self.times, np.arange(len(self.times))))
-        window, beyond = int(position), position % 1
-        return (1 - beyond) * self.activity[window] + beyond * self.activity[min(window + 1, len(self.times) - 1)]
+        knot, beyond = int(position), position % 1
+        return (1 - beyond) * values[knot] + beyond * values[min(knot + 1, len(self.times) - 1)]
+
+    def next_step(self, time: float) -> float:
+        """The time of the first step after `time`, or infinity."""
+        steps = self.times[1:][np.diff(self.times) == 0]
+        return float(steps[steps > time].min(initial=np.inf))
 
 
 def without_rules(epoch: Epoch) -> Epoch:
@@ -98,52 +113,69 @@ class MeasuredRule:
     def __init__(self, epoch: Epoch, layer: Layer, space: Space, measured: MeasuredLayer) -> None:
         self._layer, self._space, self._measured = layer, space, measured
         self._shape = measured.shape(epoch)
-        self._bands = epoch.age.bands if measured.by_age and epoch.age else None
+        ages = measured.ages(epoch)
+        self._ages = None if ages is None else Histopolation(ages)
+        # A step belongs to the next epoch, although a solver also looks at the instant at which this one ends.
+        self._last_time = float(np.nextafter(measured.next_step(epoch.start), -np.inf))
         self._activity_by_age = CohortCurve(layer.activity_by_age, space.layout.grid.age)
-        self._rows, self._columns = sides(epoch, layer, self._shape[1] * self._shape[2])
-        self._phi = np.asarray(measured.phi, float)[np.ix_(self._rows, self._columns)]
+        rows, columns = self._sides = sides(epoch, layer, self._shape[1] * self._shape[2])
+        self._cohort_sides = sides(epoch, layer, space.shape[1] * self._shape[2])
+        self._phi = np.asarray(measured.phi, float)[..., rows[:, None], columns]
         edges = measured.experience_edges or (0,)
         self._level = np.searchsorted(edges, np.arange(space.layout.experience), side="right") - 1
         self._pooling = np.eye(len(edges))[self._level]
 
     def meetings(self, crowd: Crowd, *, check: bool) -> Meetings:
         """The meetings of `crowd`. If `check` is set, raises RunError where the curve must end."""
-        space = self._space
+        space, phase, levels = self._space, crowd.moment.age_phase, self._shape[2]
         available = (crowd.available * crowd.presence).reshape(space.shape).sum(axis=2).clip(0) @ self._pooling
-        measured = self._measured.activity_at(crowd.moment.time).reshape(self._shape)
-        groups, _, levels = self._shape
-        if self._bands is None:
-            curve = self._activity_by_age(crowd.moment.age_phase)[:, :, None]
+        measured = self._now(crowd, self._measured.activity).reshape(self._shape)
+        phi = self._phi if self._phi.ndim == 2 else self._now(crowd, self._phi)
+        if self._ages is None:
+            curve = self._activity_by_age(phase)[:, :, None]
             total = available.sum(axis=1, keepdims=True)
             activity = measured * curve * ratio(total, (available * curve).sum(axis=1, keepdims=True))
-            kernel, clipped = self._kernel(crowd, (activity * available).sum(axis=1).ravel(), check)
+            by_class = (activity * available).sum(axis=1)
+            kernel = self._kernel(phi, by_class, self._sides)
         else:
-            # A cohort that straddles bands shares its demand between them.
-            overlap = space.layout.grid.age.overlap(crowd.moment.age_phase, self._bands)
-            in_band = overlap[:, :, None] * measured[:, None]
-            activity = in_band.sum(axis=2)
-            kernel, clipped = self._kernel(crowd, np.einsum("gabv,gav->gbv", in_band, available).ravel(), check)
-            kernel = _between_cohorts(kernel, ratio(in_band, activity[:, :, None]))
-        places = groups if self._bands is None else groups * space.shape[1]
-        by_class = space.spread(activity[:, :, None, self._level])
-        return Meetings(crowd, by_class, kernel.reshape(places, levels, places, levels), self._level, None, clipped)
+            weights = self._ages.weights(space.layout.grid.age, phase)
+            activity = (weights @ measured).clip(0)
+            by_class = space.layout.grid.age.overlap(phase, self._ages.edges).T @ (activity * available)
+            kernel = self._kernel(_between_cohorts(phi, weights, levels), activity * available, self._cohort_sides)
+        clipped = self._clipped_share(crowd, by_class) if check and self._phi.ndim == 2 else 0.0
+        kernel = kernel.reshape(len(kernel) // levels, levels, -1, levels)
+        return Meetings(crowd, space.spread(activity[:, :, None, self._level]), kernel, self._level, None, clipped)
 
-    def _kernel(self, crowd: Crowd, demand: Floats, check: bool) -> tuple[Floats, float]:
-        demand = demand * (demand > NOBODY)
-        (u, men), (v, women) = shares(demand[self._rows]), shares(demand[self._columns])
-        scale = meetings_per_demand_squared(self._layer, men, women)
+    def _now(self, crowd: Crowd, values: Floats) -> Floats:
+        return self._measured.at(min(crowd.moment.time, self._last_time), values)
+
+    def _kernel(self, phi: Floats, demand: Floats, between: tuple[Ints, Ints]) -> Floats:
+        """A negative W is set to 0, and the rest are scaled so that as many partnerships form."""
+        (u, men), (v, women) = _shares_by_side(demand, between)
+        mixing = np.maximum(mixing_ratio(phi, u, v)[0], 0)
+        scale = meetings_per_demand_squared(self._layer, men, women) / max(float(u @ mixing @ v), 1)
+        return from_both_sides(scale * mixing, *between, demand.size)
+
+    def _clipped_share(self, crowd: Crowd, demand: Floats) -> float:
+        """The share of partnerships for which the constant phi gives a negative W. Raises RunError if it fails."""
+        (u, men), (v, women) = _shares_by_side(demand, self._sides)
         mixing, rest = mixing_ratio(self._phi, u, v)
         clipped = float(u @ np.where(mixing < -ROUNDING, -mixing, 0) @ v)
-        if check and scale > 0 and (rest <= 0 or clipped > MOST_CLIPPED):
+        if men > 0 and women > 0 and (rest <= 0 or clipped > MOST_CLIPPED):
             fault = (
                 "V is no longer above 0" if rest <= 0 else f"W is negative for over {MOST_CLIPPED:.0%} of partnerships"
             )
             raise RunError(f"At time {crowd.moment.time:.4g}, in {self._layer.key}, the constant phi fails: {fault}.")
-        return from_both_sides(scale * np.maximum(mixing, 0), self._rows, self._columns, len(demand)), clipped
+        return clipped
 
 
-def _between_cohorts(kernel: Floats, share: Floats) -> Floats:
-    """The kernel between (group, cohort, level), given each one's `share` (G, cohorts, bands, levels) by band."""
-    groups, _, _, levels = share.shape
-    spread = np.einsum("gabv,gh,vw->gavhbw", share, np.eye(groups), np.eye(levels)).reshape(-1, len(kernel))
-    return spread @ kernel @ spread.T
+def _shares_by_side(demand: Floats, between: tuple[Ints, Ints]) -> list[tuple[Floats, float]]:
+    demand = (demand * (demand > NOBODY)).ravel()
+    return [shares(demand[side]) for side in between]
+
+
+def _between_cohorts(phi: Floats, weights: Floats, levels: int) -> Floats:
+    """phi by (group, cohort, level), from phi by (group, class of age, level) and `weights` (cohorts, classes)."""
+    for _ in range(2):
+        phi = (weights @ phi.reshape(-1, weights.shape[1], levels * phi.shape[1])).reshape(-1, phi.shape[1]).T
+    return phi

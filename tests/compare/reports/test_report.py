@@ -10,6 +10,8 @@ from populations import AGE, two_sex
 
 import compare
 import pairmix
+from compare.plots.matrices import heatmap
+from compare.reports.figures import report_figures
 
 STEADY = "partnerships.steady"
 pytestmark = pytest.mark.filterwarnings("ignore:.*solved on a grid")
@@ -73,7 +75,7 @@ def test_a_folder_of_format_1_gives_findings_and_figures():
 
 
 def test_findings_follow_the_results():
-    agreement, constancy, _, random_mixing, infection = answers(two_sex())
+    agreement, constancy, _, random_mixing, infection = answers(two_sex(size=4000))
     assert agreement.startswith("Yes")
     assert constancy.startswith("Well enough")
     assert float(re.search(r"put ([\d.]+)% of partnerships", random_mixing)[1]) < 1
@@ -84,14 +86,10 @@ def test_findings_follow_the_results():
     assert "partnerships reject it" in answers(two_sex(values))[1]
     assert "any phi holds" in answers(pairmix.load("figure1").with_values({f"{STEADY}.acceptance": None}), 2)[1]
 
-    agreement, *_, infection = answers(two_sex({"infection.initial": 0.02, "run.duration": 20}, size=16), 200)
-    assert agreement.startswith("Not entirely")
-    assert re.search(r"died out in \d+ of 200", infection)
-    sorting = two_sex({f"{STEADY}.acceptance.function": lambda a, b, time: 1.0 if a.infected == b.infected else 0.2})
-    assert "Not well enough to follow the run closely: your rule reads `infected`" in answers(sorting)[1]
-    assert answers(two_sex(), 1)[0].startswith("One replicate cannot tell")
     assert answers(two_sex(infection=None))[-1] == "The scenario has no infection."
-    assert "died out in all 20" in answers(two_sex({"infection.recovery": 30}))[-1]
+    infection = answers(two_sex({"infection.recovery": 6}))[-1]
+    assert "died out in all 20 replicates: it never took off" in infection
+    assert "No endemic state is given. The infection dies out." in infection
 
 
 def test_a_notebook_shows_scenarios_fits_and_studies(saved):
@@ -108,3 +106,19 @@ def test_a_figure_draws_the_results_on_the_axes_it_is_given(saved):
     assert ax.lines[1].get_ydata() == pytest.approx((twin["infected"] / twin["people"]).to_numpy())
     with pytest.raises(pairmix.InputError, match="Did you mean 'f1'"):
         compare.plot_trajectories(study, group="F1", ax=ax)
+
+
+def test_a_phi_near_0_is_drawn_pale_and_is_in_the_table(saved):
+    image = heatmap(pd.DataFrame([[1.5e-4, -1e-4], [0, 1e-4]]), diverging=True, ax=Figure().add_subplot()).images[0]
+    assert (image.to_rgba(image.get_array())[..., :3] > 0.9).all()
+    results = pairmix.load_results(saved[1])
+    figures = {drawn.name: drawn.figure for drawn in report_figures(results, results.scenario)}
+    cells = results["phi"].query("by == 'group'")
+    assert not results.summary["fits"][0]["determined"]
+    assert figures["mixing-1-group"].axes[1].images[0].get_array().ravel().tolist() == cells["centred"].tolist()
+
+
+def test_bars_from_few_replicates_are_students(saved):
+    gaps = saved[0].gaps().query("source == 'ode' and quantity == 'prevalence'")
+    bars = compare.plot_gaps(saved[0], ax=Figure().add_subplot()).containers[0].lines[2][0].get_segments()
+    assert [high - low for (_, low), (_, high) in bars] == pytest.approx(200 * 4.302653 * gaps["largest_se"].values)

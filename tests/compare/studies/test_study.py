@@ -97,7 +97,7 @@ AWKWARD = {
 @pytest.mark.parametrize("case", AWKWARD)
 def test_an_awkward_scenario_is_no_error_and_gives_no_nan(case):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The curve 'ode_phi' ends")
+        warnings.simplefilter("ignore", pairmix.PairmixWarning)
         study = compare.study(two_sex(AWKWARD[case], size=400), replicates=12)
     assert "ode" in study.solutions
     for name in ("trajectories", "mixing", "phi", "activity"):
@@ -128,7 +128,7 @@ def test_groups_named_by_numbers_keep_their_names_and_order(tmp_path):
     ("scenario", "by"),
     [
         (two_sex({f"{STEADY}.acceptance.experience.q": 0.5, "run.burn_in": 20}, size=500), "group+experience"),
-        (two_sex({f"{STEADY}.acceptance.age_gap": {"mean": 5, "sd": 5}}, age=AGE), "group+age"),
+        (two_sex({f"{STEADY}.acceptance.age_gap": {"mean": 5, "sd": 5}}, age=AGE), "group+fine age"),
         (one_sex({f"{STEADY}.mixing.preferred": 0.5}), "group"),
     ],
 )
@@ -150,17 +150,15 @@ def test_a_users_rule_has_no_twin_but_gets_its_phi():
     assert study.fits["steady", "group"].phi.loc["m1", "f1"] > study.fits["steady", "group"].phi.loc["m1", "f2"]
 
 
-def test_concurrency_is_set_against_monogamy_with_the_same_partnerships():
-    # Without deaths, which would end more partnerships wherever the epidemic is larger.
-    harmless = {"run.duration": 20, "infection.stages.chronic.exit": 0}
-    study = compare.study(pairmix.load("hiv_concurrent").with_values(harmless), replicates=10)
-    for view, column in (("mixing", "formed"), ("pairs", "pairs")):
-        ours, theirs = (
-            getattr(each, view)()[column].sum() / each.counts["people"].sum()
-            for each in (study.solutions["ode_phi"], study.runs)
-        )
-        assert ours == pytest.approx(theirs, rel=0.01)
+def test_concurrency_is_set_against_monogamy_with_the_same_partnerships_without_infection():
+    shorter = {"run.duration": 30, "infection.initial": 0.05}
+    study = compare.study(pairmix.load("hiv_concurrent").with_values(shorter), replicates=5)
+    monogamous = deterministic.solve(pairmix.load("hiv_monogamous").with_values(shorter))
+    for view, column in (("mixing", "formed"), ("pairs", "pairs"), ("trajectories", "infected")):
+        ours, theirs = (getattr(each, view)()[column].sum() for each in (study.solutions["ode_phi"], monogamous))
+        assert ours == pytest.approx(theirs, rel=0.02 if column == "infected" else 0.01)
     assert dict(compare.findings(study))["What is the effect of concurrency?"].count("below the individuals") == 1
+    assert study.summary["verdicts"] == {"twin": None, "phi": None}
 
 
 def test_too_many_partners_for_any_monogamous_model():
@@ -203,3 +201,65 @@ def test_infections_averted_match_the_twins():
     assert everyone["averted"] == pytest.approx(everyone["without"] - everyone["with"])
     with pytest.raises(pairmix.InputError, match=r"no \[\[changes\]\]"):
         compare.infections_averted(two_sex())
+
+
+@pytest.mark.parametrize("at", [4, 5.3])
+def test_stopping_all_transmission_averts_everything_since_the_change(at):
+    scenario = two_sex({"changes": [{"at": at, "set": {f"{STEADY}.transmission": 0}}]})
+    table = compare.infections_averted(scenario, replicates=3)
+    assert table["share_since_change"].tolist() == pytest.approx([1] * 5)
+    assert (table["share"] < 0.4).all()
+    assert (table["since"] == at).all()
+
+
+@pytest.mark.parametrize("times", [[10], [9.3], [8.5, 9.1]], ids=["at a record", "inside a window", "twice in one"])
+def test_the_fitted_model_follows_steps_in_activity(times):
+    scenario = pairmix.Scenario(
+        run={"duration": 16, "record_every": 2, "seed": 1},
+        groups={"all": {"size": 5000}},
+        contacts={"c": {"activity": 10, "transmission_probability": 0.3}},
+        infection={"initial": 0.3, "recovery": 2},
+        changes=[{"at": at, "set": {"contacts.c.activity": new}} for at, new in zip(times, (5, 12), strict=False)],
+    )
+    study = compare.study(scenario, replicates=4)
+    assert (prevalence(study, "ode_phi") - prevalence(study, "ode")).abs().max(skipna=False) < 0.005
+    assert study["mixing"].query("changed")["start"].tolist() == ([] if times == [10] else [8])
+    activity = study.runs.activity()
+    assert activity["realised"].to_numpy() == pytest.approx(activity["wanted"].to_numpy(), rel=0.01)
+
+
+@pytest.mark.parametrize("bands", [[15, 35], [15, 20, 27, 35]])
+def test_wanted_activity_follows_its_curve_of_age(bands):
+    contacts = {"c": {"activity": 6, "activity_by_age": [[15, 0.1], [20, 1], [35, 0.2]]}}
+    activity = deterministic.solve(
+        one_sex(partnerships=None, contacts=contacts, infection=None, age=AGE | {"bands": bands})
+    ).activity()
+    assert activity["wanted"].to_numpy() == pytest.approx(activity["realised"].to_numpy(), rel=0.005)
+    assert activity["wanted"].max() < 4
+
+
+def test_random_mixing_is_judged_against_the_twin():
+    study = compare.study(two_sex({f"{STEADY}.mixing.phi": {"m1": {"f1": 1}, "m2": {"f2": 1}}}), replicates=2)
+    gaps = study.gaps().query("source == 'ode_random' and quantity == 'prevalence'")
+    assert set(gaps["reference"]) == {"ode"}
+    assert gaps["largest"].abs().max() == pytest.approx(
+        (prevalence(study, "ode_random") - prevalence(study, "ode")).abs().max()
+    )
+
+
+def test_the_bands_only_record(tmp_path):
+    scenario = pairmix.load("age_gap").with_values({"run.duration": 10, "run.burn_in": 2, "run.replicates": 2})
+    scenario = scenario.with_values(
+        {"age.leave": 45, "groups.men.size": 2000, "groups.women.size": 2000, "age.bands": [25]}
+    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*solved on a grid")
+        wide, narrow = (
+            compare.study(scenario.with_values({"age.bands": bands}), step=1.5, checkpoints=tmp_path / str(len(bands)))
+            for bands in ([25], [17, 22.2, 31, 40])
+        )
+    assert prevalence(wide, "ode_phi").to_numpy() == pytest.approx(prevalence(narrow, "ode_phi").to_numpy(), abs=1e-6)
+    assert set(wide.summary["phi_costs"]) == {"constancy", "classes"}
+    for plain in (abm.simulate(wide.scenario), abm.simulate(wide.scenario, checkpoints=tmp_path / "1")):
+        pd.testing.assert_frame_equal(plain.ages(), wide.runs.ages())
+        pd.testing.assert_frame_equal(plain.mixing(), wide["mixing"])
