@@ -16,7 +16,7 @@ def most_steps(scenario: Scenario) -> float:
     """As if everyone sought partners at their highest rate, was infected, and had every child that they could."""
     run, epochs = scenario.run, scenario.epochs
     spans = np.diff([*(epoch.start for epoch in epochs), run.duration])
-    people, steps = scenario.model.groups.size.astype(float), float(_STEPS_PER_STOP * (run.windows + len(epochs)))
+    people, steps = scenario.model.first_sizes, float(_STEPS_PER_STOP * (run.windows + len(epochs)))
     for epoch, span in zip(epochs, spans, strict=True):
         exponent = min(_fastest_growth(epoch) * span, _LARGEST_EXPONENT)
         stay = min(span, epoch.age.leave - epoch.age.enter) if epoch.age else span

@@ -45,7 +45,12 @@ def replicate_bytes(scenario: Scenario) -> float:
     (groups, stages), layers = model.infection.start.shape, len(model.layers)
     lasting = sum(layer.lasting for layer in model.layers)
     tables = (groups * (stages + 1)) ** 2 * lasting * 32 + groups**2 * layers * records.COUPLE.itemsize
-    return float(model.groups.size.sum()) * _person_bytes(model) + tables * len(scenario.epochs)
+    return _most_at_first(model) * _person_bytes(model) + tables * len(scenario.epochs)
+
+
+def _most_at_first(model: Epoch) -> float:
+    """The people at time 0, or those who start the burn-in if a pyramid needs more."""
+    return max(float(model.groups.size.sum()), float(model.first_sizes.sum()))
 
 
 def _person_bytes(model: Epoch) -> float:
@@ -125,8 +130,7 @@ def rough_time(seconds: float) -> str:
 
 def _scaled_pilot(scenario: Scenario) -> Pilot:
     require_functions(scenario)
-    people = max(int(scenario.model.groups.size.sum()), 1)
-    scale = min(1.0, _PILOT_PEOPLE / people)
+    scale = min(1.0, _PILOT_PEOPLE / max(_most_at_first(scenario.model), 1))
     pilot = run_pilot(
         Plan(scenario, logging=False, scale=scale),
         memory_limit=int(limits.memory_limit() * scale),

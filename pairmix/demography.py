@@ -1,5 +1,7 @@
 """The infection-free life table, from which the default entry follows."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pairmix.arrays import Floats, ratio
@@ -21,6 +23,15 @@ def mean_stay(age: Age, exit_rate: Floats) -> Floats:
         return remaining[:, 0]
     weight = age.entry_by_age(edges)
     return ratio(np.trapezoid(weight * remaining, edges), np.trapezoid(weight, edges))
+
+
+def stay_below(age: Age, exit_rate: Floats, oldest: float) -> Floats:
+    """The part of `mean_stay` that is spent under the age `oldest`, shape (G,)."""
+    stay = mean_stay(replace(age, leave=oldest), exit_rate)
+    if age.entry_by_age is None:
+        return stay
+    young, old = np.diff(age.entry_by_age.integral([age.enter, oldest, age.leave])).T
+    return stay * young / (young + old)
 
 
 def _remaining_stay(age: Age, exit_rate: Floats, edges: Floats) -> Floats:

@@ -22,10 +22,19 @@ class Groups:
 
     names: tuple[str, ...]
     male: Bools | None  # (G,); None in a one-sex population
-    size: Ints  # (G,)
+    size: Ints  # (G,) at the start of the burn-in, or with `Age.initial` at time 0
     exit: Floats  # (G,) per person
     entry: Floats  # (G,) people per unit time; at first includes children born before the start
     moves: Floats  # (G, G) per person, from row to column
+
+
+@dataclass(frozen=True, eq=False)
+class FirstAges:
+    """Who is there at the start of the burn-in, so that a given pyramid stands at time 0."""
+
+    edges: Floats  # (pieces + 1,) from `enter` to `leave`
+    shares: Floats  # (G, pieces) of the group's size at time 0, so they need not sum to 1; uniform within a piece
+    notes: tuple[str, ...]  # for the user: where the pyramid cannot be had, or is not continued
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +46,9 @@ class Age:
     bands: Floats  # (B + 1,) edges, from `enter` to `leave`
     exit: Curves  # adds to the group's
     entry_by_age: Curves | None  # relative weights; None when everyone enters at `enter`
-    initial: Floats | None  # (G, B) shares, uniform within a band; None for the stationary ages
+    initial: Floats | None  # (G, P) the pyramid: shares at time 0; None for the stationary ages
+    initial_edges: Floats  # (P + 1,) the pyramid's own, from `enter` to `leave`
+    at_start: FirstAges | None = None  # given whenever `initial` is
 
     @property
     def band_names(self) -> tuple[str, ...]:
@@ -192,3 +203,8 @@ class Epoch:
     infection: Infection  # without an [infection] table: the plain form, with nobody infected
     age: Age | None
     births: Births | None
+
+    @property
+    def first_sizes(self) -> Floats:
+        """The expected size of each group at the start of the burn-in, shape (G,)."""
+        return self.groups.size * (self.age.at_start.shares.sum(axis=1) if self.age and self.age.at_start else 1.0)

@@ -14,6 +14,8 @@ from abm.replicate import memory
 from abm.replicate.faults import explain
 from abm.replicate.first_ages import first_ages
 from abm.replicate.recorder import Outcome, Recorder
+from pairmix.arrays import Floats
+from pairmix.errors import LimitError
 
 # Calls are sized to take about this long, which bounds the wait for Ctrl-C. Their size never affects results.
 _SECONDS_PER_CALL = 0.05
@@ -65,16 +67,30 @@ class Replicate:
         w.state["random"] = np.random.SFC64(stream).state["state"]["state"]
         w.state["now"] = first.start
         self._start_epoch(0)
-        if first.age:
-            random = np.random.default_rng(stream.spawn(1)[0])
-            groups = enumerate(zip(first.groups.exit, self.plan.sizes, strict=True))
-            ages = np.concatenate(
-                [first_ages(first.age, group, *rate_and_size, random) for group, rate_and_size in groups]
-            )
-            w.histories["born"][: len(ages)] = first.start - ages
+        random = np.random.default_rng(stream.spawn(1)[0]) if first.age else None
         for group, size in enumerate(self.plan.sizes.tolist()):
-            upkeep.populate(w, group, size)
+            if first.age and random:
+                self._admit(group, first.start - first_ages(first.age, group, first.groups.exit[group], size, random))
+            else:
+                upkeep.populate(w, group, size)
         self._empty_log()
+
+    def _admit(self, group: int, born: Floats) -> None:
+        """A pyramid can start with more people than the world was made for, so they come in as there is room."""
+        w = self.world
+        while len(born):
+            used = int(w.state["people_used"][0])
+            count = int(min(len(born), len(w.people) - used, w.spare_places[group]))
+            w.histories["born"][used : used + count], born = born[:count], born[count:]
+            upkeep.populate(w, group, count)
+            if used + count == len(w.people) or not w.spare_places[group]:
+                try:
+                    self._make_room()
+                except memory.OutOfRoomError:
+                    raise LimitError(
+                        "The people who must start the burn-in to give age.initial do not fit in memory. "
+                        "Use fewer, or shorten run.burn_in."
+                    ) from None
 
     def finish(self, between_calls: Callable[["Replicate"], None] = lambda _: None) -> Outcome:
         """Run to the end, or as far as memory allows. `between_calls` may save the replicate, or raise."""

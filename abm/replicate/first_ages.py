@@ -11,10 +11,15 @@ _CERTAIN_DEATH = 50  # a cumulative hazard that fewer than one in 1e21 survive
 
 
 def first_ages(age: Age, group: int, exit_rate: float, size: int, random: np.random.Generator) -> Floats:
-    """Ages for `size` members of a group: from `initial`, or else exactly from the stationary distribution."""
-    if age.initial is not None:
-        bands = random.choice(len(age.bands) - 1, size, p=age.initial[group])
-        return random.uniform(age.bands[bands], age.bands[bands + 1])
+    """Ages for `size` members of a group: exactly from the stationary distribution, or else from a pyramid.
+
+    A pyramid's `size` is for time 0, so more people or fewer may start the burn-in.
+    """
+    if age.at_start is not None:
+        edges, shares = age.at_start.edges, age.at_start.shares[group]
+        count = int(round(size * shares.sum(), 6) + random.random())
+        pieces = random.choice(len(shares), count, p=shares / shares.sum()) if count else np.zeros(0, int)
+        return random.uniform(edges[pieces], edges[pieces + 1])
     kept: list[Floats] = [np.zeros(0)]
     found = 0
     while found < size:

@@ -7,14 +7,16 @@ from pairmix.model import Epoch, Infection
 
 
 def everyone_single(model: Epoch, space: Space, phase: float) -> Floats:
-    """Every group at its size: single, susceptible and without past partners."""
+    """Every group as it starts the burn-in: single, susceptible and without past partners."""
     people = model.groups.size[:, None].astype(float)
     if age := model.age:
         axis = space.layout.grid.age
-        edges, weights = (
-            stationary_people(age, model.groups.exit, axis.high) if age.initial is None else (age.bands, age.initial)
-        )
-        people = people * in_cohorts(edges, weights / weights.sum(axis=1, keepdims=True), axis, phase)
+        if age.at_start is None:
+            edges, weights = stationary_people(age, model.groups.exit, axis.high)
+            shares = weights / weights.sum(axis=1, keepdims=True)
+        else:
+            edges, shares = age.at_start.edges, age.at_start.shares
+        people = people * in_cohorts(edges, shares, axis, phase)
     own = space.own
     newcomers = (space.layer == SINGLE) & (space.stage[own] == 0) & (space.experience[own] == 0)
     return people[space.group[own], space.cohort[own]] * newcomers

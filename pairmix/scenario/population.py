@@ -7,7 +7,6 @@ import numpy as np
 
 from pairmix import limits
 from pairmix.arrays import Floats, ratio
-from pairmix.demography import mean_stay
 from pairmix.errors import suggest
 from pairmix.model import Age, Births, Groups
 from pairmix.scenario.problems import BadKeyError, within
@@ -43,21 +42,15 @@ def read_groups(tables: dict[str, Any], time_unit: str) -> tuple[dict[str, Group
     return groups, Context(time_unit, tuple(groups), male)
 
 
-def steady_entry(groups: dict[str, GroupKeys], age: Age | None) -> Floats:
-    """The entry, in people per unit time, that would keep each group at its size."""
-    size, exit_rate = (np.array([getattr(keys, key) for keys in groups.values()], float) for key in ("size", "exit"))
-    return size * exit_rate if age is None else size / mean_stay(age, exit_rate)
-
-
-def resolve_groups(groups: dict[str, GroupKeys], default_entry: Floats, context: Context) -> Groups:
-    """The groups as arrays."""
+def resolve_groups(groups: dict[str, GroupKeys], context: Context) -> Groups:
+    """The groups as arrays. An `entry` that is left out is NaN."""
     keys = list(groups.values())
     return Groups(
         names=context.names,
         male=context.male,
         size=np.array([group.size for group in keys]),
         exit=np.array([group.exit for group in keys], float),
-        entry=np.array([entry if g.entry is None else g.entry for g, entry in zip(keys, default_entry, strict=True)]),
+        entry=np.array([group.entry for group in keys], float),
         moves=np.array([_moves(name, group, context) for name, group in groups.items()]),
     )
 
@@ -83,7 +76,8 @@ def resolve_age(table: dict[str, Any], context: Context) -> Age:
     if keys.leave <= keys.enter:
         raise BadKeyError(f"people must leave later than they enter, at {keys.enter:g}.", table["leave"], at="leave")
     with within("bands"):
-        age = Age(keys.enter, keys.leave, _bands(keys, context), keys.exit, keys.entry_by_age, None)
+        bands = _bands(keys, context)
+    age = Age(keys.enter, keys.leave, bands, keys.exit, keys.entry_by_age, initial=None, initial_edges=bands)
     if age.entry_by_age is not None:
         for name, peak in zip(context.names, age.entry_by_age.peak(age.enter, age.leave), strict=True):
             if peak == 0:

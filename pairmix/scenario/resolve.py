@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,6 @@ from pairmix.scenario.population import (
     resolve_age,
     resolve_births,
     resolve_groups,
-    steady_entry,
 )
 from pairmix.scenario.problems import BadKeyError, within
 from pairmix.scenario.quantities import unit_named
@@ -42,67 +42,87 @@ def read_top_level(written: dict[str, Any]) -> tuple[ScenarioKeys, dict[str, Gro
         return keys, *read_groups(keys.groups, time_unit)
 
 
-def default_entry(written: dict[str, Any]) -> Floats:
-    """Each group's entry when its `entry` is left out and there are no births."""
-    keys, groups, context = read_top_level(written)
-    return steady_entry(groups, _age(keys, context))
+def resolve_epoch(written: dict[str, Any], start: float, before: tuple[dict[str, Any], Epoch] | None = None) -> Epoch:
+    """The model that holds from `start`, with NaN for an `entry` that is left out.
 
-
-def resolve_epoch(written: dict[str, Any], start: float, entry: Floats, children: Floats | float) -> Epoch:
-    """The model that holds from `start`. `entry` is the default, and `children` adds to every entry."""
+    It shares each part of the epoch `before` whose keys, given beside it, are as they were.
+    """
     keys, group_keys, context = read_top_level(written)
-    age = _age(keys, context)
+    old_keys, old = before if before and before[1].groups.names == context.names else ({}, None)
+    same = {table for table in ("groups", "age", "births", "infection") if written.get(table) == old_keys.get(table)}
+    with within("age"):
+        age = old.age if old and "age" in same else None if keys.age is None else resolve_age(keys.age, context)
     with within("groups"):
-        groups = resolve_groups(group_keys, entry, context)
-        groups.entry[:] += children
+        groups = old.groups if old and "groups" in same else resolve_groups(group_keys, context)
     with within("births"):
         births = None if keys.births is None else resolve_births(keys.births, age, context)
     with within("infection"):
         infection_keys = InfectionKeys.read(keys.infection, context)
-        infection = resolve_infection(infection_keys, context)
+        infection = old.infection if old and "infection" in same else resolve_infection(infection_keys, context)
         _require_age(age, [key for key in _INFECTION_KEYS_OF_AGE if key in keys.infection])
-    layers = tuple(_layers(keys, context, infection_keys.susceptibility, infection, age))
+    kept = (
+        {layer.name: layer for layer in old.layers if _inputs(layer, written) == _inputs(layer, old_keys)}
+        if old
+        else {}
+    )
+    layers = tuple(_layers(keys, context, infection_keys.susceptibility, infection, age, kept))
     epoch = Epoch(start, groups, layers, infection, age, births)
-    for leaf in _leaves(epoch):
-        if isinstance(leaf, np.ndarray):
-            leaf.setflags(write=False)
+    _freeze(epoch, old)
     return epoch
 
 
 def same_model(first: Epoch, second: Epoch) -> bool:
     """Whether two epochs differ in nothing but their start."""
-    ours, theirs = list(_leaves(first))[1:], list(_leaves(second))[1:]
-    return len(ours) == len(theirs) and all(map(_same_leaf, ours, theirs))
+    return _same(_parts(first)[1:], _parts(second)[1:])
 
 
-def _same_leaf(ours: Any, theirs: Any) -> bool:
-    if isinstance(ours, np.ndarray) and isinstance(theirs, np.ndarray):
+def _same(ours: Any, theirs: Any) -> bool:
+    if ours is theirs or type(ours) is not type(theirs):
+        return ours is theirs
+    if isinstance(ours, np.ndarray):
         return np.array_equal(ours, theirs, equal_nan=True)
-    return type(ours) is type(theirs) and bool(ours == theirs)
+    if parts := _parts(ours):
+        return len(parts) == len(others := _parts(theirs)) and all(map(_same, parts, others))
+    return bool(ours == theirs)
 
 
-def _leaves(value: Any) -> Iterator[Any]:
+def _parts(value: Any) -> tuple[Any, ...]:
     if is_dataclass(value):
-        value = tuple(getattr(value, field.name) for field in fields(value))
-    if isinstance(value, tuple):
-        for part in value:
-            yield from _leaves(part)
-    else:
-        yield value
+        return tuple(getattr(value, field.name) for field in fields(value))
+    return value if isinstance(value, tuple) else ()
 
 
-def _age(keys: ScenarioKeys, context: Context) -> Age | None:
-    with within("age"):
-        return None if keys.age is None else resolve_age(keys.age, context)
+def _freeze(value: Any, frozen: Any) -> None:
+    """Make every array in `value` read-only, but for what it shares with `frozen`."""
+    if isinstance(value, np.ndarray):
+        value.setflags(write=False)
+    elif value is not frozen:
+        for part, old_part in zip_longest(_parts(value), _parts(frozen)):
+            _freeze(part, old_part)
+
+
+def _inputs(layer: Layer, written: dict[str, Any]) -> tuple[Any, ...]:
+    """All the keys that a resolved layer depends on."""
+    table = written.get("partnerships" if layer.lasting else "contacts", {}).get(layer.name)
+    return table, written.get("infection", {}).get("susceptibility"), _has_moves(written["groups"])
+
+
+def _has_moves(groups: dict[str, Any]) -> bool:
+    return any(group.get("moves") for group in groups.values())
 
 
 def _layers(
-    keys: ScenarioKeys, context: Context, susceptibility: Floats, infection: Infection, age: Age | None
+    keys: ScenarioKeys,
+    context: Context,
+    susceptibility: Floats,
+    infection: Infection,
+    age: Age | None,
+    kept: dict[str, Layer],
 ) -> Iterator[Layer]:
     limits.require_at_most(len(keys.partnerships) + len(keys.contacts), limits.MAX_LAYERS, "layers", "Merge layers.")
     for name in keys.partnerships.keys() & keys.contacts.keys():
         raise BadKeyError("a partnership layer has this name too. Rename one of them.", at=f"contacts.{name}")
-    moves = any(group.get("moves") for group in keys.groups.values())
+    moves = _has_moves(keys.groups)
     for section, tables in (("partnerships", keys.partnerships), ("contacts", keys.contacts)):
         lasting = section == "partnerships"
         if "activity" in tables:
@@ -111,7 +131,9 @@ def _layers(
             with within(section):
                 require_plain_name(name)
             with within(section, name):
-                layer = resolve_layer(name, table, context, susceptibility, lasting=lasting, moves=moves)
+                layer = kept.get(name) or resolve_layer(
+                    name, table, context, susceptibility, lasting=lasting, moves=moves
+                )
                 _require_age(age, _keys_of_age(table, layer))
                 if not layer.lasting:
                     require_probable_contacts(layer, infection, age, context.names)

@@ -1,7 +1,9 @@
 """Time in a scenario: the record times, and the epochs that its changes divide it into."""
 
+import itertools
 import math
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,10 @@ import numpy as np
 from pairmix import limits
 from pairmix.arrays import Floats
 from pairmix.model import Epoch
+from pairmix.scenario.entry import with_entry
 from pairmix.scenario.paths import flatten, with_values
 from pairmix.scenario.problems import BadKeyError, in_context, within
-from pairmix.scenario.resolve import default_entry, resolve_epoch, same_model
+from pairmix.scenario.resolve import resolve_epoch, same_model
 from pairmix.scenario.schema import ChangeKeys, RunKeys
 from pairmix.scenario.values import Context
 
@@ -55,24 +58,23 @@ def resolve_epochs(
     written: dict[str, Any], run: Run, context: Context
 ) -> tuple[Epoch, tuple[Epoch, ...], tuple[float, ...]]:
     """The model before any change, every epoch that starts before the run ends, and the times of later changes."""
-    steady = default_entry(written)
-    has_births = "births" in written
-    entry = steady * (not has_births)
     start = 0.0 - run.burn_in
-    model = resolve_epoch(written, start, entry, 0.0)
-    # Children born before the start arrive until the first of those born in the run is old enough.
-    last_child = start + model.age.enter if has_births and model.age else start
+    model = resolve_epoch(written, start)
     changes = _changes(written.get("changes", []), start, context)
-    epochs: list[Epoch] = []
-    for moment in sorted({start, last_child, *(change.at for change in changes)}):
+    # Each change copies the keys, so the list of changes must not be among them.
+    written = {key: value for key, value in written.items() if key not in ("changes", "sweep")}
+    by_start, epoch, shape = {start: model}, model, _shape(model)
+    for moment, together in itertools.groupby(sorted(changes, key=attrgetter("at")), attrgetter("at")):
         with in_context(f"the change at {moment:g}"):
-            for change in changes:
-                if change.at == moment:
-                    written = with_values(written, change.set)
-            changed = moment > start or has_births or any(change.at == start for change in changes)
-            epoch = resolve_epoch(written, moment, entry, steady * (moment < last_child)) if changed else model
-            _require_same_shape(model, epoch)
-        if moment < run.duration and not (epochs and same_model(epochs[-1], epoch)):
+            before = written, epoch
+            for change in together:
+                written = with_values(written, change.set)
+            by_start[moment] = epoch = resolve_epoch(written, moment, before)
+            _require_shape(epoch, shape)
+    model, filled = with_entry(model, list(by_start.values()))
+    epochs: list[Epoch] = []
+    for epoch in filled:
+        if epoch.start < run.duration and not (epochs and same_model(epochs[-1], epoch)):
             epochs.append(epoch)
     return model, tuple(epochs), tuple(change.at for change in changes if change.at >= run.duration)
 
@@ -102,18 +104,20 @@ def _is_fixed(path: list[str]) -> bool:
     return path[0] not in _CHANGEABLE
 
 
-def _require_same_shape(model: Epoch, epoch: Epoch) -> None:
-    def shape(of: Epoch) -> dict[str, Any]:
-        return {
-            "the groups": of.groups.names,
-            "the layers": [layer.key for layer in of.layers],
-            "whether a layer has `connections`": [layer.one_sex for layer in of.layers],
-            "the stages": of.infection.stages,
-            "which stages are immune": of.infection.infected.tolist(),
-            "the exit curve of children": of.births and of.age and of.age.exit.integral(of.age.enter).tolist(),
-            "whether there are ages or births": (of.age is None, of.births is None),
-        }
+def _shape(epoch: Epoch) -> dict[str, Any]:
+    age = epoch.age
+    return {
+        "the groups": epoch.groups.names,
+        "the layers": [layer.key for layer in epoch.layers],
+        "whether a layer has `connections`": [layer.one_sex for layer in epoch.layers],
+        "the stages": epoch.infection.stages,
+        "which stages are immune": epoch.infection.infected.tolist(),
+        "the exit curve of children": epoch.births and age and age.exit.integral(age.enter).tolist(),
+        "whether there are ages or births": (age is None, epoch.births is None),
+    }
 
-    for (what, before), after in zip(shape(model).items(), shape(epoch).values(), strict=True):
-        if before != after:
+
+def _require_shape(epoch: Epoch, shape: dict[str, Any]) -> None:
+    for what, after in _shape(epoch).items():
+        if after != shape[what]:
             raise BadKeyError(f"a change cannot alter {what}. Set that from the start, and change only rates.")

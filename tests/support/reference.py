@@ -214,13 +214,13 @@ def master_equation(scenario):
 
 def simulate_slowly(scenario, random, *, bound):
     """One replicate with age and no entry or burn-in, thinned against `bound`. Returns its last counts and totals."""
-    model, process, age = scenario.model, Process(scenario.model, remember=True), scenario.model.age
+    model, process, age = scenario.model, Process(scenario.model, remember=True), scenario.model.age.at_start
     people = []
     for group in np.repeat(np.arange(len(scenario.groups)), model.groups.size).tolist():
-        band = random.choice(len(age.bands) - 1, p=age.initial[group])
+        piece = random.choice(len(age.edges) - 1, p=age.shares[group])
         stage = random.choice(len(model.infection.stages), p=model.infection.start[group])
         infected = random.random() < model.infection.initial[group]
-        people.append(Person(group, int(stage * infected), born=-random.uniform(*age.bands[band : band + 2])))
+        people.append(Person(group, int(stage * infected), born=-random.uniform(*age.edges[piece : piece + 2])))
     state, now, totals = State(tuple(people)), 0.0, np.zeros(2)
     while True:
         now = min(now + random.exponential(1 / bound), scenario.run.duration)
