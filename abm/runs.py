@@ -16,8 +16,9 @@ from pairmix.arrays import Floats, Ints
 from pairmix.errors import InputError, PairmixWarning, RunError
 from pairmix.limits import MEMORY_VARIABLE
 from pairmix.logs import EventLog, log_folder, read_log_frames
-from pairmix.recording import AVAILABLE_KEYS, FORMED_KEYS, IN_PROGRESS_KEYS, Recording, correlation
+from pairmix.recording import AVAILABLE_KEYS, FORMED_KEYS, IN_PROGRESS_KEYS, Recording
 from pairmix.scenario import Scenario
+from pairmix.statistics import correlation
 
 _KEPT = {"totals", "in_progress", "formed", "log"}  # for the views by replicate
 

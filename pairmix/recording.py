@@ -11,6 +11,7 @@ from pairmix.demand import holds_any, meeting_changes, wanted_activity, window_m
 from pairmix.errors import InputError, suggest
 from pairmix.model import Layer
 from pairmix.scenario import Scenario
+from pairmix.statistics import correlation
 
 By = Literal["group", "experience", "age"]
 
@@ -231,14 +232,3 @@ def mean_activity(activity: pd.DataFrame) -> pd.DataFrame:
     sums = weighted.groupby(["layer", "group"], sort=False)[["available", "wanted", "realised"]].sum()
     rates = {name: ratio(sums[name], sums["available"]) for name in ("wanted", "realised")}
     return pd.DataFrame(rates, index=sums.index)[sums["available"] > 0].reset_index()
-
-
-def correlation(x: Floats, y: Floats, weight: Floats, *, symmetric: bool) -> float | None:
-    """Weighted Pearson correlation, taking pairs in both orders if `symmetric`. None if undefined."""
-    if symmetric:
-        x, y, weight = np.concatenate([x, y]), np.concatenate([y, x]), np.concatenate([weight, weight])
-    x, y, weight = x[weight > 0], y[weight > 0], weight[weight > 0]
-    if len(x) == 0 or np.ptp(x) == 0 or np.ptp(y) == 0:
-        return None
-    x, y = x - np.average(x, weights=weight), y - np.average(y, weights=weight)
-    return float((weight * x * y).sum() / np.sqrt((weight * x * x).sum() * (weight * y * y).sum()))

@@ -8,7 +8,7 @@ import pandas as pd
 from pairmix.arrays import Floats, ratio
 from pairmix.errors import suggest
 from pairmix.limits import require_memory
-from pairmix.recording import correlation
+from pairmix.statistics import correlation
 from pairmix.tables import bands
 from pairmix.tables.columns import Records
 from pairmix.tables.grid import BLANKS, Grid, each, some
