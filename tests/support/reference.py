@@ -214,13 +214,15 @@ def master_equation(scenario):
 
 def simulate_slowly(scenario, random, *, bound):
     """One replicate with age and no entry or burn-in, thinned against `bound`. Returns its last counts and totals."""
-    model, process, age = scenario.model, Process(scenario.model, remember=True), scenario.model.age.at_start
+    model, process, age = scenario.model, Process(scenario.model, remember=True), scenario.model.age
     people = []
     for group in np.repeat(np.arange(len(scenario.groups)), model.groups.size).tolist():
-        piece = random.choice(len(age.edges) - 1, p=age.shares[group])
+        piece = random.choice(len(age.at_start.edges) - 1, p=age.at_start.shares[group])
         stage = random.choice(len(model.infection.stages), p=model.infection.start[group])
         infected = random.random() < model.infection.initial[group]
-        people.append(Person(group, int(stage * infected), born=-random.uniform(*age.edges[piece : piece + 2])))
+        people.append(
+            Person(group, int(stage * infected), born=-random.uniform(*age.at_start.edges[piece : piece + 2]))
+        )
     state, now, totals = State(tuple(people)), 0.0, np.zeros(2)
     while True:
         now = min(now + random.exponential(1 / bound), scenario.run.duration)
