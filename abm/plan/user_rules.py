@@ -1,7 +1,6 @@
 """A user's acceptance rule, compiled apart from the engine, which calls it by its address."""
 
 import functools
-import inspect
 import math
 import re
 import types
@@ -14,7 +13,7 @@ from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from abm.engine.acceptance import TRAITS
 from pairmix.errors import InputError
 from pairmix.scenario import Scenario
-from pairmix.user_rule import Person, UserRule
+from pairmix.user_rule import Person, UserRule, codes_in, frozen
 
 
 def people_in(inputs: Sequence[float]) -> tuple[Person, Person, float]:
@@ -57,8 +56,19 @@ def compile_rule(rule: UserRule, layer_key: str, groups: tuple[str, ...]) -> Any
 
 
 def _texts_in(function: Any) -> set[str]:
-    outside = inspect.getclosurevars(function)
-    values = [*function.__code__.co_consts, *outside.globals.values(), *outside.nonlocals.values()]
+    """The text that a rule or its helpers hold or read."""
+    copies: list[Any] = []
+
+    def keep(copied: types.FunctionType) -> types.FunctionType:
+        copies.append(copied)
+        return copied
+
+    frozen(function, keep)
+    values = []
+    for each in copies:
+        values += [constant for code in codes_in(each.__code__) for constant in code.co_consts]
+        values += [value for name, value in each.__globals__.items() if name != "__name__"]
+        values += [cell.cell_contents for cell in each.__closure__ or ()]
     nested = [item for value in values if isinstance(value, tuple | frozenset) for item in value]
     return {value for value in values + nested if isinstance(value, str)}
 
@@ -66,7 +76,7 @@ def _texts_in(function: Any) -> set[str]:
 @functools.cache
 def _compiled(rule: UserRule) -> Any:
     """Never evicted, since plans hold the code's bare address."""
-    function = _with_helpers_compiled(rule.function, ())
+    function = frozen(rule.function, _jitted)
 
     @numba.cfunc("float64(CPointer(float64))")
     def call(inputs: Any) -> float:
@@ -79,16 +89,7 @@ def _compiled(rule: UserRule) -> Any:
     return call
 
 
-def _with_helpers_compiled(function: Any, callers: tuple[Any, ...]) -> Any:
-    """A compiled copy of `function`, in which the plain functions that it calls are compiled too."""
-
-    def convert(value: Any) -> Any:
-        is_helper = inspect.isfunction(value) and value.__module__ == function.__module__
-        return _with_helpers_compiled(value, (*callers, function)) if is_helper and value not in callers else value
-
-    names = {name: convert(value) for name, value in inspect.getclosurevars(function).globals.items()}
-    cells = tuple(types.CellType(convert(cell.cell_contents)) for cell in function.__closure__ or ())
-    scope = function.__globals__ | names | {"__name__": __name__}
-    return numba.njit(
-        types.FunctionType(function.__code__, scope, None, function.__defaults__, cells), boundscheck=True
-    )
+def _jitted(function: types.FunctionType) -> Any:
+    # numba looks up a function's module, and that of a rule file or another process's notebook is not loaded.
+    function.__globals__["__name__"] = function.__module__ = __name__
+    return numba.njit(function, boundscheck=True)

@@ -1,6 +1,9 @@
 import math
+import pickle
+import sys
 import types
 
+import numba
 import numpy as np
 import populations
 import pytest
@@ -9,6 +12,7 @@ from sameness import assert_same
 import abm
 import pairmix
 from abm.engine.loop import advance
+from pairmix.user_rule import UserRule
 
 RULE = "partnerships.steady.acceptance.function"
 TABLE = np.array([0.5, 1.0])
@@ -65,6 +69,7 @@ def test_a_rule_that_gives_no_probability_stops_the_run(rule, message):
         (lambda a, b: 1, "three arguments"),
         (lambda a, b, time: a.height, "cannot be compiled.*height"),
         (lambda a, b, time: a.group == "m2", "For 'm2', use 1"),
+        (lambda a, b, time: max([p.group == "m2" for p in (a, b)]), "For 'm2', use 1"),
         ("missing.py:rule", "a file that exists"),
     ],
 )
@@ -104,3 +109,62 @@ def test_a_rule_keeps_the_values_that_it_read_when_the_scenario_was_made(monkeyp
         True,
         True,
     ]
+
+
+READERS = {
+    "inner function": "def rule(a, b, t):\n    def inner():\n        return CHANCE\n    return inner()",
+    "comprehension": "def rule(a, b, t):\n    return [CHANCE for _ in range(2)][0]",
+    "helper of a lambda": "def get():\n    return CHANCE\ndef rule(a, b, t):\n    return (lambda: get())()",
+    "module in a lambda": "def rule(a, b, t):\n    return (lambda: settings.CHANCE)()",
+    "helper in a module": "def rule(a, b, t):\n    return settings.get()",
+    "compiled helper": "@numba.njit\ndef get():\n    return CHANCE\ndef rule(a, b, t):\n    return get()",
+}
+DEFAULTS = {
+    "long array": "table = np.zeros(2000)\ntable[1000] = CHANCE\ndef get(x=table):\n    return x[1000]",
+    "ninth decimal": "def get(x=np.array([0.5 + CHANCE / 1e10])):\n    return x[0]",
+    "keyword": "def get(*, x=CHANCE):\n    return x",
+    "function": "def inner():\n    return CHANCE\ndef get(x=inner):\n    return x()",
+    "ufunc": "@numba.vectorize\ndef get(x):\n    return CHANCE",
+    "enum": "import enum\nclass get(enum.Enum):\n    chance = CHANCE",
+}
+
+
+def defined(source, chance):
+    """The rule that `source` defines, and a function that changes the chance wherever the rule can read it."""
+    settings = types.ModuleType("settings")
+    exec("def get():\n    return CHANCE", vars(settings))
+    scope = {"__name__": "notebook", "settings": settings, "np": np, "numba": numba, "math": math}
+
+    def set_chance(value):
+        scope["CHANCE"] = settings.CHANCE = value
+
+    set_chance(chance)
+    exec(source, scope)
+    return scope["rule"], set_chance
+
+
+@pytest.mark.parametrize("source", READERS.values(), ids=READERS)
+def test_a_changed_value_gives_a_new_rule_however_it_is_read(source):
+    rule, set_chance = defined(source, 0.0)
+    rule(None, None, 0.0)
+    never = populations.two_sex({RULE: rule}, size=40)
+    set_chance(1.0)
+    always = pickle.loads(pickle.dumps(populations.two_sex({RULE: rule}, size=40)))
+    assert never.fingerprint != always.fingerprint
+    assert [abm.simulate(each, replicates=1).turnover()["formed"].any() for each in (never, always)] == [False, True]
+
+
+@pytest.mark.parametrize("source", DEFAULTS.values(), ids=DEFAULTS)
+def test_a_digest_follows_a_helpers_values_and_nothing_else(source):
+    rules = [defined(f"{source}\ndef rule(a, b, t):\n    return get()", chance)[0] for chance in (0.0, 0.0, 1.0)]
+    first, again, other = (UserRule.of(rule).digest for rule in rules)
+    assert first == again != other
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a digest covers bytecode, which each Python changes")
+def test_a_digest_in_a_checkpoint_of_format_1_is_kept():
+    source = (
+        "age = 3\nTABLE = np.array([0.5, 1])\ndef get(x, scale=2, table=TABLE):\n    return x * CHANCE / scale\n"
+        "def rule(a, b, t):\n    return get(TABLE[0]) * settings.CHANCE * [math.exp(np.sin(p.age)) for p in (a, b)][0]"
+    )
+    assert UserRule.of(defined(source, 0.5)[0]).digest == "ec12e21753c5d6b9"
