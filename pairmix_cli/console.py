@@ -22,7 +22,7 @@ def friendly(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
 
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = _show_warning
+                warnings.showwarning = _each_warning_once()
                 command(*args, **kwargs)
         except PairmixError as error:
             tell(f"Error: {error}", *getattr(error, "__notes__", ()))
@@ -39,8 +39,10 @@ def tell(*sentences: str) -> None:
     print(*sentences, file=sys.stderr, flush=True)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    tell(f"Warning: {message}")
+def _each_warning_once() -> Callable[..., None]:
+    """Python shows a warning again if it comes from another line, or after its filters have changed."""
+    tell_once = functools.cache(tell)
+    return lambda message, *_, **__: tell_once(f"Warning: {message}")
 
 
 def show(summary: dict[str, Any], lines: Iterable[str], *, as_json: bool, quiet: bool) -> None:

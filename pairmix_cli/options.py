@@ -40,10 +40,7 @@ def load_scenario(
     values = dict(_setting(text) for text in settings or [])
     values |= {path: value for path, value in (("run.replicates", replicates), ("run.seed", seed)) if value is not None}
     with in_context(f"{name}, after --set"):
-        scenario = scenario.with_values(values) if values else scenario
-    for time in scenario.late_changes:
-        tell(f"Warning: the change at {time:g} has no effect, since the run ends at {scenario.run.duration:g}.")
-    return scenario
+        return scenario.with_values(values) if values else scenario
 
 
 def without_sweep(scenario: "Scenario") -> "Scenario":

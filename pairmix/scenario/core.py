@@ -5,6 +5,7 @@ import hashlib
 import itertools
 import json
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +13,10 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
+from pairmix.errors import PairmixWarning
 from pairmix.model import Epoch
 from pairmix.scenario.inline import inline, plain, saved
-from pairmix.scenario.paths import flatten, with_values
+from pairmix.scenario.paths import flatten, names_replaced, with_values
 from pairmix.scenario.problems import BadKeyError, in_context, within
 from pairmix.scenario.resolve import read_top_level
 from pairmix.scenario.sweep import resolve_sweep
@@ -39,6 +41,7 @@ class Scenario:
     epochs: tuple[Epoch, ...]  # in order of their start; the first starts at -burn_in
     late_changes: tuple[float, ...]  # the times of changes that the run ends before
     _written: dict[str, Any]
+    _whole_sweep: "Scenario | None" = None  # for a point of a sweep
 
     def __init__(self, keys: Mapping[str, Any] | None = None, /, **more_keys: Any) -> None:
         written = plain({key: value for key, value in {**(keys or {}), **more_keys}.items() if value is not None})
@@ -47,7 +50,7 @@ class Scenario:
         with within("run"):
             run = resolve_run(top.run, context)
         with within("sweep"):
-            sweep = MappingProxyType(resolve_sweep(top.sweep, context))
+            sweep = MappingProxyType(resolve_sweep(top.sweep, written, context))
         model, epochs, late = resolve_epochs(written, run, context)
         self.__dict__.update(
             title=top.title, time_unit=context.time_unit, run=run, sweep=sweep, model=model, epochs=epochs
@@ -100,8 +103,8 @@ class Scenario:
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A new scenario with dotted paths set, such as {"infection.recovery.female": 2}.
 
-        Setting one sex or group leaves the others as they were, and None removes a key.
-        A path that is set is no longer swept.
+        Setting one sex or group leaves the others as they were, and None removes a key. A group that is
+        named keeps its value when its sex is set, unless all of that sex are. A path that is set is no longer swept.
         """
         changes = inline(plain(values), Path(), self._written)
         paths = dict(flatten(changes, self._written))
@@ -110,7 +113,10 @@ class Scenario:
             if path.startswith(f"{swept}."):
                 raise BadKeyError(f"the sweep sets all of {swept}, and would undo this. Sweep the other part.", at=path)
         written = self._written if len(unswept) == len(self.sweep) else self._written | {"sweep": unswept}
-        return Scenario(with_values(written, changes))
+        scenario = Scenario(with_values(written, changes))
+        for message in names_replaced(written, scenario._written, changes):
+            warnings.warn(message, PairmixWarning, stacklevel=2)
+        return scenario
 
     def points(self) -> Iterator[tuple[dict[str, Any], "Scenario"]]:
         """Each combination of the sweep's values, with its scenario. The last path varies fastest."""
@@ -144,7 +150,9 @@ class Scenario:
 
     def _point(self, values: dict[str, Any]) -> "Scenario":
         with in_context("the sweep"):
-            return Scenario(with_values(self._written, {"sweep": None, **values}))
+            point = Scenario(with_values(self._written, {"sweep": None, **values}))
+        point.__dict__.update(_whole_sweep=self if values else None)
+        return point
 
     def _check_sweep(self) -> None:
         """Try each swept value now, rather than hours into a run. A long range is tried at its ends."""

@@ -10,11 +10,8 @@ from pairmix.errors import suggest
 from pairmix.model import Infection
 from pairmix.scenario.population import require_plain_name
 from pairmix.scenario.problems import BadKeyError, within
-from pairmix.scenario.quantities import RATE
-from pairmix.scenario.schema import InfectionKeys, StageKeys
-from pairmix.scenario.values import Context, PerGroup
-
-STAGE_RATES = PerGroup(RATE)
+from pairmix.scenario.schema import STAGE_RATES, InfectionKeys, StageKeys
+from pairmix.scenario.values import Context
 
 
 def resolve_infection(keys: InfectionKeys, context: Context) -> Infection:

@@ -1,6 +1,5 @@
 """Resolve a layer's `mixing` and `connections`."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ from pairmix.arrays import Bools, Floats, ratio
 from pairmix.errors import suggest
 from pairmix.model import AgeKernel, Mixing, bell
 from pairmix.scenario.problems import BadKeyError, within
-from pairmix.scenario.quantities import MOMENT, POSITIVE_SPAN, RATE
 from pairmix.scenario.schema import LayerKeys, NeighbourhoodKeys, ObservedKeys
 from pairmix.scenario.values import Context
 
@@ -58,17 +56,12 @@ def _connected(phi: Floats | None, given: list[str], links: Bools) -> Mixing:
 
 
 def _neighbourhood(keys: NeighbourhoodKeys, phi: Floats, layer: LayerKeys, context: Context) -> Mixing:
-    by_activity = keys.by == "activity"
-    with within("width"):
-        width = (replace(RATE, above_low=True) if by_activity else POSITIVE_SPAN).read(keys.width, context.time_unit)
-    with within("offset"):
-        offset = (replace(RATE, low=-np.inf) if by_activity else MOMENT).read(keys.offset, context.time_unit)
     phi = keys.strength * phi * context.can_meet()
-    if not by_activity:
-        return Mixing("phi", phi, AgeKernel(keys.shape, width, offset))
+    if keys.by == "age":
+        return Mixing("phi", phi, AgeKernel(keys.shape, keys.width, keys.offset))
     gap = layer.activity[:, None] - layer.activity
     gap = np.abs(gap) if context.one_sex else np.where(np.asarray(context.male)[:, None], gap, -gap)
-    return Mixing("phi", phi * bell(keys.shape, (gap - offset) / width))
+    return Mixing("phi", phi * bell(keys.shape, (gap - keys.offset) / keys.width))
 
 
 def _observed(keys: ObservedKeys, activity: Floats, context: Context) -> Mixing:

@@ -2,52 +2,39 @@
 
 import copy
 from collections.abc import Collection, Iterator
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from pairmix.errors import suggest
-from pairmix.scenario.infection import STAGE_RATES
 from pairmix.scenario.layers import layer_context
-from pairmix.scenario.problems import BadKeyError, within
+from pairmix.scenario.problems import BadKeyError, listed, within
 from pairmix.scenario.resolve import read_top_level
-from pairmix.scenario.schema import (
-    AgeKeys,
-    BirthsKeys,
-    ContactKeys,
-    GroupKeys,
-    InfectionKeys,
-    Keys,
-    PartnershipKeys,
-    RunKeys,
-    ScenarioKeys,
-    StageKeys,
-)
-from pairmix.scenario.values import SEXES, Context
+from pairmix.scenario.schema import Keys, ScenarioKeys
+from pairmix.scenario.values import SEXES, Context, Kind, entries_of
 
-_TABLES: dict[str, type[Keys]] = {
-    "run": RunKeys,
-    "infection": InfectionKeys,
-    "age": AgeKeys,
-    "births": BirthsKeys,
-}
-_NAMED_TABLES: dict[str, type[Keys]] = {
-    "groups": GroupKeys,
-    "partnerships": PartnershipKeys,
-    "contacts": ContactKeys,
-    "stages": StageKeys,
-}
+_NAMED_TABLES = ("groups", "partnerships", "contacts", "stages")
 # Tables whose entries make sense only together, so that a new one replaces the old.
 _WHOLE = ("sweep", "balance", "counts")
 _SYMMETRIC = ("dissolution", "phi", "table")
 
 
-def _value_keys(schema: type[Keys]) -> set[str]:
-    own = {key for key in schema.model_fields if schema.kind_of(key)}
-    return own.union(*map(_value_keys, schema.__subclasses__()))
+def kind_at(keys: list[str], written: Any = None) -> tuple[Kind | None, list[str]]:
+    """The kind of the value that a path leads to or into, by the schema, and the keys left over within that value."""
+    content: type[Keys] | Kind = ScenarioKeys
+    while isinstance(content, type):
+        if not keys or keys[0] not in content.model_fields or not (held := content.content_of(keys[0], written)):
+            return None, keys
+        if len(keys) <= held.by_name:
+            return None, []
+        depth = 1 + held.by_name
+        content, written, keys = held.content, _at(written, keys[:depth]), keys[depth:]
+    return content, keys
 
 
-_VALUES = _value_keys(Keys)
+def _is_value(keys: list[str]) -> bool:
+    kind, within_value = kind_at(keys)
+    return kind is not None and not within_value
 
 
 def flatten(values: dict[str, Any], written: dict[str, Any] | None = None) -> Iterator[tuple[str, Any]]:
@@ -58,11 +45,11 @@ def flatten(values: dict[str, Any], written: dict[str, Any] | None = None) -> It
     """
     for path, value in values.items():
         keys = path.split(".")
-        yield from [(path, value)] if _is_key(keys, _VALUES) else _leaves(keys, value, written or {})
+        yield from [(path, value)] if _is_value(keys) else _leaves(keys, value, written or {})
 
 
 def _leaves(keys: list[str], value: Any, written: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    is_new = _is_key(keys, _VALUES) and not _has(written, keys)
+    is_new = _is_value(keys) and _at(written, keys) is None
     is_whole = keys[0] == "sweep" or keys == ["age", "initial"] or _is_key(keys, _WHOLE)
     if not isinstance(value, dict) or not value or is_new or is_whole:
         yield ".".join(keys), value
@@ -74,10 +61,6 @@ def _leaves(keys: list[str], value: Any, written: dict[str, Any]) -> Iterator[tu
 def _is_key(keys: list[str], among: Collection[str]) -> bool:
     """Whether the path ends in one of these keys, rather than in a user's name that is spelt the same."""
     return keys[-1] in among and not (len(keys) > 1 and keys[-2] in _NAMED_TABLES)
-
-
-def _has(table: Any, keys: list[str]) -> bool:
-    return not keys or (isinstance(table, dict) and keys[0] in table and _has(table[keys[0]], keys[1:]))
 
 
 def with_values(written: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
@@ -94,6 +77,32 @@ def with_values(written: dict[str, Any], values: dict[str, Any]) -> dict[str, An
         if keys[0] == "groups":
             context = _with_groups(context, written.get("groups", {}))
     return written
+
+
+def names_replaced(before: dict[str, Any], after: dict[str, Any], values: dict[str, Any]) -> Iterator[str]:
+    """A sentence for each sex among `values` that made named groups alike, which had differed `before`."""
+    for path, _ in flatten(values, before):
+        keys = path.split(".")
+        kind, part = kind_at(keys)
+        if kind and set(part) & set(SEXES):
+            old, new = (dict(entries_of(_at(table, keys[: -len(part)]))) for table in (before, after))
+            lost = [entry for entry in old if entry not in new and not set(entry) <= set(SEXES)]
+            lost = [
+                entry
+                for entry in lost
+                if not set(entry) & (set(part) - set(SEXES)) and entry[: len(part)] != tuple(part)
+            ]
+            if len({repr(old[entry]) for entry in lost}) > 1:
+                yield (
+                    f"{path} replaces the different values of {listed(['.'.join(entry) for entry in lost])}, since "
+                    "every group that it covers is named. To keep them apart, set each by its name."
+                )
+
+
+def _at(table: Any, keys: list[str]) -> Any:
+    for key in keys:
+        table = table.get(key) if isinstance(table, dict) else None
+    return table
 
 
 def _general_first(paths: list[str]) -> list[str]:
@@ -141,53 +150,48 @@ def _assign(
 ) -> None:
     key, rest = keys[0], keys[1:]
     schema.require_key(key)
+    held = schema.content_of(key, table)
     with within(key):
         if not rest:
             _put(table, key, new)
-        elif kind := schema.kind_of(key):
-            default = schema.model_fields[key].default
-            # Beside a neighbourhood, a phi that is left out multiplies by 1.
-            default = 1 if key == "phi" and "neighbourhood" in table else default
-            old = table.get(key, default if isinstance(default, int | float) else None)
-            table[key] = kind.assign(old, rest, new, context)
-        elif key in _NAMED_TABLES:
-            _assign_named(_inner(table, key), _NAMED_TABLES[key], rest, new, context, may_add)
-        elif inner_schema := _schema_of(schema, key):
-            _assign(_inner(table, key), inner_schema, rest, new, context, may_add)
-        elif key == "to" and len(rest) > 1:
-            with within(rest[0]):
-                rates = _inner(table, key)
-                rates[rest[0]] = STAGE_RATES.assign(rates.get(rest[0]), rest[1:], new, context)
-        else:
+        elif held is None:
             _assign_plain(_inner(table, key), rest, new)
+        elif held.by_name:
+            _assign_named(_inner(table, key), held.content, rest, new, context, may_add)
+        elif isinstance(held.content, type):
+            _assign(_inner(table, key), held.content, rest, new, context, may_add)
+        else:
+            table[key] = held.content.assign(table.get(key, default_of(schema, key, table)), rest, new, context)
+
+
+def default_of(schema: type[Keys], key: str, table: dict[str, Any]) -> Any:
+    """What a key of `table` is taken for when it is left out; None if it is required, or then has no value."""
+    if key == "phi" and "neighbourhood" in table:
+        return 1  # the two multiply
+    default = schema.model_fields[key].default
+    return default if isinstance(default, int | float | str) else None
 
 
 def _assign_named(
-    tables: dict[str, Any], schema: type[Keys], keys: list[str], new: Any, context: Context, may_add: bool
+    tables: dict[str, Any], content: type[Keys] | Kind, keys: list[str], new: Any, context: Context, may_add: bool
 ) -> None:
     name, rest = keys[0], keys[1:]
-    if name not in tables and not may_add:
+    if isinstance(content, type) and name not in tables and not may_add:
         raise BadKeyError(f"the scenario has none of this name. {suggest(name, tables)}", at=name)
-    if not rest:
-        _put(tables, name, new)
-        return
     with within(name):
-        table = _inner(tables, name)
-        _assign(table, schema, rest, new, layer_context(table, context), may_add)
+        if not rest:
+            _put(tables, name, new)
+        elif isinstance(content, type):
+            table = _inner(tables, name)
+            _assign(table, content, rest, new, layer_context(table, context), may_add)
+        else:
+            tables[name] = content.assign(tables.get(name), rest, new, context)
 
 
 def _assign_plain(table: dict[str, Any], keys: list[str], new: Any) -> None:
     for key in keys[:-1]:
         table = _inner(table, key)
     _put(table, keys[-1], new)
-
-
-def _schema_of(schema: type[Keys], key: str) -> type[Keys] | None:
-    if schema is ScenarioKeys:
-        return _TABLES.get(key)
-    annotation = schema.model_fields[key].annotation
-    options = get_args(annotation) or (annotation,)
-    return next((option for option in options if isinstance(option, type) and issubclass(option, Keys)), None)
 
 
 def _inner(table: dict[str, Any], key: str) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """One shape for every complaint about a scenario: the key, the value, the rule and the remedy."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,6 +9,7 @@ from pairmix.errors import InputError
 
 _NO_VALUE = object()
 _LONGEST_SHOWN = 60
+_MOST_LISTED = 10
 
 
 class BadKeyError(InputError):
@@ -46,6 +47,13 @@ def in_context(context: str) -> Iterator[None]:
     except InputError as error:
         kind = InputError if isinstance(error, BadKeyError) else type(error)
         raise kind(f"{context}: {error}") from None
+
+
+def listed(names: Sequence[str]) -> str:
+    """The names as a phrase, cut short if there are many."""
+    if len(names) > _MOST_LISTED:
+        names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _show(value: Any) -> str:

@@ -1,7 +1,8 @@
 """Every scenario key, with its kind and default. Unknown keys are refused with their place."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import (
     BaseModel,
@@ -51,6 +52,15 @@ Multipliers = Annotated[Any, PerGroup(MULTIPLIER, 1.0)]
 RateCurves = Annotated[Any, PerGroupCurve(RATE)]
 MultiplierCurves = Annotated[Any, PerGroupCurve(MULTIPLIER, 1.0)]
 Flag = Annotated[bool, Field(strict=True)]
+STAGE_RATES = PerGroup(RATE)
+
+
+@dataclass(frozen=True)
+class Holds:
+    """What a key holds, where that is read later: one table of keys, or a table or value under each of many names."""
+
+    content: "type[Keys] | Kind"
+    by_name: bool = False
 
 
 class Keys(BaseModel):
@@ -67,9 +77,19 @@ class Keys(BaseModel):
             raise _explain(error.errors()[0]) from None
 
     @classmethod
-    def kind_of(cls, key: str) -> Kind | None:
-        """The kind of value that `key` holds, if it is one of the scenario's own kinds."""
+    def kind_of(cls, key: str, table: Any = None) -> Kind | None:
+        """The kind of value that `key` holds, if it is one of the scenario's own. It may depend on the `table`."""
         return next((item for item in cls.model_fields[key].metadata if isinstance(item, Kind)), None)
+
+    @classmethod
+    def content_of(cls, key: str, table: Any = None) -> Holds | None:
+        """What `key` holds, unless that is plain text, a flag or a list."""
+        if kind := cls.kind_of(key, table):
+            return Holds(kind)
+        field = cls.model_fields[key]
+        options = get_args(field.annotation) or (field.annotation,)
+        tables = (Holds(option) for option in options if isinstance(option, type) and issubclass(option, Keys))
+        return next((item for item in (*field.metadata, *tables) if isinstance(item, Holds)), None)
 
     @classmethod
     def require_key(cls, key: str) -> None:
@@ -90,7 +110,7 @@ class Keys(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _read_value(cls, value: Any, info: ValidationInfo) -> Any:
-        kind = cls.kind_of(str(info.field_name))
+        kind = cls.kind_of(str(info.field_name), info.data)
         if kind is None or value is None:
             return value
         assert isinstance(info.context, Context)
@@ -124,7 +144,7 @@ class GroupKeys(Keys):
     sex: Literal["male", "female"] | None = None
     exit: Rate = 0
     entry: Annotated[float | None, Single(RATE)] = None
-    moves: dict[str, Any] = {}
+    moves: Annotated[dict[str, Any], Holds(Single(RATE), by_name=True)] = {}
 
 
 class AgeKeys(Keys):
@@ -148,10 +168,23 @@ class FemaleChoiceKeys(Keys):
 
 class NeighbourhoodKeys(Keys):
     by: Literal["activity", "age"]
-    width: Any
+    width: float
     strength: Annotated[float, Single(REAL)] = 1
-    offset: Any = 0
+    offset: float = 0
     shape: Literal["gaussian", "exponential", "box"] = "gaussian"
+
+    _GAPS: ClassVar = {
+        "activity": {"width": replace(RATE, above_low=True), "offset": replace(RATE, low=-math.inf)},
+        "age": {"width": POSITIVE_SPAN, "offset": MOMENT},
+    }
+
+    @classmethod
+    def kind_of(cls, key: str, table: Any = None) -> Kind | None:
+        """A gap in activity is a rate, and one in age a time. Until `by` is known it is a bare number."""
+        if key not in ("width", "offset"):
+            return super().kind_of(key)
+        by = table.get("by") if isinstance(table, dict) else None
+        return Single(cls._GAPS.get(str(by), {}).get(key, REAL))
 
 
 class ObservedKeys(Keys):
@@ -191,7 +224,7 @@ class LayerKeys(Keys):
     activity: Rates
     activity_by_age: MultiplierCurves = 1
     saturation: Annotated[float, Single(AMOUNT)] = 0
-    balance: Any = "harmonic"
+    balance: Annotated[Any, Holds(FemaleChoiceKeys)] = "harmonic"
     connections: ConnectionsKeys | None = None
     mixing: MixingKeys = Field(default_factory=dict)  # type: ignore[assignment]
     acceptance: AcceptanceKeys = Field(default_factory=dict)  # type: ignore[assignment]
@@ -220,7 +253,7 @@ class ContactKeys(LayerKeys):
 
 class StageKeys(Keys):
     start: Probabilities = 0
-    to: dict[str, Any] = {}
+    to: Annotated[dict[str, Any], Holds(STAGE_RATES, by_name=True)] = {}
     infectivity: Multipliers = 1
     activity: Multipliers = 1
     exit: Rates = 0
@@ -235,7 +268,7 @@ class InfectionKeys(Keys):
     susceptibility: Annotated[Any, PerGroup(PROBABILITY, 1.0)] = 1
     screening: Rates = 0
     notify: Probabilities = 0
-    stages: dict[str, StageKeys] = {}
+    stages: Annotated[dict[str, StageKeys], Holds(StageKeys, by_name=True)] = {}
     infectivity_by_infection_age: MultiplierCurves = 1
     infectivity_by_age: MultiplierCurves = 1
     susceptibility_by_age: MultiplierCurves = 1
@@ -261,12 +294,12 @@ class ScenarioKeys(Keys):
     format: Annotated[int, Single(POSITIVE_COUNT)] = 1
     title: str = ""
     time_unit: str = "year"
-    run: dict[str, Any]
-    groups: dict[str, Any]
-    partnerships: dict[str, Any] = {}
-    contacts: dict[str, Any] = {}
-    infection: dict[str, Any] = {}
-    age: dict[str, Any] | None = None
-    births: dict[str, Any] | None = None
+    run: Annotated[dict[str, Any], Holds(RunKeys)]
+    groups: Annotated[dict[str, Any], Holds(GroupKeys, by_name=True)]
+    partnerships: Annotated[dict[str, Any], Holds(PartnershipKeys, by_name=True)] = {}
+    contacts: Annotated[dict[str, Any], Holds(ContactKeys, by_name=True)] = {}
+    infection: Annotated[dict[str, Any], Holds(InfectionKeys)] = {}
+    age: Annotated[dict[str, Any] | None, Holds(AgeKeys)] = None
+    births: Annotated[dict[str, Any] | None, Holds(BirthsKeys)] = None
     changes: list[Any] = []
     sweep: dict[str, Any] = {}

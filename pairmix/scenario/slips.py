@@ -1,29 +1,121 @@
 """What is legal in a scenario, but more often forgotten than meant."""
 
+import itertools
 import warnings
+import weakref
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from pairmix.errors import PairmixWarning
 from pairmix.scenario.core import Scenario
+from pairmix.scenario.effects import Effects, Reason, effects_of
+from pairmix.scenario.paths import names_replaced
+from pairmix.scenario.problems import listed
 
+_MOST_POINTS = 64
 
-def likely_slips(scenario: Scenario) -> Iterator[str]:
-    """A sentence for each."""
-    layers = [layer for epoch in scenario.epochs for layer in epoch.layers]
-    is_idle = ~np.any([np.zeros(len(scenario.groups)), *(layer.activity for layer in layers)], axis=0)
-    for group in np.flatnonzero(is_idle & (scenario.model.groups.size > 0)):
-        yield f"'{scenario.groups[group]}' has no activity in any layer, so it never meets anyone."
-    if scenario.has_infection and not any(layer.transmission.any() for layer in layers):
-        yield "No layer transmits the infection. Set `transmission`, or `transmission_probability` for contacts."
-    if scenario.has_infection and not scenario.at(0).infection.initial.any():
-        yield "infection.initial is 0, so nobody is ever infected."
-    for time in scenario.late_changes:
-        yield f"The change at {time:g} has no effect, since the run ends at {scenario.run.duration:g}."
+_found: weakref.WeakKeyDictionary[Scenario, list[str]] = weakref.WeakKeyDictionary()
 
 
 def warn_of_slips(scenario: Scenario) -> None:
-    """Give each of `likely_slips` as a `PairmixWarning`."""
+    """Give each of `likely_slips` as a `PairmixWarning`, at the line that called our caller."""
     for slip in likely_slips(scenario):
         warnings.warn(slip, PairmixWarning, stacklevel=3)
+
+
+def likely_slips(scenario: Scenario) -> Iterator[str]:
+    """A sentence for each value in the wrong unit, and for the settings that act at no time and no point of a sweep."""
+    scenario = scenario._whole_sweep or scenario
+    if scenario not in _found:
+        _found[scenario] = list(dict.fromkeys(_slips(scenario)))
+    return iter(_found[scenario])
+
+
+def _slips(scenario: Scenario) -> Iterator[str]:
+    axes = _positions_to_try(scenario)
+    whole, omissions = Effects(), []
+    courses: dict[tuple[int, ...], Any] = {}
+    for positions in itertools.islice(itertools.product(*axes), _MOST_POINTS):
+        values = {path: axis[at] for (path, axis), at in zip(scenario.sweep.items(), positions, strict=True)}
+        point = scenario._point(values) if values else scenario
+        effects = effects_of(point)
+        whole.acting |= effects.acting
+        whole.idle |= effects.idle
+        whole.doubts |= effects.doubts | {
+            text: text for text in names_replaced(scenario._written, point._written, values)
+        }
+        courses[positions] = effects.course
+        omissions.append(list(_omissions(point)))
+    yield from whole.doubts.values()
+    if len(courses) < np.prod([len(axis) for axis in axes]):
+        return  # any setting might act at a point that was not tried
+    yield from (omission for omission in omissions[0] if all(omission in others for others in omissions))
+    yield from _without_effect(whole)
+    yield from _idle_axes(scenario, courses)
+
+
+def _positions_to_try(scenario: Scenario) -> list[list[int]]:
+    """Along each axis of the sweep: every value, or in a large sweep the least, the greatest and perhaps the middle."""
+    axes = [list(range(len(axis))) for axis in scenario.sweep.values()]
+    if scenario.point_count > _MOST_POINTS:
+        for positions, axis in zip(axes, scenario.sweep.values(), strict=True):
+            if all(isinstance(value, int | float) for value in axis):
+                positions.sort(key=axis.__getitem__)
+                middle = len(axis) // 2 if 3 ** len(axes) <= _MOST_POINTS else 0
+                positions[:] = dict.fromkeys([positions[0], positions[middle], positions[-1]])
+    return axes
+
+
+def _omissions(scenario: Scenario) -> Iterator[str]:
+    layers = [layer for epoch in scenario.epochs for layer in epoch.layers]
+    is_active = np.any(
+        [np.zeros(len(scenario.groups)), *(layer.activity + layer.popularity for layer in layers)], axis=0
+    )
+    for group in np.flatnonzero(~is_active & (scenario.model.groups.size > 0)).tolist():
+        name = scenario.groups[group]
+        if layers and not _stays_out_on_purpose(scenario, group, is_active):
+            yield f"'{name}' has no activity in any layer, so it never meets anyone. Name it in a layer's `activity`."
+    if scenario.has_infection and not any(layer.transmission.any() for layer in layers):
+        yield "No layer transmits the infection. Set `transmission`, or `transmission_probability` for contacts."
+    if scenario.has_infection and not scenario.at(0).infection.initial.any():
+        yield "infection.initial is 0, so nobody is ever infected. Set it above 0."
+
+
+def _stays_out_on_purpose(scenario: Scenario, group: int, is_active: np.ndarray) -> bool:
+    """Whether a layer gives the group 0 by name, or its people move on, while others of its sex take part."""
+    groups, written = scenario.model.groups, scenario._written
+    peers = is_active if groups.male is None else is_active[groups.male == groups.male[group]]
+    tables = [
+        layer["activity"] for section in ("partnerships", "contacts") for layer in written.get(section, {}).values()
+    ]
+    is_named = any(isinstance(table, dict) and groups.names[group] in table for table in tables)
+    return bool(peers.any() and (is_named or groups.moves[group].any()))
+
+
+def _without_effect(effects: Effects) -> Iterator[str]:
+    idle = {subject: reason for subject, reason in effects.idle.items() if subject not in effects.acting}
+    by_reason: dict[Reason, list[str]] = defaultdict(list)
+    for subject, reason in idle.items():
+        keys = subject.split(".")
+        if not any(".".join(keys[:length]) in idle for length in range(1, len(keys))):
+            by_reason[reason].append(subject)
+    for (why, remedy), subjects in by_reason.items():
+        has, it = ("has", "the setting") if len(subjects) == 1 else ("have", "the settings")
+        yield f"{listed(subjects)} {has} no effect on the run, since {why}. {remedy}, or remove {it}."
+
+
+def _idle_axes(scenario: Scenario, courses: dict[tuple[int, ...], Any]) -> Iterator[str]:
+    for number, (path, axis) in enumerate(scenario.sweep.items()):
+        lines = defaultdict(list)
+        for positions, course in courses.items():
+            lines[positions[:number] + positions[number + 1 :]].append(course)
+        if len(axis) > 1 and all(course == line[0] for line in lines.values() for course in line):
+            yield (
+                f"The sweep of {path} has no effect on the run, since at every value the key is idle or overruled "
+                "by a change or another key. Let it act, or take it out of [sweep]."
+            )
+        elif len(set(map(repr, axis))) < len(axis):
+            yield f"The sweep of {path} repeats a value, so some points are the same. Give it fewer."

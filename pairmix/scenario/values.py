@@ -1,13 +1,15 @@
 """Values given per group or per pair of groups, in every form that a scenario allows.
 
 Each kind can `read` a written value into an array, and `assign` one part of a written value
-while leaving the rest as it was.
+while leaving the rest as it was. Assigning only edits what is written, so that reading alone settles
+what wins: a group's name over its sex. The exception is a sex that names would leave nothing to. Setting
+it can only be meant for those groups, so it replaces their names.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any
+from itertools import pairwise, product
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +20,8 @@ from pairmix.scenario.problems import BadKeyError, within
 from pairmix.scenario.quantities import SPAN, Quantity
 
 SEXES = ("male", "female")
+
+_Entries = dict[tuple[str, str], Any]  # a per-pair value as written, by its two keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,11 @@ class Context:
         if self.male is None:
             raise BadKeyError(f"the groups have no sex. Key the value by group. {suggest(key, self.names)}", at=key)
         return np.flatnonzero(self.male == (key == "male")).tolist()
+
+    @property
+    def broadest_keys(self) -> tuple[str, ...]:
+        """Keys that cover everyone, and name no group if the groups have sexes."""
+        return self.names if self.male is None else tuple(sex for sex in SEXES if self.select(sex))
 
     def can_meet(self) -> Bools:
         """Which pairs of groups the layer can bring together, shape (G, G)."""
@@ -83,10 +92,21 @@ class PerGroup:
 
     def assign(self, value: Any, keys: list[str], new: Any, context: Context) -> Any:
         _require_keys(keys, 1, "one sex or group")
-        if not isinstance(value, dict):
-            value = {} if value is None else dict.fromkeys(context.names, value)
-        replaced = {context.names[group] for group in context.select(keys[0])}
-        return {key: old for key, old in value.items() if key not in replaced} | {keys[0]: new}
+        key = keys[0]
+        groups = {context.names[group] for group in context.select(key)}
+        table = _as_table(value, context)
+        if new is None and isinstance(value, dict) and key in value:
+            return {other: old for other, old in table.items() if other != key}
+        edited = table | {key: self.left_out if new is None else new}
+        overruled = set(self.overruled(edited, context))
+        replaced = groups if key in overruled else overruled - set(self.overruled(table, context))
+        return {other: old for other, old in edited.items() if other not in replaced}
+
+    def overruled(self, table: dict[str, Any], context: Context) -> list[str]:
+        """The sexes in `table` whose groups are all named in it too."""
+        return [
+            sex for sex in SEXES if sex in table and all(context.names[group] in table for group in context.select(sex))
+        ]
 
     def _each(self, value: Any, context: Context) -> list[Any]:
         if not isinstance(value, dict):
@@ -124,12 +144,60 @@ class PerGroupCurve(PerGroup):
         return points
 
 
+def _as_table(value: Any, context: Context) -> dict[str, Any]:
+    """A value for everyone as a table."""
+    if isinstance(value, dict):
+        return value
+    return {} if value is None else dict.fromkeys(context.broadest_keys, value)
+
+
+def _nested(entries: _Entries) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for (first, second), written in entries.items():
+        table.setdefault(first, {})[second] = written
+    return table
+
+
+def entries_of(value: Any, keys: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Each number or curve of a written value, with the keys that lead to it."""
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from entries_of(inner, (*keys, key))
+    else:
+        yield keys, value
+
+
+def _crossings(before: _Entries, entries: _Entries, added: _Entries, context: Context) -> _Entries:
+    """Where a row that is set crosses another group's row, neither name wins, so the newer is written in the cell."""
+
+    def rows(of: _Entries) -> list[tuple[str, str]]:
+        return [pair for pair in of if (pair[0] in SEXES) != (pair[1] in SEXES)]
+
+    def cell(ours: tuple[str, str], theirs: tuple[str, str]) -> tuple[str, str] | None:
+        keys = [sorted(both, key=SEXES.__contains__) for both in zip(ours, theirs[::-1], strict=True)]
+        meets = all(
+            name not in SEXES and sex in SEXES and context.names.index(name) in context.select(sex)
+            for name, sex in keys
+        )
+        return (keys[0][0], keys[1][0]) if meets and keys[0][0] != keys[1][0] else None
+
+    cells = {}
+    for ours, theirs in product(rows(added), rows(entries)):
+        if pair := cell(ours, theirs):
+            pair = pair[::-1] if pair[::-1] in entries else pair
+            # A cell that holds either row's value was written here earlier, and not named by the user.
+            if pair not in entries or (ours in before and entries[pair] in (before[ours], entries[theirs])):
+                cells[pair] = added[ours]
+    return cells
+
+
 @dataclass(frozen=True)
 class PerPair:
     """A number, or a table of tables keyed by two groups in either order. Reads as symmetric (G, G)."""
 
     quantity: Quantity
     left_out: float
+    is_symmetric: ClassVar[bool] = True
 
     def read(self, value: Any, context: Context) -> Any:
         written = self.read_as_written(value, context)
@@ -157,22 +225,80 @@ class PerPair:
 
     def assign(self, value: Any, keys: list[str], new: Any, context: Context) -> Any:
         _require_keys(keys, 2, "two groups")
-        if isinstance(value, dict):
-            cells = {(row, column): written for _, row, column, written in self._cells(value, context)}
-        else:
-            cells = dict.fromkeys(zip(*np.nonzero(context.can_meet()), strict=True), value)
-        part = {keys[0]: {keys[1]: new} if len(keys) == 2 else new}
-        for _, row, column, _ in self._cells(part, context):
-            self._forget(cells, row, column)
-            cells[row, column] = new
-        table: dict[str, dict[str, Any]] = {}
-        for (row, column), written in cells.items():
-            if written is not None:
-                table.setdefault(context.names[row], {})[context.names[column]] = written
-        return table
+        part = {keys[0]: {keys[1]: new} if keys[1:] else new}
+        targets = list(self._written_cells(part, context))
+        if context.male is not None:
+            entries = self._entries(value, context)
+            kept = {pair: old for pair, old in entries.items() if not self._is_replaced(pair, keys)}
+            if new is None and len(kept) < len(entries):
+                return _nested(kept)
+            if new is not None and (table := self._joined(entries, kept, self._entries(part, context), context)):
+                return table
+        # With no sexes, or a part that has to be cut out of a wider entry, each cell is written by name.
+        named = {
+            (context.names[row], context.names[column]): old
+            for _, row, column, old in self._cells(_as_table(value, context), context)
+        }
+        for _, row, column, _ in targets:
+            pair = context.names[row], context.names[column]
+            if self.is_symmetric:
+                named.pop(pair[::-1], None)
+            named[pair] = new
+        return _nested({pair: old for pair, old in named.items() if old is not None})
 
-    def _forget(self, cells: dict[Any, Any], row: int, column: int) -> None:
-        cells.pop((column, row), None)
+    def overruled(self, table: dict[str, Any], context: Context) -> list[str]:
+        """The entries of `table` that are keyed by a sex, and set no cell since names win in all of them."""
+        by_sex = self.keyed_by_sex(table)
+        used = {".".join(keys) for keys, *_ in self._cells(table, context)} if by_sex else set()
+        return [path for path in by_sex if path not in used]
+
+    def keyed_by_sex(self, table: dict[str, Any]) -> list[str]:
+        """The paths within `table` that have a sex in them."""
+        return [".".join(keys) for keys, _ in entries_of(table) if set(keys) & set(SEXES)]
+
+    def _entries(self, value: Any, context: Context) -> _Entries:
+        """`value` by pairs of keys. A number that stands for many cells is spread over the sexes that can meet."""
+        can_meet = context.can_meet()
+        entries: _Entries = {}
+        for first, inner in _as_table(value, context).items():
+            if not isinstance(inner, dict):
+                rows = can_meet[context.select(first)]
+                inner = {sex: inner for sex in SEXES if rows[:, context.select(sex)].any()}
+            entries |= {(first, second): written for second, written in inner.items()}
+        return entries
+
+    def _is_replaced(self, pair: tuple[str, ...], keys: list[str]) -> bool:
+        """Whether setting `keys` writes over the entry at `pair`, in its own order or the other."""
+        if list(pair[: len(keys)]) == keys:
+            return True
+        names_another = len(keys) == 1 and keys[0] in SEXES and pair[0] not in SEXES
+        return self.is_symmetric and list(pair[::-1][: len(keys)]) == keys and not names_another
+
+    def _joined(self, before: _Entries, kept: _Entries, added: _Entries, context: Context) -> dict[str, Any] | None:
+        """The table of `kept` and `added`, less what is then overruled. None if that would be all of `added`."""
+
+        def overruled(entries: _Entries) -> set[tuple[str, str]]:
+            paths = set(self.overruled(_nested(entries), context))
+            return {pair for pair in entries if ".".join(pair) in paths}
+
+        def is_within_added(pair: tuple[str, str]) -> bool:
+            return any(
+                all(
+                    set(context.select(ours)) <= set(context.select(theirs))
+                    for ours, theirs in zip(order, wider, strict=True)
+                )
+                for order, wider in product([pair, pair[::-1]][: 1 + self.is_symmetric], added)
+            )
+
+        if added.keys() <= overruled(kept | added):
+            kept = {pair: old for pair, old in kept.items() if not is_within_added(pair)}
+        entries = kept | added
+        if added.keys() <= overruled(entries):
+            return None
+        if self.is_symmetric:
+            entries |= _crossings(before, entries, added, context)
+        replaced = overruled(entries) - overruled(before)
+        return _nested({pair: old for pair, old in entries.items() if pair not in replaced})
 
     def _complete(self, written: Floats, context: Context) -> Floats:
         return np.nan_to_num(np.fmax(written, written.T), nan=self.left_out)
@@ -181,13 +307,9 @@ class PerPair:
         """Each cell that `table` sets, with the keys that set it. A number stands for a whole row."""
         cells = {cell[1:3]: cell for cell in self._written_cells(table, context)}
         names = {place: sum(key not in SEXES for key in cell[0]) for place, cell in cells.items()}
-        return (
-            cell for place, cell in cells.items() if not self._is_outranked(names[place], names.get(place[::-1], 0))
-        )
-
-    def _is_outranked(self, names: int, names_in_other_order: int) -> bool:
-        """A group's name wins over its sex, in either order."""
-        return names < names_in_other_order
+        # A group's name wins over its sex, in either order.
+        rivals = names if self.is_symmetric else {}
+        return (cell for place, cell in cells.items() if names[place] >= rivals.get(place[::-1], 0))
 
     def _written_cells(self, table: dict[str, Any], context: Context) -> Iterator[tuple[list[str], int, int, Any]]:
         can_meet = context.can_meet()
@@ -219,14 +341,10 @@ class Affinities(PerPair):
 class ByDirection(PerPair):
     """A value per infector, or per infector and partner. Reads as (G, G), from row to column."""
 
+    is_symmetric: ClassVar[bool] = False
+
     def read(self, value: Any, context: Context) -> Any:
         return np.nan_to_num(self.read_as_written(value, context), nan=self.left_out)
-
-    def _forget(self, cells: dict[Any, Any], row: int, column: int) -> None:
-        """The other direction is a value of its own, so it stays."""
-
-    def _is_outranked(self, names: int, names_in_other_order: int) -> bool:
-        return False
 
 
 Kind = Single | PerGroup | PerPair

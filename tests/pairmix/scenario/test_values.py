@@ -41,7 +41,6 @@ def test_a_pair_may_be_written_in_either_order_and_a_risk_has_a_direction():
 
 def test_setting_one_part_leaves_the_others():
     assert recovery(two_sex({"infection.recovery.female": 2})) == [0.6, 0.6, 2, 2]
-    assert two_sex({f"{STEADY}.activity.male": 1}).model.layers[0].activity.tolist() == [1, 1, 7, 2]
     layer = two_sex({f"{STEADY}.dissolution.f1.m2": 5, f"{STEADY}.transmission.male": 1}).model.layers[0]
     assert layer.dissolution[:2, 2:].tolist() == [[2, 2], [5, 2]]
     assert (layer.transmission[0, 2], layer.transmission[2, 0]) == (1, 6)

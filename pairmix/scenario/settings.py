@@ -1,0 +1,80 @@
+"""A scenario's keys by dotted path, each read by its kind, as they stand from one change to the next."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pairmix.curves import Curves
+from pairmix.scenario.layers import layer_context
+from pairmix.scenario.paths import default_of
+from pairmix.scenario.schema import Keys, ScenarioKeys, StageKeys
+from pairmix.scenario.values import Context, Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """One key that is written."""
+
+    path: str
+    written: Any
+    default: Any  # as it would be written; None if there is none
+    kind: Kind | None  # None for text, flags, lists and rules
+    context: Context
+
+    @cached_property
+    def value(self) -> Any:
+        """A number, an array over groups or pairs, or curves; without a kind, what is written."""
+        return self.kind.read(self.written, self.context) if self.kind else self.written
+
+    @cached_property
+    def content(self) -> Any:
+        """Equal for two settings of a key that mean the same."""
+        return content_of(self.value)
+
+    @cached_property
+    def is_default(self) -> bool:
+        """Whether leaving the key out would come to the same."""
+        if self.kind is None or self.default is None:
+            return bool(self.written == self.default)
+        return bool(np.all((self.value.y if isinstance(self.value, Curves) else self.value) == self.default))
+
+
+def content_of(value: Any) -> Any:
+    """A value in a form that `==` compares whole."""
+    if isinstance(value, Curves):
+        return content_of(value.y[:, 0]) if value.is_flat else (content_of(value.x), content_of(value.y))
+    return value.astype(float).tobytes() if isinstance(value, np.ndarray) else value
+
+
+def settings_of(written: dict[str, Any], context: Context, earlier: dict[str, Setting]) -> dict[str, Setting]:
+    """The keys that are not at their defaults. Those of `earlier` are used again where they are written alike."""
+    settings = {}
+    for setting in _walk(ScenarioKeys, written, "", context):
+        old = earlier.get(setting.path)
+        if old and (old.written, old.default, old.kind) == (setting.written, setting.default, setting.kind):
+            setting = old
+        if not setting.is_default:
+            settings[setting.path] = setting
+    return settings
+
+
+def _walk(schema: type[Keys], table: dict[str, Any], prefix: str, context: Context) -> Iterator[Setting]:
+    if schema is StageKeys:
+        yield Setting(prefix.removesuffix("."), True, None, None, context)
+    for key, value in table.items():
+        held = schema.content_of(key, table)
+        content = held.content if held else None
+        by_name = bool(held and held.by_name)
+        for path, inner in (
+            {f"{key}.{name}": part for name, part in value.items()} if by_name else {key: value}
+        ).items():
+            if isinstance(content, type) and isinstance(inner, dict):
+                yield from _walk(
+                    content, inner, f"{prefix}{path}.", layer_context(inner, context) if by_name else context
+                )
+            elif inner is not None:
+                default = 0 if by_name else default_of(schema, key, table)
+                yield Setting(prefix + path, inner, default, None if isinstance(content, type) else content, context)
