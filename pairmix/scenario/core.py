@@ -86,11 +86,7 @@ class Scenario:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of everything but the title, the number of replicates and the seed."""
-        keys = self.to_dict()
-        keys["title"] = ""
-        keys["run"] |= {"replicates": 0, "seed": 0}
-        order = [self.groups, self.layers, self.model.infection.stages, list(self.sweep)]
-        return hashlib.sha256(json.dumps([keys, order], sort_keys=True).encode()).hexdigest()
+        return self._fingerprint_of(self._written)
 
     def at(self, time: float) -> Epoch:
         """The model in force at `time`."""
@@ -144,6 +140,13 @@ class Scenario:
         from pairmix.scenario.display import scenario_html
 
         return scenario_html(self)
+
+    def _fingerprint_of(self, written: dict[str, Any]) -> str:
+        keys = saved(written)
+        keys["title"] = ""
+        keys["run"] |= {"replicates": 0, "seed": 0}
+        order = [self.groups, self.layers, self.model.infection.stages, list(self.sweep)]
+        return hashlib.sha256(json.dumps([keys, order], sort_keys=True).encode()).hexdigest()
 
     def _identity(self) -> tuple[str, Run, str]:
         return self.title, self.run, self.fingerprint

@@ -77,4 +77,6 @@ def _walk(schema: type[Keys], table: dict[str, Any], prefix: str, context: Conte
                 )
             elif inner is not None:
                 default = 0 if by_name else default_of(schema, key, table)
+                if default is None and key in ("phi", "preferred") and not context.directed_phi:
+                    default = 0  # proportionate mixing
                 yield Setting(prefix + path, inner, default, None if isinstance(content, type) else content, context)

@@ -108,6 +108,13 @@ class PerGroup:
             sex for sex in SEXES if sex in table and all(context.names[group] in table for group in context.select(sex))
         ]
 
+    def forms_by_name(self, table: dict[str, Any], context: Context) -> Iterator[dict[str, Any]]:
+        """`table` with one sex, the other or both spelt out as their groups."""
+        for sexes in (SEXES[:1], SEXES[1:], SEXES):
+            if table.keys() >= set(sexes):
+                spelt = {context.names[group]: table[sex] for sex in sexes for group in context.select(sex)}
+                yield spelt | {key: value for key, value in table.items() if key not in sexes}
+
     def _each(self, value: Any, context: Context) -> list[Any]:
         if not isinstance(value, dict):
             return [self._one(value, context)] * len(context.names)
@@ -232,13 +239,12 @@ class PerPair:
             kept = {pair: old for pair, old in entries.items() if not self._is_replaced(pair, keys)}
             if new is None and len(kept) < len(entries):
                 return _nested(kept)
+            if new is None and not (np.isnan(self.left_out) or context.directed_phi):
+                return self.assign(value, keys, self.left_out, context)
             if new is not None and (table := self._joined(entries, kept, self._entries(part, context), context)):
                 return table
         # With no sexes, or a part that has to be cut out of a wider entry, each cell is written by name.
-        named = {
-            (context.names[row], context.names[column]): old
-            for _, row, column, old in self._cells(_as_table(value, context), context)
-        }
+        named = self._named_cells(value, context)
         for _, row, column, _ in targets:
             pair = context.names[row], context.names[column]
             if self.is_symmetric:
@@ -251,6 +257,14 @@ class PerPair:
         by_sex = self.keyed_by_sex(table)
         used = {".".join(keys) for keys, *_ in self._cells(table, context)} if by_sex else set()
         return [path for path in by_sex if path not in used]
+
+    def forms_by_name(self, table: dict[str, Any], context: Context) -> Iterator[dict[str, Any]]:
+        """`table` with its sexes spelt out as their groups."""
+        yield _nested(self._named_cells(table, context))
+
+    def _named_cells(self, value: Any, context: Context) -> _Entries:
+        cells = self._cells(_as_table(value, context), context)
+        return {(context.names[row], context.names[column]): written for _, row, column, written in cells}
 
     def keyed_by_sex(self, table: dict[str, Any]) -> list[str]:
         """The paths within `table` that have a sex in them."""

@@ -7,6 +7,7 @@ import pytest
 from populations import AGE, STAGES, two_sex
 
 import pairmix
+from pairmix.scenario.fingerprints import has_fingerprint
 from pairmix.scenario.resolve import same_model
 from pairmix.scenario.schema import ScenarioKeys
 from pairmix_cli.options import _setting
@@ -124,6 +125,7 @@ def test_a_range_is_whole_by_its_key_and_not_by_its_last_word():
         (f"{STEADY}.transmission", 6, {"m1": 9, "male": 1}, {"m1": 9, "m2": 1, "female": 6}),
         (f"{STEADY}.transmission", 6, {"male.f1": 9, "male.female": 1}, {"male": {"f1": 9, "f2": 1}, "female": 6}),
         (f"{STEADY}.transmission", {"female": {"m1": 1, "m2": 2}}, {"female": 3}, {"female": 3}),
+        (f"{STEADY}.transmission", 6, {"m1": None, "male": 1}, {"m2": 1, "female": 6}),
         (f"{STEADY}.dissolution", 2, {"f1.m1": 9, "male": 1}, {"male": 1, "m1": {"f1": 9}}),
         (f"{STEADY}.dissolution", 2, {"m1": 9, "female.male": 1}, {"m1": 9, "m2": 1}),
         (f"{STEADY}.dissolution", 2, {"f1.m1": 9, "m1": 1}, {"m1": 1, "m2": 2}),
@@ -158,3 +160,17 @@ def test_a_sex_whose_groups_are_all_named_replaces_them_and_says_so():
 def test_a_table_for_a_stages_rate_replaces_it_like_any_other():
     scenario = two_sex({"infection.stages": STAGES}).with_values({"infection.stages.acute.to.chronic": {"male": 1}})
     assert scenario.model.infection.transitions[:, 1, 2].tolist() == [1, 1, 0, 0]
+
+
+def test_a_checkpoint_made_when_settings_were_spelt_out_by_name_is_recognised_if_its_run_is_the_same():
+    def spelt_out(scenario):
+        keys = written(scenario.to_dict(), "infection.recovery", {"m1": 9, "m2": 0.6, "female": 2})
+        rates = {"m1": {"f1": 1, "f2": 1}, "m2": {"f1": 1, "f2": 1}, "f1": {"m1": 6, "m2": 6}, "f2": {"m1": 6, "m2": 6}}
+        return pairmix.Scenario(written(keys, f"{STEADY}.transmission", rates)).fingerprint
+
+    scenario = two_sex({"infection.recovery.m1": 9, "infection.recovery.female": 2, f"{STEADY}.transmission.male": 1})
+    assert spelt_out(scenario) != scenario.fingerprint
+    assert has_fingerprint(scenario, spelt_out(scenario))
+    assert not has_fingerprint(scenario.with_values({"infection.recovery.female": 3}), spelt_out(scenario))
+    changed = scenario.with_values({"changes": [{"at": 1, "set": {"infection.recovery.male": 3}}]})
+    assert not has_fingerprint(changed, spelt_out(changed))

@@ -84,6 +84,7 @@ SLIPS = [
     ({"groups.m2.entry": 0.1}, "m2.entry brings in 0.1 people a year, where 100"),
 ]
 SOUND = [
+    ONE_MAN | {f"{STEADY}.mixing.phi": 0, f"{STEADY}.acceptance.table": 1, f"{STEADY}.balance": "harmonic"},
     {"infection.notify": 0, f"{STEADY}.dissolution_factor.both_infected": 1, "infection.aids_exit": {"male": 0}},
     changes((2, {"infection.notify": 1}), (4, {"infection.screening": 1})),
     {f"{STEADY}.max_partners": 2} | changes((2, {f"{STEADY}.while_paired": 1})),
