@@ -86,12 +86,9 @@ def names_replaced(before: dict[str, Any], after: dict[str, Any], values: dict[s
         kind, part = kind_at(keys)
         if kind and set(part) & set(SEXES):
             old, new = (dict(entries_of(_at(table, keys[: -len(part)]))) for table in (before, after))
-            lost = [entry for entry in old if entry not in new and not set(entry) <= set(SEXES)]
-            lost = [
-                entry
-                for entry in lost
-                if not set(entry) & (set(part) - set(SEXES)) and entry[: len(part)] != tuple(part)
-            ]
+            kept = {entry[:length] for entry in new for length in (1, 2)}  # a row may have been spread over its cells
+            asked = {entry for entry in old if entry[: len(part)] == tuple(part) or set(entry) & set(part) - set(SEXES)}
+            lost = [entry for entry in old if entry not in kept and entry not in asked and set(entry) - set(SEXES)]
             if len({repr(old[entry]) for entry in lost}) > 1:
                 yield (
                     f"{path} replaces the different values of {listed(['.'.join(entry) for entry in lost])}, since "

@@ -104,4 +104,6 @@ def _closure(start: Bools, steps: Bools) -> Bools:
     reached, weights = start, steps.astype(np.float32)
     while steps.any() and not np.array_equal(further := reached | (reached @ weights > 0), reached):
         reached = further
+        if start.ndim > 1:  # each step costs as much as doubling the stride
+            weights = np.minimum(weights + weights @ weights, 1)
     return reached

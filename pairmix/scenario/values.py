@@ -255,7 +255,9 @@ class PerPair:
     def overruled(self, table: dict[str, Any], context: Context) -> list[str]:
         """The entries of `table` that are keyed by a sex, and set no cell since names win in all of them."""
         by_sex = self.keyed_by_sex(table)
-        used = {".".join(keys) for keys, *_ in self._cells(table, context)} if by_sex else set()
+        if not by_sex or all(set(keys) <= set(SEXES) for keys, _ in entries_of(table)):
+            return []
+        used = {".".join(keys) for keys, *_ in self._cells(table, context)}
         return [path for path in by_sex if path not in used]
 
     def forms_by_name(self, table: dict[str, Any], context: Context) -> Iterator[dict[str, Any]]:

@@ -113,6 +113,7 @@ def test_a_range_is_whole_by_its_key_and_not_by_its_last_word():
             scenario.with_values({"sweep": {path: {"from": 1, "to": 2, "points": 2}}})
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("key", "start", "steps", "meant"),
     [

@@ -84,6 +84,7 @@ SLIPS = [
     ({"groups.m2.entry": 0.1}, "m2.entry brings in 0.1 people a year, where 100"),
 ]
 SOUND = [
+    {f"{STEADY}.transmission": {"m1": 9, "m2": 1, "female": 6}} | changes((2, {f"{STEADY}.transmission.female": 3})),
     ONE_MAN | {f"{STEADY}.mixing.phi": 0, f"{STEADY}.acceptance.table": 1, f"{STEADY}.balance": "harmonic"},
     {"infection.notify": 0, f"{STEADY}.dissolution_factor.both_infected": 1, "infection.aids_exit": {"male": 0}},
     changes((2, {"infection.notify": 1}), (4, {"infection.screening": 1})),
