@@ -14,6 +14,7 @@ from abm.replicate import Outcome
 from abm.replicate.recorder import joined
 from pairmix.errors import InputError, PairmixWarning
 from pairmix.scenario import Scenario
+from pairmix.scenario.fingerprints import has_fingerprint
 from pairmix.storage.files import read_json, replacing, write_json
 from pairmix.storage.formats import CHECKPOINT
 
@@ -30,6 +31,8 @@ def claim(folder: Path, scenario: Scenario, seed: int, *, log: str, fine_ages: b
         return seed, fine_ages
     theirs = read_json(folder / _HEADER)
     CHECKPOINT.require(theirs, folder / _HEADER)
+    if has_fingerprint(scenario, theirs.get("scenario")):
+        ours["scenario"] = theirs["scenario"]
     differences = {"scenario": f"another scenario ({theirs.get('title')!r})", "log": "other settings for the log"}
     differences |= {"seed": f"seed {theirs.get('seed')}"} if scenario.run.seed is not None else {}
     for key, what in differences.items():

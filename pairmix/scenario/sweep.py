@@ -19,7 +19,7 @@ _REMEDY = "Sweep fewer values."
 
 def resolve_sweep(table: dict[str, Any], written: dict[str, Any], context: Context) -> dict[str, tuple[Any, ...]]:
     """Each swept path with its values. `written` is the whole scenario."""
-    entries, axes = _entries(table), {}
+    entries, axes = sweep_entries(table), {}
     for path, value in entries.items():
         quantity = _quantity(path, written, entries) if isinstance(value, dict) else None
         with within(path):
@@ -28,12 +28,12 @@ def resolve_sweep(table: dict[str, Any], written: dict[str, Any], context: Conte
     return axes
 
 
-def _entries(table: dict[str, Any]) -> dict[str, Any]:
+def sweep_entries(table: dict[str, Any]) -> dict[str, Any]:
     """TOML reads a dotted path without quotes as nested tables, so join those up again."""
     entries: dict[str, Any] = {}
     for path, value in table.items():
         if isinstance(value, dict) and not value.keys() & _RANGE_KEYS:
-            entries |= _entries({f"{path}.{key}": inner for key, inner in value.items()})
+            entries |= sweep_entries({f"{path}.{key}": inner for key, inner in value.items()})
         else:
             entries[path] = value
     return entries

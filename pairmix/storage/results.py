@@ -9,6 +9,7 @@ import pandas as pd
 
 from pairmix.errors import InputError, suggest
 from pairmix.scenario import Scenario
+from pairmix.scenario.sweep import sweep_entries
 from pairmix.storage.files import read_csv, read_json
 from pairmix.storage.folder import MANIFEST, SUMMARY, UNFINISHED, Staging
 from pairmix.storage.formats import RESULTS
@@ -51,11 +52,24 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
         raise InputError(f"{folder} has no {MANIFEST}, so it holds no finished results. Check the path.")
     manifest = read_json(folder / MANIFEST)
     RESULTS.require(manifest, folder / MANIFEST)
+    summary = read_json(folder / SUMMARY)
     return Results(
         command=manifest.get("command", ""),
-        scenario=Scenario(manifest["scenario"]) if manifest.get("scenario") else None,
+        scenario=_as_it_was_run(manifest["scenario"], summary) if manifest.get("scenario") else None,
         seed=manifest.get("seed"),
         versions=manifest.get("versions", {}),
-        summary=read_json(folder / SUMMARY),
+        summary=summary,
         tables={name: read_csv(folder / f"{name}.csv", types) for name, types in manifest.get("tables", {}).items()},
     )
+
+
+def _as_it_was_run(keys: dict[str, Any], summary: dict[str, Any]) -> Scenario:
+    """The saved scenario. A range that 0.1.0 took and that is now refused becomes the list of values that it gave."""
+    try:
+        return Scenario(keys)
+    except InputError:
+        if "points" not in summary:
+            raise
+    run = pd.DataFrame(point["values"] for point in summary["points"])
+    axes = sweep_entries(keys["sweep"]).items()
+    return Scenario(keys, sweep={path: run[path].unique() if isinstance(axis, dict) else axis for path, axis in axes})

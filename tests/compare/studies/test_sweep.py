@@ -5,6 +5,7 @@ from populations import two_sex
 import abm
 import compare
 import pairmix
+from pairmix.storage import result_folder
 
 Q = "partnerships.steady.acceptance.experience.q"
 
@@ -36,3 +37,15 @@ def test_figure_1_has_its_points_curve_and_slope():
 def test_a_scenario_without_a_sweep_is_refused():
     with pytest.raises(pairmix.InputError, match=r"no \[sweep\]"):
         compare.sweep(two_sex())
+
+
+def test_results_of_a_range_that_is_now_refused_still_open(tmp_path):
+    scenario = two_sex({"sweep": {"infection.recovery": [0.25, 0.5]}, "run.replicates": 1}, size=40)
+    with result_folder(tmp_path, "run") as staging:
+        pairmix.Results.write(compare.sweep(scenario, sources=[]), staging)
+        staging.manifest["scenario"]["sweep"]["infection.recovery"] = {
+            "from": "3 months",
+            "to": "6 months",
+            "points": 2,
+        }
+    assert pairmix.load_results(tmp_path).scenario == scenario
