@@ -4,12 +4,14 @@ import warnings
 
 import populations
 import pytest
+from typer.testing import CliRunner
 
 import abm
 import pairmix
 from abm import cost, pilot
 from abm.ceiling import most_steps
 from pairmix import PairmixWarning
+from pairmix_cli import app
 
 FRANTIC = {"activity": 1e9, "dissolution": 1e9}
 CALM = {"activity": 1, "dissolution": 1}
@@ -90,3 +92,14 @@ def test_no_example_needs_a_pilot_to_start(monkeypatch):
     for name in pairmix.examples():
         scenario = pairmix.load(name)
         cost.warn_if_long(scenario, scenario.run.replicates * scenario.point_count)
+
+
+@pytest.mark.parametrize(("rate", "is_cut_short"), [(1, False), (1e9, True)])
+def test_check_says_when_it_extrapolates(tmp_path, rate, is_cut_short):
+    path = tmp_path / "couples.toml"
+    path.write_text(
+        f"run.duration = 5\ngroups.all.size = 800\npartnerships.s = {{activity={rate}, dissolution={rate}}}"
+    )
+    result = CliRunner().invoke(app, ["check", str(path)])
+    assert result.exit_code == 0
+    assert ("events and time are extrapolated" in result.stdout) == is_cut_short
