@@ -13,56 +13,77 @@ import pandas as pd
 import deterministic
 import pairmix
 from deterministic import theory
-
-TWO_SEX = np.array([[0.9, 0.1, 0.0], [0.1, 0.8, 0.2], [0.0, 0.3, 0.9]])
-ONE_SEX = (TWO_SEX + TWO_SEX.T) / 2
-MEN, WOMEN = np.array([0.2, 0.35, 0.45]), np.array([0.3, 0.45, 0.25])
+from pairmix.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Study:
     """A kind of data set."""
 
-    name: str
-    partnerships: int  # per window
-    windows: int = 1
-    shift: float = 0.0  # the standard deviation of a log share between windows
-    one_sex: bool = False
+    classes: int
+    sexes: int
+    partnerships: int  # expected, per window
+    shares: Literal["one table", "steady", "drifting", "shifting"]
+    core: bool = False
     gauge: Literal["centred", "least"] = "centred"
 
 
 STUDIES = [
-    Study("one table", 100),
-    Study("one table", 2_000),
-    Study("one table", 2_000, one_sex=True),
-    Study("one table", 2_000, gauge="least"),
-    Study("one table", 2_000, one_sex=True, gauge="least"),
-    Study("shifting shares", 200_000, windows=8, shift=0.8),
-    Study("shifting shares", 200_000, windows=8, shift=0.8, one_sex=True),
-    Study("shifting shares", 2_000, windows=8, shift=0.3),
-    Study("steady shares", 20_000, windows=8),
+    Study(3, 2, 200, "one table"),
+    Study(5, 1, 2_000, "one table"),
+    Study(3, 2, 2_000, "one table", gauge="least"),
+    Study(4, 2, 20_000, "drifting", core=True),
+    Study(4, 1, 20_000, "drifting", core=True),
+    Study(4, 2, 20_000, "steady", core=True),
+    Study(2, 1, 2_000, "steady"),
+    Study(2, 2, 200_000, "shifting"),
+    Study(3, 1, 2_000_000, "shifting"),
+    Study(5, 2, 200, "drifting"),
+    Study(5, 2, 2_000_000, "shifting"),
+    Study(10, 1, 2_000, "drifting"),
+    Study(10, 2, 2_000_000, "shifting"),
 ]
+WINDOWS = 8
+SHIFT = 0.6  # the standard deviation of a log demand between windows
 
 
-def trial(study: Study, rng: np.random.Generator) -> dict[str, float]:
-    """Draw one data set and fit it."""
-    planted = ONE_SEX if study.one_sex else TWO_SEX
+def population(study: Study) -> tuple[Floats, Floats]:
+    """The planted phi, and each class's mean demand."""
+    size = study.classes
+    if study.core:
+        return np.pad(np.full((size - 1, size - 1), 0.9), (1, 0)), np.append(0.1, np.ones(size - 1))
+    phi = 0.4 * np.random.default_rng(size).random((size, size)) + 0.6 * np.eye(size)
+    return (phi + phi.T) / 2 if study.sexes == 1 else phi, np.geomspace(0.1, 1, size)
+
+
+def log_changes(study: Study, rng: np.random.Generator) -> Floats:
+    """Each window's log demands less their means, (windows, 2, classes)."""
+    shape = (1 if study.shares == "one table" else WINDOWS, 2, study.classes)
+    if study.shares == "shifting":
+        return rng.normal(0, SHIFT, shape)
+    if study.shares == "drifting":
+        return np.linspace(-1, 1, WINDOWS)[:, None, None] * np.linspace(-1, 1, study.classes) * np.ones(shape)
+    return np.zeros(shape)
+
+
+def trial(study: Study, rng: np.random.Generator) -> tuple[Floats, dict[str, float]]:
+    """Draw one data set and fit it. Returns which cells are covered, and the fit's other figures."""
+    (planted, demand), one_sex = population(study), study.sexes == 1
     counts = []
-    for _ in range(study.windows):
-        men, women = (shares * rng.lognormal(0, study.shift, 3) for shares in (MEN, WOMEN))
-        flow = theory.from_phi(planted, men, None if study.one_sex else women).flow.to_numpy()
-        drawn = rng.multinomial(study.partnerships, flow.ravel() / flow.sum()).reshape(flow.shape)
-        counts.append(drawn + drawn.T if study.one_sex else drawn)
-    classes, windows = ("a", "b", "c"), tuple(map(str, range(study.windows)))
-    table = pairmix.MixingTable(np.array(counts), classes, classes, windows, one_sex=study.one_sex)
+    for men, women in demand * np.exp(log_changes(study, rng)):
+        flow = theory.from_phi(planted, men, None if one_sex else women).flow.to_numpy()
+        drawn = rng.poisson(study.partnerships * flow / flow.sum())
+        counts.append(drawn + drawn.T if one_sex else drawn)
+    classes, windows = (tuple(map(str, range(count))) for count in (study.classes, len(counts)))
+    table = pairmix.MixingTable(np.array(counts), classes, classes, windows, one_sex=one_sex)
     fit = deterministic.fit_phi(table, gauge=study.gauge)
     # One table's intervals are for its gauge's phi, and those across windows for the planted one.
-    truth = planted if study.windows > 1 else theory.equivalent_phi(flow, gauge=study.gauge, one_sex=study.one_sex)
+    truth = planted if len(counts) > 1 else theory.equivalent_phi(flow, gauge=study.gauge, one_sex=one_sex)
     truth, low, high = (np.asarray(matrix) for matrix in (truth, fit.low, fit.high))
     # The least gauge's zeros are nearly always covered, and would flatter it.
     scored = truth > 0 if study.gauge == "least" else np.full(truth.shape, True)
-    return {
-        "covered": ((low <= truth) & (truth <= high))[scored].mean(),
+    return ((low <= truth) & (truth <= high))[scored], {
+        "width": float(np.median((high - low)[scored])),
         "determined": fit.determined,
         "rejected": np.nan if fit.rejected is None else fit.rejected,
     }
@@ -71,15 +92,15 @@ def trial(study: Study, rng: np.random.Generator) -> dict[str, float]:
 def main() -> None:
     """Print a row for each study."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="10 data sets a study, not 200")
-    repeats = 10 if parser.parse_args().quick else 200
+    parser.add_argument("--quick", action="store_true", help="3 data sets a study, not 200")
+    repeats = 3 if parser.parse_args().quick else 200
     rows = []
     for seed, study in enumerate(STUDIES):
         rng = np.random.default_rng(seed)
-        trials = pd.DataFrame([trial(study, rng) for _ in range(repeats)], dtype=float)
-        design = {"data": study.name, "sexes": 1 if study.one_sex else 2, "gauge": study.gauge}
-        design |= {"windows": study.windows, "size": study.partnerships}
-        rows.append(design | {"covered": 0, "se": trials["covered"].sem()} | trials.mean().to_dict())
+        hits, figures = zip(*(trial(study, rng) for _ in range(repeats)), strict=True)
+        by_cell, trials = np.mean(hits, axis=0), pd.DataFrame(figures, dtype=float)
+        coverage = {"covered": by_cell.mean(), "worst_cell": by_cell.min()}
+        rows.append(vars(study) | coverage | trials.mean().to_dict() | {"width": trials["width"].median()})
     print(pd.DataFrame(rows).to_string(index=False, float_format="{:.3f}".format, na_rep="-"))
 
 

@@ -1,14 +1,15 @@
 """Estimate phi on plain arrays, from one table or across windows. Every class here has partnerships."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from deterministic.fitting import constancy
-from deterministic.fitting.likelihood import Windows
+from deterministic.fitting.constancy import constancy_test
+from deterministic.fitting.intervals import intervals
+from deterministic.fitting.likelihood import Windows, predict
 from deterministic.fitting.one_table import centred_interval, least_interval
-from deterministic.fitting.search import best_phi
-from deterministic.fitting.uncertainty import assess
+from deterministic.fitting.scoring import LinearModel
+from deterministic.fitting.search import best_phi, valid_start
 from deterministic.theory.gauges import table_phi
 from pairmix.arrays import Bools, Floats
 
@@ -47,23 +48,21 @@ def from_one_table(counts: Floats, gauge: str, *, one_sex: bool, sampled: bool) 
     return Estimate(phi, np.minimum(low, phi), np.maximum(high, phi), directions - fixed)
 
 
+def valid_in_windows(estimate: Estimate, counts: Floats, *, one_sex: bool) -> Estimate:
+    """One table's `estimate`, moved towards proportionate mixing if it is not valid in all the tables (T, L, N)."""
+    windows = Windows(counts, np.ones(len(counts), bool), one_sex=one_sex)
+    if predict(windows, estimate.phi):
+        return estimate
+    phi = valid_start(windows, estimate.phi).phi
+    return replace(estimate, phi=phi, low=np.minimum(estimate.low, phi), high=np.maximum(estimate.high, phi))
+
+
 def across_windows(counts: Floats, counted: Bools, gauge: str, *, one_sex: bool) -> Estimate:
     """One constant phi for the `counted` of the tables (T, L, N), valid in all of them."""
     windows = Windows(counts, counted, one_sex=one_sex)
-    optimum = best_phi(windows, table_phi(counts[counted].sum(axis=0), gauge, one_sex=one_sex))
-    fit = optimum.prediction
-    noise = constancy.margin_noise(fit)
-    inflation = constancy.dispersion(windows, noise)
-    views = [assess(prediction, inflation) for prediction in (fit, *optimum.rivals)]
-    parameters = views[0].parameters
-    freedom = max(0, constancy.free_cells(windows) - round(parameters))
-    return Estimate(
-        phi=fit.phi,
-        low=np.min([view.low for view in views], axis=0),
-        high=np.max([view.high for view in views], axis=0),
-        open_directions=max(*(view.open_directions for view in views), int(bool(optimum.rivals))),
-        deviance=fit.deviance,
-        degrees_of_freedom=freedom,
-        p_value=constancy.p_value(fit, parameters, noise) if freedom else None,
-        converged=optimum.converged,
-    )
+    fit, converged = best_phi(windows, table_phi(counts[counted].sum(axis=0), gauge, one_sex=one_sex))
+    model = LinearModel(fit)
+    low, high, open_directions = intervals(model)
+    freedom, p_value = constancy_test(model)
+    low, high = np.minimum(low, fit.phi), np.maximum(high, fit.phi)
+    return Estimate(fit.phi, low, high, open_directions, fit.deviance, freedom, p_value, converged)

@@ -7,9 +7,9 @@ from pairmix.arrays import Floats
 
 
 def lower_factor(matrix: Floats) -> Floats | None:
-    """The Cholesky factor; None if `matrix` is not positive definite."""
+    """The Cholesky factor; None if the symmetric `matrix` is not positive definite."""
     try:
-        return cholesky(matrix, lower=True)
+        return cholesky(matrix.T, lower=True)
     except LinAlgError:
         return None
 
@@ -23,7 +23,7 @@ def damped_factor(matrix: Floats) -> Floats:
     return factor
 
 
-def shifted_power(matrix: Floats, shift: float, power: float) -> Floats:
-    """(matrix + shift I) to the `power`, taking any negative eigenvalue of the symmetric `matrix` as 0."""
+def inverse_root(matrix: Floats) -> Floats:
+    """R such that R R' is the inverse of the symmetric `matrix`, whose eigenvalues are raised to its rounding error."""
     values, axes = np.linalg.eigh(matrix)
-    return axes * (np.maximum(values, 0) + shift) ** power @ axes.T
+    return axes / np.sqrt(np.maximum(values, np.finfo(float).eps * values[-1]))

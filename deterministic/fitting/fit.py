@@ -1,25 +1,27 @@
 """Fit phi to partnerships, whether simulated or surveyed."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from deterministic.fitting import notes
-from deterministic.fitting.estimate import Estimate, across_windows, count_directions, from_one_table
+from deterministic.fitting.estimate import Estimate, across_windows, count_directions, from_one_table, valid_in_windows
 from deterministic.fitting.recorded import is_recorded, recorded_table
 from deterministic.fitting.result import PhiFit
 from deterministic.fitting.steadiness import moving_fast
 from deterministic.theory.equivalent import Gauge, require_gauge
 from pairmix.arrays import Bools, Floats
-from pairmix.errors import InputError
+from pairmix.errors import InputError, PairmixWarning
 from pairmix.limits import require_at_most, require_memory
 from pairmix.tables import MixingTable, read_table
 from pairmix.tables.sources import MAX_CLASSES
 
 MAX_CELLS = 10_000  # in a fit across windows
 
-_WORKING_MATRICES = 4
+_WORKING_ARRAYS = 4
+_COSTLY_BYTES = 3e8  # time grows with memory, and here is about 20 seconds
 
 
 def fit_phi(
@@ -76,14 +78,19 @@ def fit_table(
     directions, fixed = count_directions(int(rows.sum()), int(columns.sum()), one_sex=table.one_sex)
     require_gauge(pd.DataFrame(pooled, table.rows, table.columns), gauge)
 
-    if counted.sum() > 1 and fixed:
-        _require_room(directions, int(rows.sum() * columns.sum()))
-        counts = table.counts[np.ix_(filled, rows, columns)]
+    counts = table.counts[np.ix_(filled, rows, columns)]
+    several = counted.sum() > 1 and fixed
+    per_cell = pooled.sum() / max(counted.sum() * rows.sum() * columns.sum(), 1)
+    if several and (per_cell >= 1 or not table.sampled):
+        _require_room(directions, *counts.shape)
         estimate = across_windows(counts, counted[filled], gauge, one_sex=table.one_sex)
         findings = notes.on_windows(estimate, directions, gauge, sampled=table.sampled)
     else:
         estimate = from_one_table(pooled[np.ix_(rows, columns)], gauge, one_sex=table.one_sex, sampled=table.sampled)
         findings = notes.on_one_table(estimate, directions, gauge)
+        if several:
+            unmoved, estimate = estimate, valid_in_windows(estimate, counts, one_sex=table.one_sex)
+            findings.insert(0, notes.on_pooling(per_cell, moved=estimate is not unmoved))
     left_out = {table.windows[w]: reasons[w] for w in np.flatnonzero(~counted)}
     return PhiFit(
         table=table,
@@ -106,10 +113,19 @@ def _spared(counts: Floats, unwanted: Bools) -> Bools:
     return unwanted & ~(counts * only_there).any(axis=(1, 2))
 
 
-def _require_room(directions: int, cells: int) -> None:
-    remedy = "Merge classes, or fit the pooled table."
+def _require_room(directions: int, windows: int, rows: int, columns: int) -> None:
+    """Refuse a fit across windows that is too large, and warn of one that is costly."""
+    remedy, cells = "Merge classes or windows, or fit the pooled table.", rows * columns
     require_at_most(cells, MAX_CELLS, "cells for a fit across windows", remedy)
-    require_memory(8 * _WORKING_MATRICES * cells * directions, "This fit across windows", remedy)
+    needed = 8 * _WORKING_ARRAYS * cells * (directions + windows * (rows + columns))
+    require_memory(needed, "This fit across windows", remedy)
+    if needed > _COSTLY_BYTES:
+        warnings.warn(
+            f"Fitting phi to {windows:,} windows of {rows} x {columns} classes may take minutes, and about "
+            f"{needed / 1e9:.1f} GB of memory. {remedy}",
+            PairmixWarning,
+            stacklevel=3,
+        )
 
 
 def _matrices(table: MixingTable, estimate: Estimate, rows: Bools, columns: Bools) -> dict[str, pd.DataFrame]:

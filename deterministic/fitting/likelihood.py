@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import kl_div
 
 from deterministic.theory.theorem import margins, outer
-from pairmix.arrays import Bools, Floats
+from pairmix.arrays import Bools, Floats, ratio
 
 
 class Windows:
@@ -90,9 +90,9 @@ class Prediction:
         return float(self.cell_deviances.sum())
 
     def pull_back(self, slope: Floats) -> Floats:
-        """Turn derivatives by each window's W into derivatives by phi, both (T, L, N)."""
-        slope = slope - outer(self.windows.u, np.einsum("wi,wij->wj", self.s, slope))
-        return slope - outer(np.einsum("wij,wj->wi", slope, self.t), self.windows.v)
+        """Turn derivatives by each window's W into derivatives by phi, both (..., T, L, N)."""
+        slope = slope - outer(self.windows.u, np.einsum("wi,...wij->...wj", self.s, slope))
+        return slope - outer(np.einsum("...wij,wj->...wi", slope, self.t), self.windows.v)
 
     def bending(self, pulled_back: Floats) -> Floats:
         """The part of the second derivative, over the free entries of phi, that comes from W's own curvature."""
@@ -126,10 +126,13 @@ class Prediction:
 
 def predict(windows: Windows, phi: Floats) -> Prediction | None:
     """What `phi` gives in every window; None unless it is strictly valid in all of them."""
+    fit = unchecked_prediction(windows, phi)
+    return fit if (fit.rest > 1e-9).all() and (fit.ratio > 0).all() else None
+
+
+def unchecked_prediction(windows: Windows, phi: Floats) -> Prediction:
+    """What the theorem's formula gives in every window, valid or not."""
     row_rest, column_rest = windows.v @ (1 - phi).T, windows.u @ (1 - phi)
     rest = (windows.u * row_rest).sum(axis=1)
-    if not (rest > 1e-9).all():
-        return None
-    s, t = row_rest / rest[:, None], column_rest / rest[:, None]
-    mixing = np.where(windows.active, phi + outer(row_rest, t), 1)
-    return Prediction(windows, phi, mixing, rest, s, t) if (mixing > 0).all() else None
+    s, t = ratio(row_rest, rest[:, None]), ratio(column_rest, rest[:, None])
+    return Prediction(windows, phi, np.where(windows.active, phi + outer(row_rest, t), 1), rest, s, t)

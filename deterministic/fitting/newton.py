@@ -9,7 +9,7 @@ from deterministic.fitting.factors import damped_factor, lower_factor
 from deterministic.fitting.likelihood import Prediction, Windows, predict
 from pairmix.arrays import Floats
 
-_WORK = 2e11  # the most that the steps times the cube of phi's entries may come to
+_WORK = 15_000  # the most that the steps times phi's entries may come to
 _STEPS = (6, 100)  # the least and the most steps allowed, whatever the work
 _HOLD = 1e8  # the stiffness that holds V
 
@@ -40,7 +40,7 @@ def descend(
     """
     stiffness = (previous or objective).counts
     entries = len(current.windows.fold(current.phi.ravel()))
-    for _ in range(int(np.clip(_WORK / entries**3, *_STEPS))):
+    for _ in range(int(np.clip(_WORK / entries, *_STEPS))):
         step, promised = _newton_step(current, objective, stiffness, hold_rest)
         better = _line_search(current, objective, step, promised)
         current, stiffness = better or current, objective.counts

@@ -24,22 +24,30 @@ def on_one_table(estimate: Estimate, directions: int, gauge: str) -> list[str]:
     ]
 
 
+def on_pooling(per_cell: float, *, moved: bool) -> str:
+    """The note on windows that are too sparse to be fitted apart."""
+    return (
+        f"A cell holds {per_cell:.2g} partnerships a window on average, too few for the windows to tell anything. So "
+        "the pooled table is fitted, and whether phi is constant is not tested."
+        + (" phi is moved towards proportionate mixing until it is valid in every window." if moved else "")
+    )
+
+
 def on_windows(estimate: Estimate, directions: int, gauge: str, *, sampled: bool) -> list[str]:
     """Notes on a phi fitted across windows."""
     notes = []
     if estimate.open_directions:
         notes.append(
-            f"phi is not determined: the shares differ too little between windows to fix {estimate.open_directions} "
+            f"phi is not determined: the windows are too alike or too small to fix {estimate.open_directions} "
             f"of its {directions} directions. In those it is held near the pooled table's {gauge} phi, and the "
-            "intervals are widened to allow for that. It may not hold at other shares."
+            "intervals assume only that it lies between -1 and W. It may not hold at other shares."
         )
     if not estimate.converged:
-        notes.append("The search stopped early, so a phi that fits a little better may exist. Use fewer classes.")
+        notes.append("The search stopped early, so a phi that fits better may exist. Use fewer classes.")
     if not sampled:
         return notes
     if estimate.p_value is None:
-        why = "cells at or near 0 make the test unreliable" if estimate.degrees_of_freedom else "too few cells are free"
-        notes.append(f"Whether phi is constant cannot be tested: {why}.")
+        notes.append("Whether phi is constant cannot be tested: too few cells are free.")
     elif estimate.p_value < SIGNIFICANCE:
         notes.append(
             f"A constant phi is rejected (deviance {estimate.deviance:,.1f} on {estimate.degrees_of_freedom:,} degrees "

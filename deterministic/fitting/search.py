@@ -1,64 +1,35 @@
 """Find the constant phi with the least deviance plus squared distance from an anchor.
 
-The objective is not convex, chiefly along V. So phi is first fitted with V held at a few values.
-Those fits are the starts, and also show which other values of V the data allow.
+The objective is not convex, chiefly along V, so the search starts from several values of V. The
+constants here steer the search, and are no part of what it minimises.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy.special import chdtri
 
 from deterministic.fitting.likelihood import Prediction, Windows, predict
 from deterministic.fitting.newton import Objective, descend
+from deterministic.fitting.one_table import Z
 from pairmix.arrays import Floats
 
 # Cells with no partnerships are given a shrinking count, which keeps W positive: an interior-point method.
 _BARRIERS = (1e-1, 1e-2, 1e-3, 1e-4)
-_HELD_RESTS = (1.0, 0.3, 0.1, 3.0)  # as multiples of the anchor's V
-_ENTRIES_FOR_SEVERAL = 150
-_NEAR_ZERO = 0.15  # times the anchor's V
-_RIVAL_CHANCE = 0.005
-_FAR = 2  # a ratio of two values of V across which one's intervals say little about the other
+_STARTS = (1.0, 0.3, 0.1, 3.0)  # values of V, as multiples of the anchor's
+_ENTRIES_FOR_SEVERAL = 150  # beyond this each start takes too long
 
 
-@dataclass(frozen=True, eq=False)
-class Optimum:
-    """The best phi, and `rivals` with quite another V that fit nearly as well."""
-
-    prediction: Prediction
-    converged: bool
-    rivals: list[Prediction]
-
-
-def best_phi(windows: Windows, anchor: Floats) -> Optimum:
-    """Search from several values of V, or for a large table from the anchor's alone."""
-    factors = _HELD_RESTS if anchor.size <= _ENTRIES_FOR_SEVERAL else _HELD_RESTS[:1]
+def best_phi(windows: Windows, anchor: Floats) -> tuple[Prediction, bool]:
+    """The minimum reached from the anchor, unless another is significantly lower; and whether the search ended."""
+    factors = _STARTS if anchor.size <= _ENTRIES_FOR_SEVERAL else _STARTS[:1]
     _, s, t, rest = windows.split(anchor)
-    starts = [_valid_start(windows, anchor + (1 - factor) * rest * np.outer(s, t)) for factor in factors]
+    starts = [valid_start(windows, anchor + (1 - factor) * rest * np.outer(s, t)) for factor in factors]
     objective = Objective(anchor, _padded(min(starts, key=lambda start: start.deviance), _BARRIERS[0]))
-    held = [descend(start, objective, hold_rest=True)[0] for start in starts]
-    free = min((descend(start, objective)[0] for start in held), key=objective)
-
-    gauge_directions = len(s) if windows.one_sex else len(s) + len(t) - 1
-    limit = objective(free) + chdtri(gauge_directions, _RIVAL_CHANCE)
-    allowed = [fit for fit in (free, *held) if objective(fit) <= limit]
-    # Near V = 0 phi can fit noise, and turns invalid at slightly other shares. So the data must insist on it.
-    best = min([fit for fit in allowed if _rest(fit) > _NEAR_ZERO * rest] or [free], key=objective)
-    rivals = [fit for fit in allowed if not 1 / _FAR < _rest(fit) / _rest(best) < _FAR]
-    return Optimum(*_lower_barrier(best, objective, hold_rest=best is not free), rivals)
-
-
-def _lower_barrier(fit: Prediction, objective: Objective, *, hold_rest: bool) -> tuple[Prediction, bool]:
+    minima = [descend(descend(start, objective, hold_rest=True)[0], objective)[0] for start in starts]
+    # Near V = 0 there are shallow minima that only fit noise, and turn invalid at slightly other shares.
+    fit = min(minima, key=lambda minimum: objective(minimum) + Z**2 * (minimum is not minima[0]))
     for level in _BARRIERS[1:]:
-        previous, objective = objective, Objective(objective.anchor, _padded(fit, level))
-        tolerance = 1e-7 if level == _BARRIERS[-1] else 1e-2
-        fit, converged = descend(fit, objective, previous=previous, tolerance=tolerance, hold_rest=hold_rest)
+        previous, objective = objective, Objective(anchor, _padded(fit, level))
+        fit, converged = descend(fit, objective, previous=previous, tolerance=1e-7 if level == _BARRIERS[-1] else 1e-2)
     return fit, converged
-
-
-def _rest(fit: Prediction) -> float:
-    return fit.windows.split(fit.phi)[3]
 
 
 def _padded(current: Prediction, level: float) -> Floats:
@@ -68,7 +39,7 @@ def _padded(current: Prediction, level: float) -> Floats:
     return np.maximum(windows.counts, level * np.maximum(np.sqrt(1 + windows.proportionate), misfit) * windows.active)
 
 
-def _valid_start(windows: Windows, phi: Floats) -> Prediction:
+def valid_start(windows: Windows, phi: Floats) -> Prediction:
     """`phi`, moved as far as need be towards proportionate mixing, which is valid everywhere."""
     contrast = windows.split(phi)[0]
     for weight in (0.999, 0.9, 0.7, 0.4):

@@ -52,6 +52,13 @@ def test_groups_named_by_numbers_keep_their_order_through_a_file():
     assert fit.phi.stack().idxmax() == ("10", "10")
 
 
+def test_the_windows_that_a_frame_marks_as_changed_are_left_out():
+    frame = frame_of([(start, a, b, 50 + 9 * (a == b)) for start in (2, 0, 1) for a in "xy" for b in "xy"])
+    assert not fit_phi(frame).left_out
+    stored = frame.assign(changed=frame["start"] == 2).to_csv(index=False)
+    assert list(fit_phi(pd.read_csv(io.StringIO(stored))).left_out) == ["2 to 3"]
+
+
 def test_experience_is_pooled_but_its_correlation_is_exact():
     rng = np.random.default_rng(1)
     men = rng.geometric(0.03, 5000)

@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -7,8 +8,10 @@ from numpy.testing import assert_allclose
 from planted import cell_shares, covered, draw_windows, table_of
 from scipy.optimize import minimize
 from scipy.special import xlogy
+from scipy.stats import binom, kstest
 
-from deterministic.fitting import fit_phi
+from deterministic.fitting import fit_phi, fit_table
+from pairmix.errors import InputError, PairmixWarning
 
 PHI = np.array([[0.9, 0.1, 0.0], [0.1, 0.8, 0.2], [0.0, 0.2, 0.9]])
 
@@ -49,6 +52,30 @@ def test_a_planted_phi_is_covered_and_seldom_rejected(one_sex):
     assert fits[0].degrees_of_freedom == (8 * 3 - 6 if one_sex else 8 * 4 - 9)
 
 
+@pytest.mark.parametrize(("drift", "one_sex"), [(1, False), (1, True), (0, False)])
+def test_every_cell_of_a_small_core_group_is_covered(drift, one_sex):
+    phi, rng = np.pad(np.full((3, 3), 0.9), (1, 0)), np.random.default_rng(1)
+    demands = [0.1, 1, 1, 1] * np.exp(drift * np.outer(np.linspace(-1, 1, 8), np.linspace(-1, 1, 4)))
+    draws = rng.poisson([2e4 * cell_shares(phi, demand, demand) for demand in demands], (30, 8, 4, 4))
+    hits = sum(covered(fit_phi(table_of(each, one_sex=one_sex)), phi) for each in draws + one_sex * draws.mT)
+    assert hits.min() >= binom.ppf(0.002, 30, 0.95)
+
+
+def test_intervals_have_the_width_of_the_estimates_spread_even_for_a_phi_below_minus_1():
+    phi, rng = PHI - 2, np.random.default_rng(8)
+    means = [1e10 * cell_shares(phi, *rng.lognormal(0, 0.6, (2, 3))) for _ in range(6)]
+    fits = [fit_phi(table_of(rng.poisson(means))) for _ in range(20)]
+    errors = np.array([(fit.phi - phi) / (fit.high - fit.low) * 2 * 1.96 for fit in fits])
+    assert 0.5 < np.sqrt((errors**2).mean()) < 1.5  # three standard errors of a standard deviation from 20
+
+
+@pytest.mark.parametrize(("size", "one_sex"), [(40, False), (40, True), (5000, False)])
+def test_p_values_of_a_constant_phi_are_uniform(size, one_sex):
+    rng = np.random.default_rng(9)
+    tables = (draw_windows(rng, PHI, windows=10, size=size, shift=0.2, one_sex=one_sex) for _ in range(30))
+    assert kstest([fit_phi(table).p_value for table in tables], "uniform").pvalue > 0.002
+
+
 @pytest.mark.parametrize(("windows", "size"), [(2, 10**6), (40, 500), (300, 10**5)])
 def test_shares_that_differ_by_noise_determine_nothing_more_than_one_table(windows, size):
     fit = fit_phi(draw_windows(np.random.default_rng(2), PHI, windows=windows, size=size, shift=0))
@@ -83,11 +110,9 @@ def test_sparse_windows_do_not_reject_a_constant_phi():
     assert fit.p_value > 0.003
 
 
-def test_cells_that_are_always_empty_make_the_test_unreliable_but_a_gross_misfit_still_shows():
+def test_cells_that_are_always_empty_reject_phi_only_if_the_shares_move():
     rng = np.random.default_rng(6)
-    steady = fit_phi(table_of(rng.poisson(1e4 * np.eye(3), (10, 3, 3))))
-    assert steady.rejected is None
-    assert any("cannot be tested" in note for note in steady.notes)
+    assert fit_phi(table_of(rng.poisson(1e4 * np.eye(3), (10, 3, 3)))).rejected is False
     drifting = rng.poisson(1e5 * np.eye(3) * rng.lognormal(0, 0.5, (10, 1, 3)))
     assert fit_phi(table_of(drifting)).rejected
 
@@ -101,6 +126,41 @@ def test_a_window_that_settles_abruptly_is_left_out():
     assert list(fit.left_out) == ["0"]
     assert fit.deviance < 1
     assert fit_phi(table, keep_all_windows=True).deviance > 10 * fit.deviance
+
+
+def test_a_window_that_holds_a_change_is_left_out_unless_it_is_needed():
+    before, after = (1e5 * cell_shares(PHI, demand, demand) for demand in ([8, 1, 1], [1, 1, 8]))
+    table, changed = table_of([before, before, (before + after) / 2, after, after]), np.arange(5) == 2
+    fit = fit_table(table, changed=changed)
+    assert (list(fit.left_out), fit.rejected) == (["2"], False)
+    assert "change of the scenario" in fit.left_out["2"]
+    for kept in (fit_table(table, changed=changed, keep_all_windows=True), fit_table(table, changed=[True] * 5)):
+        assert (kept.left_out, kept.rejected) == ({}, True)
+        assert "counts all the same" in kept.notes[-1]
+    with pytest.raises(InputError, match="each of 5 windows"):
+        fit_table(table, changed=changed[1:])
+
+
+def test_windows_with_under_one_partnership_a_cell_are_pooled():
+    counts = np.random.default_rng(10).poisson(0.2, (20, 100, 100))
+    fit = fit_phi(table_of(counts))
+    assert "the pooled table is fitted" in fit.notes[0]
+    assert fit.rejected is None
+    assert expected_counts(fit.phi.to_numpy(), counts).min() >= 0
+
+
+def test_a_costly_fit_says_so_before_it_starts():
+    with warnings.catch_warnings(action="error"), pytest.raises(PairmixWarning, match="60 x 60"):
+        fit_phi(table_of(np.full((3, 60, 60), 10)))
+
+
+def test_a_narrow_ridge_of_ages_gives_a_phi_that_is_valid_in_every_window():
+    ages = np.arange(12)
+    demands = np.exp(-np.outer(np.linspace(0.1, 0.2, 10), ages))
+    ridge = np.exp(-(np.subtract.outer(ages, ages) ** 2))
+    counts = np.random.default_rng(11).poisson([1e4 * ridge * np.outer(demand, demand) for demand in demands])
+    assert (counts == 0).mean() > 0.5
+    assert expected_counts(fit_phi(table_of(counts)).phi.to_numpy(), counts).min() >= 0
 
 
 def test_relabelling_changes_nothing():
