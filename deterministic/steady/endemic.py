@@ -6,14 +6,36 @@ import numpy as np
 import pandas as pd
 
 from deterministic.equations.grid import Grid
+from deterministic.equations.layout import Layout
 from deterministic.equations.scope import require_equations
+from deterministic.steady.generations import Generations
+from deterministic.steady.growing import idle
 from deterministic.steady.invasion import Threshold, invasion
 from deterministic.steady.newton import oscillates
-from deterministic.steady.settling import EXTINCT, UndefinedError
-from deterministic.steady.states import extrapolated, layout_of, standing_grids, steady_state, tidy, warn_if_rough
-from pairmix.arrays import Bools
+from deterministic.steady.settling import EXTINCT, UndefinedError, UnsettledError
+from deterministic.steady.standing import Standing
+from deterministic.steady.states import (
+    extrapolated,
+    free_state,
+    in_the_long_run,
+    layout_of,
+    pairs_for_ever,
+    quick_state,
+    real_state,
+    standing_grids,
+    tidy,
+    warn_if_rough,
+)
+from pairmix.arrays import Bools, Floats
 from pairmix.model import Epoch
 from pairmix.scenario import Scenario
+
+_MANY, _FEW = 0.5, 1e-3  # shares infected, in the two starts that lie on either side of the real one
+_SAME = 1e-6  # of a group's size
+_NEAR = 5  # R0 is near 1 within this many times a grid's error
+_UNRESOLVED = "The infection is so near a threshold that the grid cannot resolve its level."
+
+Found = tuple[Standing, Floats]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,55 +48,123 @@ class EndemicState:
 
 
 def endemic_state(scenario: Scenario) -> EndemicState:
-    """The steady state that an established infection settles to, with the parameters before any change.
+    """The steady state that the scenario's seeds lead to, with the parameters before any change.
 
     Raises NoTwinError if the scenario has no twin.
     """
-    model = scenario.model
-    require_equations([model])
-    if not scenario.has_infection:
-        return EndemicState(reason="The scenario has no infection.")
-    everyone = np.ones(len(scenario.groups), bool)
-    seeds = model.infection.initial > 0 if model.infection.initial.any() else everyone
-    grids = standing_grids(model, everyone)
-    threshold, by_grid = invasion(scenario) if len(grids) > 1 else (Threshold(), {})
-    r0 = threshold.r0
+    require_equations([scenario.model])
     try:
-        # Each grid's own R0 is off to first order, which near the threshold would decide the outcome.
-        tables: list[pd.DataFrame] = []
-        for grid in grids:
-            tables.append(_on_grid(_rescaled(model, r0 / by_grid[grid] if r0 else 1.0), grid, seeds))
-            if _is_gone(tables[-1]):
-                break
+        tables = _tables(scenario)
     except UndefinedError as error:
         return EndemicState(reason=str(error))
-    if _is_gone(tables[0]) and (r0 is None or r0 <= 1 or not _same_reach(model, seeds)):
-        return EndemicState(reason="The infection dies out.")
-    if _is_gone(tables[-1]):
-        return EndemicState(reason="The infection is so near its threshold that the grid cannot resolve its level.")
     table, correction = extrapolated(tables)
     shares = correction.drop(columns="incidence").div(table["people"].clip(lower=1), axis="index")
-    result = EndemicState(groups=tidy(table), error=float(shares.max(axis=None)) if len(grids) > 1 else None)
+    result = EndemicState(groups=tidy(table), error=float(shares.max(axis=None)) if len(tables) > 1 else None)
     warn_if_rough("The endemic state", result.error)
     return result
 
 
-def _on_grid(model: Epoch, grid: Grid, seeds: Bools) -> pd.DataFrame:
-    standing, state = steady_state(model, layout_of(model, grid, seeds))
-    table = standing.by_group(state)
-    if not _is_gone(table) and oscillates(standing, state):
-        raise UndefinedError("The endemic steady state is unstable, so the infection keeps oscillating.")
-    return table
+def _tables(scenario: Scenario) -> list[pd.DataFrame]:
+    """The endemic state on each standing grid."""
+    if not scenario.has_infection:
+        raise UndefinedError("The scenario has no infection.")
+    model, burn_in = in_the_long_run(scenario.model), scenario.run.burn_in
+    seeds = _seeded_groups(model, burn_in)
+    grids = standing_grids(model, np.ones_like(seeds))
+    models = _with_the_true_r0(model, grids, *invasion(scenario)) if len(grids) > 1 else [model]
+    tables: list[pd.DataFrame] = []
+    history_matters = False
+    for on_grid, grid in zip(models, grids, strict=True):
+        layout = layout_of(on_grid, grid, seeds)
+        found = None if history_matters else _whatever_the_start(on_grid, layout, check=not tables)
+        history_matters = found is None
+        standing, state = found or real_state(on_grid, layout, burn_in)
+        if _is_gone(table := standing.by_group(state)):
+            raise UndefinedError(_UNRESOLVED if tables else _dies_out(model))
+        if not history_matters and oscillates(standing, state):
+            raise UndefinedError("The endemic steady state is unstable, so the infection keeps oscillating.")
+        tables.append(table)
+    return tables
+
+
+def _seeded_groups(model: Epoch, burn_in: float) -> Bools:
+    present = Layout.of([model], Grid(), model.groups.size > 0).populated if burn_in else model.groups.size > 0
+    seeds = present & (model.infection.initial > 0)
+    if not seeds.any():
+        raise UndefinedError("Nobody is infected at the start: `infection.initial` is 0 wherever there are people.")
+    return seeds
+
+
+def _whatever_the_start(model: Epoch, layout: Layout, *, check: bool) -> Found | None:
+    """The steady state, or None if it may depend on history.
+
+    To `check` that, it is sought from more seeds than the real ones and from fewer. A continuum of steady states
+    or a second stable one gives two outcomes.
+    """
+    if pairs_for_ever(model, layout):
+        return None
+    initial, outcomes = model.infection.initial, list[Found | str]()
+    starts = [np.maximum(initial, _MANY), initial * min(1, _FEW / initial.max())]
+    for start in starts[: 1 + check]:
+        try:
+            outcomes.append(quick_state(model, layout, start))
+        except UnsettledError:
+            return None
+        except UndefinedError as error:
+            outcomes.append(str(error))
+    if not _alike(outcomes[0], outcomes[-1]):
+        return None
+    if isinstance(outcomes[0], str):
+        raise UndefinedError(outcomes[0])
+    return outcomes[0]
+
+
+def _alike(first: Found | str, second: Found | str) -> bool:
+    if isinstance(first, str) or isinstance(second, str):
+        return first == second
+    one, other = (standing.by_group(state).drop(columns="incidence") for standing, state in (first, second))
+    if _is_gone(one) or _is_gone(other):
+        return _is_gone(one) and _is_gone(other)
+    return bool((one - other).abs().le(_SAME * one["people"].clip(lower=1), axis="index").all(axis=None))
 
 
 def _is_gone(table: pd.DataFrame) -> bool:
-    return bool(table["infected"].sum() < EXTINCT * table["people"].sum())
+    return bool(table["infected"].sum() <= EXTINCT * table["people"].sum())
 
 
-def _same_reach(model: Epoch, seeds: Bools) -> bool:
-    """Whether the seeds reach every group, so that R0 speaks for them."""
-    layout = layout_of(model, Grid(), seeds)
-    return bool((layout.reached == layout.populated).all())
+def _dies_out(model: Epoch) -> str:
+    return "The infection dies out" + (" in the groups that take part." if idle(model).any() else ".")
+
+
+def _with_the_true_r0(model: Epoch, grids: list[Grid], threshold: Threshold, by_grid: dict[Grid, float]) -> list[Epoch]:
+    """For each grid, the model with its transmission scaled to make up for the grid's error in R0.
+
+    That error is of first order, and near the threshold it would decide the outcome.
+    """
+    r0 = threshold.r0
+    if not r0:
+        return [model] * len(grids)
+    # In partnerships R0 is not proportional to transmission, so where it matters the factor is solved for.
+    near = abs(r0 - 1) < _NEAR * abs(by_grid[grids[0]] - r0)
+    return [_rescaled(model, _factor(model, grid, r0, by_grid[grid]) if near else r0 / by_grid[grid]) for grid in grids]
+
+
+def _factor(model: Epoch, grid: Grid, wanted: float, r0: float) -> float:
+    """The factor of transmission that takes the grid's `r0` to what is `wanted`, by the secant method in logarithms."""
+    layout = layout_of(model, grid, np.ones(len(model.groups.names), bool))
+    free, state = free_state(model, layout)
+    factor, elasticity = 1.0, 1.0
+    for _ in range(6):
+        if abs(r0 - wanted) <= max(1e-3 * abs(wanted - 1), 1e-8):
+            return factor
+        change = (wanted / r0) ** (1 / max(elasticity, 0.01))
+        factor *= change
+        before, r0 = (
+            r0,
+            Generations(Standing(_rescaled(model, factor), free.space), state, layout).reproduction_number(),
+        )
+        elasticity = np.log(r0 / before) / np.log(change)
+    raise UndefinedError(_UNRESOLVED)
 
 
 def _rescaled(model: Epoch, factor: float) -> Epoch:

@@ -12,11 +12,13 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 from deterministic.equations.factors import Factors
 from deterministic.equations.layout import Layout
 from deterministic.equations.start import seed_chances, seeded
+from deterministic.equations.stepping import even_counts
 from deterministic.steady.settling import UndefinedError, roomy_space, settled
 from deterministic.steady.standing import Standing, slowest_rate
 from pairmix.arrays import Floats
 
 _DENSE = 25
+_GENERATIONS_PER_CLASS = 8
 _NEARLY_NO_DISCOUNT = 1e-8  # of the slowest rate; it keeps the chain invertible when some cases never end
 
 
@@ -36,18 +38,19 @@ class Generations:
         self._now = self._standing.situation(free.space.transfer(space) @ state)
         self._slowest = slowest_rate(model)
 
-        infected = np.flatnonzero(space.infected[space.own])
+        infected = np.flatnonzero(space.infected[space.own] & ~self._standing.out_of_play)
         chain = self._standing.generator(self._now)[infected][:, infected]
         by_partner = self._cases_by_partner()[infected][:, infected]
         # Cells that no case can reach must not lend the system their own eigenvalues.
         half = seed_chances(replace(model.infection, initial=np.full(space.shape[0], 0.5)))
-        first = np.flatnonzero(seeded(state, free.space, space, half)[infected] > 1e-9 * state.mean())
+        shares = seeded(state, free.space, space, half) / even_counts(space, self._now.state)
+        first = np.flatnonzero(shares[infected] > 1e-9)
         leads_to = ((chain > 0) + (by_partner > 0)).T.astype(float)
         possible = np.isfinite(dijkstra(leads_to, indices=first, min_only=True))
         self._cases = infected[possible]
         self._chain, self._by_partner = chain[possible][:, possible], by_partner[possible][:, possible]
         self._ranks = None if self._standing.ranks is None else self._standing.ranks[self._cases]
-        self._eigenvector = np.ones(len(self._cases))
+        self._eigenvector: Floats = np.ones(len(self._cases))
 
     def reproduction_number(self) -> float:
         """The spectral radius of the next-generation operator; infinite if some cases infect for ever."""
@@ -112,9 +115,25 @@ class Generations:
         start = operator @ (operator @ (self._eigenvector + 1e-3 * self._eigenvector.mean()))
         if not (operator @ start).any():
             return 0.0
+        scale: Floats = np.ones(size)
+        if (classes := self._standing.space.layout.experience) > 1:
+            # Under a strict rule, infection nearly always passes up the classes of experience, which makes the
+            # eigenvalue ill-conditioned. In units of its own eigenvector it is well-conditioned.
+            scale, start = _power_iteration(operator, start, _GENERATIONS_PER_CLASS * classes), scale
+        scaled = LinearOperator((size, size), lambda cases: operator @ (cases.ravel() * scale) / scale, dtype=float)
         try:
-            values, vectors = eigs(operator, k=1, which="LR", v0=start, ncv=12, tol=1e-9, maxiter=300)
+            values, vectors = eigs(
+                scaled, k=1, which="LR", v0=start, ncv=12 if classes == 1 else 30, tol=1e-9, maxiter=300
+            )
         except ArpackError:
             raise UndefinedError("The search for the next generation's largest eigenvalue did not converge.") from None
-        self._eigenvector = np.abs(vectors[:, 0])
+        self._eigenvector = np.abs(vectors[:, 0]) * scale
         return float(np.abs(values[0]))
+
+
+def _power_iteration(operator: LinearOperator, cases: Floats, generations: int) -> Floats:
+    """Roughly the leading eigenvector, above 0 in every cell. A shift keeps the sexes from taking turns in it."""
+    for _ in range(generations):
+        new = np.abs(operator @ cases)
+        cases = new / new.sum() + cases / cases.sum() / 4
+    return cases.clip(1e-200)

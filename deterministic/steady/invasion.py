@@ -12,7 +12,15 @@ from deterministic.steady.formula import formula_applies, formula_r0
 from deterministic.steady.generations import Generations
 from deterministic.steady.population import growth_by_births
 from deterministic.steady.settling import UndefinedError
-from deterministic.steady.states import extrapolated, layout_of, standing_grids, steady_state, tidy, warn_if_rough
+from deterministic.steady.states import (
+    extrapolated,
+    free_state,
+    in_the_long_run,
+    layout_of,
+    standing_grids,
+    tidy,
+    warn_if_rough,
+)
 from pairmix.scenario import Scenario
 
 
@@ -23,8 +31,8 @@ class Threshold:
     r0: float | None = None  # new cases per case, per generation
     growth_rate: float | None = None  # of the number infected, per unit time
     r0_formula: float | None = None  # the closed form, for one sex with ages and proportionate contacts
-    population_growth: float | None = None  # without infection, per unit time; 0 at a steady state
-    infection_free: pd.DataFrame | None = None  # group, people, paired
+    population_growth: float | None = None  # without infection, per unit time; 0 unless births make it exponential
+    infection_free: pd.DataFrame | None = None  # group, people, paired, for the groups that do not grow for ever
     error: float | None = None  # with a grid: the estimated relative error of `r0`
     reason: str | None = None
 
@@ -43,7 +51,7 @@ def threshold(scenario: Scenario) -> Threshold:
 @lru_cache(maxsize=4)
 def invasion(scenario: Scenario) -> tuple[Threshold, dict[Grid, float]]:
     """The threshold, and the R0 of each grid that it was extrapolated from."""
-    model, result = scenario.model, Threshold()
+    model, result = in_the_long_run(scenario.model), Threshold()
     seeds = np.full(len(scenario.groups), scenario.has_infection)
     grids = standing_grids(model, seeds)
     layouts = [layout_of(model, grid, seeds) for grid in grids]
@@ -51,9 +59,10 @@ def invasion(scenario: Scenario) -> tuple[Threshold, dict[Grid, float]]:
         if (growth := growth_by_births(model)) is not None:
             trend = "grows" if growth > 0 else "shrinks"
             return Threshold(population_growth=growth, reason=f"The population {trend}, so it has no steady state."), {}
-        free = [steady_state(model, layout.uninfected()) for layout in layouts]
+        free = [free_state(model, layout) for layout in layouts]
         counts, _ = extrapolated([standing.by_group(state) for standing, state in free])
-        result = Threshold(population_growth=0.0, infection_free=tidy(counts)[["group", "people", "paired"]])
+        table = tidy(counts)[["group", "people", "paired"]] if len(counts) else None
+        result = Threshold(population_growth=0.0, infection_free=table)
         if not scenario.has_infection:
             raise UndefinedError("The scenario has no infection.")
         by_grid, rates = [], [0.0]

@@ -6,7 +6,7 @@ import numpy as np
 
 from deterministic.equations.layout import Layout
 from deterministic.steady.settling import UndefinedError
-from deterministic.steady.states import extrapolated, layout_of, standing_grids, steady_state
+from deterministic.steady.states import extrapolated, free_state, layout_of, standing_grids
 from pairmix.model import Epoch
 
 
@@ -30,7 +30,7 @@ def _growth(model: Epoch) -> float | None:
     for grid in standing_grids(model, nobody):
         if not _can_renew(model, layout := layout_of(model, grid, nobody)):
             return None
-        standing, state = steady_state(model, layout, scaled=True)
+        standing, state = free_state(model, layout, scaled=True)
         rates.append(standing.growth(state))
     return extrapolated(rates)[0]
 

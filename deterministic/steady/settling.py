@@ -1,70 +1,132 @@
-"""Finding a steady state by implicit steps of growing length (pseudo-transient continuation).
+"""Finding a steady state: quickly by pseudo-transient continuation, or by following the equations through time.
 
-Newton's method alone fails in a closed population, whose Jacobian is singular. Steps of finite
-length keep every conserved total, and become Newton's steps as they grow.
+Newton's method alone fails in a closed population, whose Jacobian is singular. Implicit steps of finite length keep
+every conserved total, and become Newton's steps as they grow. They do not keep to the path, so where there are
+several steady states they may find the wrong one.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from deterministic.equations.layout import Layout
 from deterministic.equations.scope import require_room
 from deterministic.equations.space import Space
+from deterministic.equations.stepping import group_sizes, keep_up, new_solver, share_in, spreading_cells
 from deterministic.steady.newton import TRACE, implicit_step
-from deterministic.steady.standing import Standing, slowest_rate
+from deterministic.steady.standing import STILL, Standing, slowest_rate
 from pairmix.arrays import Floats
 from pairmix.errors import LimitError, RunError
 from pairmix.model import Epoch
 
 EXTINCT = 1e-10  # the share of people infected at which the infection counts as gone
-_LONGEST_STEP = 1e4  # in units of the slowest rate's mean waiting time
+_LONG_STEP = 1e4  # in units of the slowest rate's mean waiting time
+_LONGEST_STEP = 1e11  # likewise; settling takes longer, the nearer the threshold
 _LONGEST_TROUGH = 100  # likewise
 _LENGTHENING = 8.0
 _MOST_STEPS = 400
 _SETTLED = 1e-8
 _EXPERIENCE_TAIL = 1e-5
+_TOLERANCE = 1e-7  # of the steps that follow the path
+_AT_REST = 1e-6  # the most that a followed state may move while the time doubles
+_MOST_EVALUATIONS = 25_000
 
 
 class UndefinedError(Exception):
     """The quantity asked for does not exist. The message says why, in plain words."""
 
 
+class UnsettledError(UndefinedError):
+    """The search gave up, which says nothing about whether a steady state exists."""
+
+    def __init__(self) -> None:
+        super().__init__("The search for a steady state did not converge. A long `solve` shows what happens.")
+
+
 def settled(standing: Standing, state: Floats, *, nearly: bool = False) -> Floats:
-    """The steady state that `state` leads to. If it is `nearly` there, the steps are long from the start.
+    """A steady state that `state` may lead to. If it is `nearly` there, the steps are long from the start.
 
     If the infection dies out, the state is returned as soon as that is certain.
     """
-    slowest = slowest_rate(standing.model)
-    longest = _LONGEST_STEP / slowest
-    step = longest if nearly else 1 / max(standing.system.fastest_rate(standing.situation(state)), slowest)
-    sizes = (1e-9 * state.sum(), 1e3 * (state.sum() + standing.model.groups.entry.sum() / slowest))
-    lengthening, time_gone = _LENGTHENING, 0.0
+    slowest, space = slowest_rate(standing.model), standing.space
+    long = _LONG_STEP / slowest
+    step = long if nearly else 1 / max(standing.system.fastest_rate(standing.situation(state)), slowest)
+    first, lengthening, time_gone, still_steps = state, _LENGTHENING, 0.0, 0
     for _ in range(_MOST_STEPS):
         after = implicit_step(standing, state, step)
         if after is None:
             step, lengthening = step / 4, 2.0
             continue
-        _require_lasting(after.sum(), *sizes)
-        moved, infected = np.abs(after - state), standing.space.with_infection
-        still = moved.sum() <= _SETTLED * after.sum() and moved[infected].sum() <= _SETTLED * after[infected].sum()
-        share = standing.space.infected_share(after)
-        time_gone = time_gone + step if 0 < share < min(EXTINCT, standing.space.infected_share(state)) else 0.0
+        _require_lasting(standing, first, after)
+        after = _without_remnants(standing, after)
+        still_steps = still_steps + 1 if step >= long and _is_still(space, state, after, _SETTLED) else 0
+        share = space.infected_share(after)
+        time_gone = time_gone + step if 0 < share < min(EXTINCT, space.infected_share(state)) else 0.0
         if 0 < share < TRACE:  # it may only be in a trough, so a trace is kept that can grow again
-            after[infected] *= TRACE / share
+            after[space.with_infection] *= TRACE / share
         state = after
-        if (step == longest and still) or time_gone * slowest > _LONGEST_TROUGH:
+        if still_steps == 2 or time_gone * slowest > _LONGEST_TROUGH:
             return _checked(standing, state)
-        step, lengthening = min(step * lengthening, longest), min(lengthening * 1.5, _LENGTHENING)
+        step = min(step * lengthening, long if step < long else _LONGEST_STEP / slowest)
+        lengthening = min(lengthening * 1.5, _LENGTHENING)
     _checked(standing, state)
-    raise UndefinedError("The equations did not settle to a steady state.")
+    raise UnsettledError
 
 
-def settled_in_experience(standing: Standing, state: Floats) -> tuple[Standing, Floats]:
+def followed(standing: Standing, state: Floats) -> Floats:
+    """The steady state that `state` does lead to, found by solving the equations until they are at rest."""
+    space, path = standing.space, Path(standing, state)
+    slowest = slowest_rate(standing.model)
+    while path.time * slowest < _LONGEST_STEP:
+        before, after = path.state, path.until(max(2 * path.time, 1 / slowest))
+        _require_lasting(standing, state, after)
+        gone = space.infected_share(after) < min(EXTINCT, space.infected_share(before))
+        rises = share_in(path.spreading, after) > share_in(path.spreading, before) * (1 + _AT_REST)
+        if _is_still(space, before, after, _AT_REST, infection=not gone) and not rises:
+            return _checked(standing, after)
+    raise UnsettledError
+
+
+class Path:
+    """The standing equations, solved accurately through time."""
+
+    def __init__(self, standing: Standing, state: Floats, time: float = 0.0) -> None:
+        self._standing, self._evaluations = standing, 0
+        self.time, self.state, self.spreading = time, state, spreading_cells(standing.system)
+
+    def until(self, end: float) -> Floats:
+        """The state at time `end`."""
+        standing, system = self._standing, self._standing.system
+        while self.time < end:
+            now = system.situation(replace(STILL, time=self.time), self.state)
+            solver = new_solver(system, self._derivative, self._chain, now, end, _TOLERANCE)
+            while solver.status == "running":
+                solver.step()
+                if solver.status == "failed" or self._evaluations > _MOST_EVALUATIONS:
+                    raise UnsettledError
+                _require_valid(standing, solver.y, solver.t)
+                if not keep_up(solver, standing.space, self.spreading, _TOLERANCE):
+                    break
+            self.time, self.state = solver.t, solver.y.clip(0)
+        return self.state
+
+    def _derivative(self, _: float, state: Floats) -> Floats:
+        self._evaluations += 1
+        return self._standing.derivative(state)
+
+    def _chain(self, _: float, state: Floats) -> sparse.csc_array:
+        return self._standing.generator(self._standing.situation(state))
+
+
+def settled_in_experience(
+    standing: Standing, state: Floats, settle: Callable[[Standing, Floats], Floats]
+) -> tuple[Standing, Floats]:
     """Settle, with as many classes of experience as it takes for the last to be nearly empty."""
     while True:
-        state, space = settled(standing, state), standing.space
-        in_last = space.most_in_last_experience(state)
+        state, space = settle(standing, state), standing.space
+        in_last = space.most_in_last_experience(state * ~standing.out_of_play)
         if space.layout.experience == 1 or in_last <= _EXPERIENCE_TAIL:
             return standing, state
         if in_last > 1 - 1e-6:
@@ -82,24 +144,36 @@ def roomy_space(layout: Layout, model: Epoch) -> Space:
     return Space(layout)
 
 
+def _is_still(space: Space, before: Floats, after: Floats, tolerance: float, *, infection: bool = True) -> bool:
+    """Whether each group has hardly moved beside its size, and if asked, the `infection` beside its own."""
+    moved, infected = np.abs(after - before), space.with_infection & infection
+    by_group = np.bincount(space.group[space.own], moved / group_sizes(space, after))
+    return bool(by_group.max() <= tolerance and moved[infected].sum() <= tolerance * after[infected].sum())
+
+
 def _checked(standing: Standing, state: Floats) -> Floats:
+    _require_valid(standing, state)
+    return _without_remnants(standing, state.clip(0))
+
+
+def _require_valid(standing: Standing, state: Floats, time: float = STILL.time) -> None:
     try:
-        standing.situation(state, check=True)
+        standing.system.situation(replace(STILL, time=time), state, check=True)
     except RunError as error:
         raise UndefinedError(str(error)) from None
-    return _without_remnants(standing, state.clip(0))
 
 
 def _without_remnants(standing: Standing, state: Floats) -> Floats:
     """Empty the groups that are dying out. What is left of them would still carry an infection among themselves."""
     space = standing.space
     people = np.bincount(space.group[space.own], state, space.shape[0])
-    gone = ((people < 1e-10 * people.sum()) & (standing.model.groups.entry == 0))[space.group]
+    gone = ((people < _AT_REST) & (standing.model.groups.entry == 0))[space.group]
     return np.where(gone[space.own] | (gone[space.partner] & (space.layer >= 0)), 0.0, state)
 
 
-def _require_lasting(people: float, fewest: float, most: float) -> None:
-    if people > most:
+def _require_lasting(standing: Standing, first: Floats, state: Floats) -> None:
+    model, people = standing.model, state[~standing.out_of_play].sum()
+    if people > 1e3 * (first.sum() + model.groups.entry.sum() / slowest_rate(model)):
         raise UndefinedError("The population grows without limit, so it has no steady state.")
-    if people <= fewest:
+    if state.sum() <= 1e-9 * first.sum():
         raise UndefinedError("The population dies out, so it has no steady state.")

@@ -14,7 +14,8 @@ from deterministic.equations.factors import elimination_ranks
 from deterministic.equations.grid import Moment
 from deterministic.equations.space import Space
 from deterministic.equations.system import Situation, System
-from pairmix.arrays import Floats
+from deterministic.steady.growing import fixed_totals, growing, idle
+from pairmix.arrays import Floats, ratio
 from pairmix.model import Epoch
 
 # At these phases every cohort that can hold anyone has its full width.
@@ -30,10 +31,15 @@ class Standing:
         self._fertility = Fertility(self.system) if model.births else None
         self._survival = childhood_survival([model], model.start) if model.births else 0.0
         identity = sparse.eye_array(space.size, format="csr")
-        self._ageing = sparse.csr_array((space.size, space.size))
+        self._passing = sparse.csr_array((space.size, space.size))
         for is_age, axis in ((True, space.layout.grid.age), (False, space.layout.grid.infection)):
             if axis.moves:
-                self._ageing += (space.renumbering(age=is_age) - identity) / axis.width
+                self._passing += (space.renumbering(age=is_age) - identity) / axis.width
+        # People in idle groups affect nobody once they have no active partner. Letting them go gives a steady state.
+        out = idle(model)[space.group]
+        self.out_of_play = out[space.own] & (out[space.partner] | (space.layer < 0))
+        self._passing -= sparse.diags_array(self.out_of_play * slowest_rate(model))
+        self._total = 1 + fixed_totals(model, infected=bool(space.layout.reached.any()))[space.group[space.own]]
         # The first cohort of age has no width, so whoever enters it is in the second at once.
         self._onward = identity
         if space.layout.grid.age.moves:
@@ -54,7 +60,7 @@ class Standing:
 
     def _derivative_and_growth(self, state: Floats) -> tuple[Floats, float]:
         now = self.situation(state)
-        change = self.system.change(now) + self._ageing @ state
+        change = self.system.change(now) + self._passing @ state
         children = self._fertility.births(now) * self._survival if self._fertility else np.zeros(1)
         growth = 0.0
         if self.scaled and self.model.age:
@@ -64,10 +70,15 @@ class Standing:
 
     def generator(self, now: Situation) -> sparse.csc_array:
         """The Markov chain of one person, ageing included."""
-        return (self.system.generator(now) + self._ageing).tocsc()
+        return (self.system.generator(now) + self._passing).tocsc()
+
+    def keeping_totals(self, move: Floats, state: Floats) -> Floats:
+        """A `move` from `state`, less any change to the totals that are fixed. Long steps magnify their rounding."""
+        excess = ratio(np.bincount(self._total, move), np.bincount(self._total, state))
+        return move - state * excess[self._total] * (self._total > 0)
 
     def by_group(self, state: Floats) -> pd.DataFrame:
-        """People, paired, infected and new infections per unit time, with a row per group."""
+        """People, paired, infected and new infections per unit time, with a row for each group that settles."""
         now = self.situation(state)
         people = now.singles + now.paired
         by_class = {
@@ -77,7 +88,8 @@ class Standing:
             "incidence": self.system.incidence(now),
         }
         columns = {name: values.reshape(self.space.shape[0], -1).sum(axis=1) for name, values in by_class.items()}
-        return pd.DataFrame(columns, index=pd.Index(self.model.groups.names, name="group"))
+        table = pd.DataFrame(columns, index=pd.Index(self.model.groups.names, name="group"))
+        return table[~(idle if self.space.layout.reached.any() else growing)(self.model)]
 
 
 def _growth(net: float, children: float, delay: float) -> float:

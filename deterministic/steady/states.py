@@ -12,16 +12,18 @@ from deterministic.equations.grid import Grid
 from deterministic.equations.layout import FIRST_EXPERIENCE, Layout, infects_partners
 from deterministic.equations.resolution import FEWEST_COHORTS, coarsest_step, grid_of, natural_step
 from deterministic.equations.scope import LARGE_ERROR, places
+from deterministic.equations.space import Space
 from deterministic.equations.start import everyone_single, seed_chances, seeded
-from deterministic.steady.settling import UndefinedError, roomy_space, settled_in_experience
-from deterministic.steady.standing import STILL, Standing
+from deterministic.steady.growing import idle, lasting_gain
+from deterministic.steady.settling import Path, UndefinedError, followed, roomy_space, settled, settled_in_experience
+from deterministic.steady.standing import STILL, Standing, slowest_rate
 from pairmix.arrays import Bools, Floats
 from pairmix.errors import PairmixWarning
 from pairmix.model import Epoch
 
 _UNKNOWNS = 70_000  # on the finest grid, where a choice is left
 _FEWEST_IF_ROOM = 16  # cohorts on the coarsest grid
-_FIRST_PREVALENCE = 0.5
+_LATE = 1e9  # the time at which growing groups are taken, in units of the time that they need to double
 
 Value = TypeVar("Value", float, pd.DataFrame)
 
@@ -78,26 +80,53 @@ def warn_if_rough(what: str, error: float | None) -> None:
         warnings.warn(message, PairmixWarning, stacklevel=3)
 
 
-def steady_state(model: Epoch, layout: Layout, *, scaled: bool = False) -> tuple[Standing, Floats]:
-    """Settle from everyone single, with half of each group infected where the layout has infection."""
-    if not layout.populated.any():
-        raise UndefinedError("The population is empty.")
-    _require_turnover(model, layout)
-    clean = roomy_space(layout.uninfected(), model)
-    space = roomy_space(layout, model)
-    chances = seed_chances(replace(model.infection, initial=_FIRST_PREVALENCE * layout.reached))
+def in_the_long_run(model: Epoch) -> Epoch:
+    """The model without saturation, if it has an idle group whose growth makes that fade."""
+    if not idle(model).any():
+        return model
+    return replace(model, layers=tuple(replace(layer, saturation=0.0) for layer in model.layers))
+
+
+def free_state(model: Epoch, layout: Layout, *, scaled: bool = False) -> tuple[Standing, Floats]:
+    """The steady state without infection. Groups that grow and take part are taken when their shares have settled."""
+    gain = lasting_gain(model) * ~idle(model)
+    if gain.any():
+        late = _LATE * max(1 / slowest_rate(model), model.groups.size.sum() / gain[gain > 0].min())
+        model = replace(model, groups=replace(model.groups, size=model.groups.size + gain * late))
+    if not pairs_for_ever(model, layout):
+        return quick_state(model, layout.uninfected(), np.zeros(len(gain)), scaled=scaled)
+    if gain.any():
+        raise UndefinedError("The population grows without limit, and so do partnerships that never end.")
+    return real_state(model, layout.uninfected(), 0.0)
+
+
+def quick_state(model: Epoch, layout: Layout, initial: Floats, *, scaled: bool = False) -> tuple[Standing, Floats]:
+    """A steady state, sought from everyone single with the shares `initial` (G,) infected."""
+    clean, space = _spaces(model, layout)
     # A group that starts empty and fills by entry must hold someone for the infection to start in.
     sizes = np.maximum(model.groups.size, model.groups.entry > 0)
     singles = everyone_single(replace(model, groups=replace(model.groups, size=sizes)), clean, STILL.age_phase)
-    return settled_in_experience(Standing(model, space, scaled=scaled), seeded(singles, clean, space, chances))
+    state = seeded(singles, clean, space, seed_chances(replace(model.infection, initial=initial * layout.reached)))
+    return settled_in_experience(Standing(model, space, scaled=scaled), state, settled)
 
 
-def _require_turnover(model: Epoch, layout: Layout) -> None:
-    """Who ends up with whom for ever depends on the path taken, which long steps do not follow."""
-    groups = model.groups
-    if model.age or layout.populated.sum() <= (1 if groups.male is None else 2):
-        return
-    stays = (groups.exit == 0) & ~groups.moves.any(axis=1)
-    for layer, can_pair in zip(model.layers, layout.can_pair, strict=False):
-        if (can_pair & (layer.dissolution == 0) & np.outer(stays, stays)).any():
-            raise UndefinedError(f"Some partnerships in {layer.key} never end, so the steady state depends on history.")
+def real_state(model: Epoch, layout: Layout, burn_in: float) -> tuple[Standing, Floats]:
+    """The steady state that the scenario's own start, burn-in and seeds lead to."""
+    clean, space = _spaces(model, layout)
+    before = Path(Standing(model, clean), everyone_single(model, clean, STILL.age_phase), -burn_in).until(0.0)
+    chances = seed_chances(replace(model.infection, initial=model.infection.initial * layout.reached))
+    return settled_in_experience(Standing(model, space), seeded(before, clean, space, chances), followed)
+
+
+def pairs_for_ever(model: Epoch, layout: Layout) -> bool:
+    """Whether some partnerships never end, so that who ends up with whom depends on the path taken."""
+    stays = (model.groups.exit == 0) & ~idle(model) & (model.age is None)
+    layers = zip(model.layers, layout.can_pair, strict=False)
+    return any((can_pair & (layer.dissolution == 0) & np.outer(stays, stays)).any() for layer, can_pair in layers)
+
+
+def _spaces(model: Epoch, layout: Layout) -> tuple[Space, Space]:
+    """The layout's space without infection, and with it."""
+    if not layout.populated.any():
+        raise UndefinedError("The population is empty.")
+    return roomy_space(layout.uninfected(), model), roomy_space(layout, model)

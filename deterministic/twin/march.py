@@ -14,8 +14,8 @@ from deterministic.equations.grid import SAME_TICK, Clock
 from deterministic.equations.measured import MeasuredLayer
 from deterministic.equations.scope import MAX_EXPERIENCE, require_room
 from deterministic.equations.space import Space
+from deterministic.equations.stepping import RAREST, keep_up, new_solver, share_in, spreading_cells
 from deterministic.equations.system import Situation, System
-from deterministic.twin.stepping import RAREST, new_solver, typical_counts
 from deterministic.twin.tally import Tally
 from pairmix.arrays import Floats
 from pairmix.errors import RunError
@@ -56,6 +56,8 @@ class March:
         self._use(self._epoch_at(start.time))
         self.evaluations = 0
         self.clipped_share = 0.0
+        self.lost_at: float | None = None  # when the infection fell below `RAREST`, and was set to 0
+        self.after_loss: list[tuple[Epoch, Snapshot]] = []  # the end of each epoch since then
         if tally:
             tally.record(self._system, self._system.situation(self._grid.clock(start.time)(start.time), start.state))
 
@@ -63,6 +65,7 @@ class March:
         """Solve up to `end`. Raises RunError at the first accepted step whose rules cannot be followed."""
         for begin, stop in itertools.pairwise(self._leg_ends(end)):
             if (epoch := self._epoch_at(begin)) is not self._system.epoch:
+                self._close_epoch()
                 self._use(epoch)
             middle = (begin + stop) / 2
             while self._time < stop:
@@ -72,7 +75,18 @@ class March:
                     if is_age not in self._renumbering:
                         self._renumbering[is_age] = self._space.renumbering(age=is_age)
                     self._state = self._renumbering[is_age] @ self._state
-        return Snapshot(self._time, self._space, self._state, self._children)
+        return self._close_epoch()
+
+    @property
+    def spreading_share(self) -> float:
+        """The share of people who can pass the infection on, now or later, with their partners."""
+        return share_in(self._spreading, self._state)
+
+    def _close_epoch(self) -> Snapshot:
+        snapshot = Snapshot(self._time, self._space, self._state, self._children)
+        if self.lost_at is not None:
+            self.after_loss.append((self._system.epoch, snapshot))
+        return snapshot
 
     def _leg_ends(self, end: float) -> list[float]:
         """The times of changes and ticks. A tick within rounding of another end shares it."""
@@ -90,13 +104,17 @@ class March:
 
     def _use(self, epoch: Epoch) -> None:
         self._system = System(epoch, self._space, self._measured)
+        self._spreading = spreading_cells(self._system)
         self._fertility = Fertility(self._system) if epoch.births else None
         self._childhood = epoch.age.enter if epoch.age else 0.0
         self._renumbering: dict[bool, sparse.csr_array] = {}
 
     def _stretch(self, clock: Clock, end: float) -> None:
         """Take steps towards `end`, until it is time to review the method or to add classes of experience."""
-        infected = self._space.infected_share(self._state)
+        if 0 < self.spreading_share < RAREST:
+            self._state = self._state * ~self._spreading
+            self.lost_at = self._time if self.lost_at is None else self.lost_at
+        spreads = self.spreading_share > 0
         solver = self._solver(clock, self._accept(clock), end)
         for _ in range(_STEPS_PER_REVIEW):
             message = solver.step()
@@ -109,11 +127,11 @@ class March:
             if self._add_experience and self._space.most_in_last_experience(self._state) > EXPERIENCE_TAIL:
                 self._add_classes()
                 break
-            if solver.status == "finished":
+            if solver.status == "finished" or (spreads and self.spreading_share < RAREST):
                 break
-            if (share := self._space.infected_share(self._state)) < infected / 10 and infected > RAREST:
-                infected, solver.atol = share, self._tolerance * typical_counts(self._space, self._state)
-        self._state = self._state.clip(0)
+            if not keep_up(solver, self._space, self._spreading, self._tolerance):
+                break
+        self._state = self._state.clip(0) * (spreads | ~self._spreading)
 
     def _take_step(self, clock: Clock, solver: OdeSolver) -> None:
         """Check and record the solver's last step, or as much of it as comes before a fault."""
@@ -144,18 +162,23 @@ class March:
     def _solver(self, clock: Clock, now: Situation, end: float) -> OdeSolver:
         system = self._system
         steady_inflow = system.inflow(now.moment)
+        # Rounding errors must not bring back an infection that is gone.
+        counted = 1.0 if self.spreading_share > 0 else ~self._spreading
 
         def derivative(time: float, state: Floats) -> Floats:
             self.evaluations += 1
-            now = system.situation(clock(time), state)
+            now = system.situation(clock(time), state * counted)
             if not self._grid.age.moves:
                 return system.change(now) + steady_inflow
             born_now = self._fertility.births(now) if self._fertility and self._childhood == 0 else 0.0
             return system.change(now) + system.inflow(now.moment, self._children.arriving(time) + born_now)
 
+        def chain(time: float, state: Floats) -> sparse.csc_array:
+            return system.generator(system.situation(clock(time), state))
+
         # A step must not need the children of births that it has yet to find.
         longest_step = self._childhood if self._fertility and self._childhood > 0 else np.inf
-        return new_solver(system, derivative, clock, now, end, self._tolerance, longest_step)
+        return new_solver(system, derivative, chain, now, end, self._tolerance, longest_step)
 
     def _add_classes(self) -> None:
         classes = self._space.layout.experience

@@ -15,6 +15,7 @@ from deterministic.twin.march import March, Snapshot
 from deterministic.twin.problem import Problem
 from deterministic.twin.solution import Solution
 from deterministic.twin.tally import Tally
+from deterministic.twin.troughs import warn_if_lost
 from pairmix.errors import LimitError, RunError
 from pairmix.scenario import Scenario
 
@@ -56,6 +57,7 @@ def solve_on(problem: Problem, grid: Grid, tolerance: float = TOLERANCE) -> Pass
         if problem.measured is None:
             raise
         ended = str(error)
+    warn_if_lost(problem, march)
     solution = Solution(**tally.fields(), source=problem.source, step=grid.step, clipped_share=march.clipped_share)
     return Pass(solution, grid, march.evaluations, ended)
 

@@ -133,17 +133,9 @@ def test_changes_are_left_out():
 @pytest.mark.parametrize(
     ("scenario", "reason"),
     [
-        (alone(entry=10), "grows without limit"),
         (alone(exit=0.1, entry=0), "population dies out"),
         (two_sexes(infection=None), "no infection"),
         (two_sexes(CLOSED | {STEADY + "acceptance.experience.q": 1}), "experience keeps rising"),
-        (
-            one_sex(
-                {"groups.core.exit": 0, "groups.rest.exit": 0},
-                partnerships={"life": {"activity": 1, "dissolution": 0, "transmission": 1}},
-            ),
-            "history",
-        ),
     ],
 )
 def test_what_does_not_exist_is_none_with_a_reason(scenario, reason):

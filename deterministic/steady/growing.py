@@ -1,0 +1,58 @@
+"""Groups that people join and never leave, which grow in proportion to time."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from pairmix.arrays import Bools, Floats, Ints
+from pairmix.model import Epoch
+
+
+def lasting_gain(model: Epoch) -> Floats:
+    """The people per unit time, shape (G,), who in the long run join each group for good, without infection."""
+    groups, kept = model.groups, _never_left(model)
+    passing = (np.diag(groups.exit + groups.moves.sum(axis=1)) - groups.moves.T)[np.ix_(~kept, ~kept)]
+    if not kept.any():
+        return np.zeros(len(kept))
+    on_the_way = np.linalg.solve(passing, groups.entry[~kept])
+    gain = kept * (groups.entry + on_the_way @ groups.moves[~kept])
+    return gain * (gain > 1e-12 * groups.entry.sum())
+
+
+def growing(model: Epoch) -> Bools:
+    """The groups that grow for ever without infection."""
+    return _in_circle_with(model, lasting_gain(model) > 0)
+
+
+def idle(model: Epoch) -> Bools:
+    """The growing groups whose people will never seek a partner again."""
+    active = np.any([np.zeros(len(model.groups.names)), *(layer.activity for layer in model.layers)], axis=0)
+    return growing(model) & ~_in_circle_with(model, active)
+
+
+def circles(model: Epoch) -> Ints:
+    """A label for each group, shared by those that people can move between in both directions."""
+    return connected_components(model.groups.moves > 0, connection="strong")[1]
+
+
+def _in_circle_with(model: Epoch, groups: Bools) -> Bools:
+    labels = circles(model)
+    return np.isin(labels, labels[groups])
+
+
+def _never_left(model: Epoch) -> Bools:
+    labels, groups = circles(model), model.groups
+    leaks = (groups.exit > 0) | ((groups.moves > 0) & (labels[:, None] != labels)).any(axis=1)
+    return ~_in_circle_with(model, leaks | (model.age is not None))
+
+
+def fixed_totals(model: Epoch, *, infected: bool) -> Ints:
+    """A label for each set of groups whose total is to stay as it is, and -1 for other groups.
+
+    Those are the sets that nobody joins or leaves. Without infection they are also those that grow and take part,
+    since these are taken so late that their growth no longer shows.
+    """
+    groups, infection = model.groups, model.infection
+    joined = (groups.entry > 0) | ((groups.moves > 0) & (circles(model)[:, None] != circles(model))).any(axis=0)
+    dies = infected & (infection.exit.any(axis=1) | infection.exit_by_infection_age.y.any(axis=1))
+    closed = _never_left(model) & ~_in_circle_with(model, joined | dies)
+    return np.where(closed | (growing(model) & ~idle(model) & (not infected)), circles(model), -1)
