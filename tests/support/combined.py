@@ -333,7 +333,8 @@ def treatment(draft):
 
 
 def infection_age(draft):
-    if draft.has("stages", "lasting_stage", "experience") or (draft.has("age") and draft.layers("partnerships")):
+    large = draft.layers("partnerships") and (draft.has("age") or len(draft.groups) > 2)
+    if large or draft.has("stages", "lasting_stage", "experience"):
         return False
     draft.infection |= {
         "infectivity_by_infection_age": [[0, 1.5], [draft.year, 0.5], [4 * draft.year, 1]],

@@ -1,0 +1,40 @@
+"""A few random scenarios that combine features. `experiments/combined.py` runs any number more."""
+
+import dataclasses
+
+import combined
+import combined_checks
+import pytest
+
+import abm
+import deterministic
+
+pytestmark = pytest.mark.filterwarnings("ignore::pairmix.PairmixWarning")
+
+
+@pytest.mark.parametrize("seed", [0, 3, 4])
+def test_every_check_holds(seed):
+    assert combined_checks.failures(combined.generate(seed)) == []
+
+
+def test_every_feature_is_drawn_and_every_scenario_loads(monkeypatch):
+    monkeypatch.setitem(combined.FEATURES, combined.near_threshold, 0)  # it solves for R0, which takes time
+    drawn = set().union(*(combined.generate(seed).tags for seed in range(150)))
+    assert drawn - {"constant_phi"} == {each.__name__ for each, chance in combined.FEATURES.items() if 0 < chance < 1}
+
+
+def test_a_twin_whose_transmission_is_off_by_a_tenth_is_caught():
+    scenario = combined.generate(4).scenario
+    runs = abm.simulate(scenario, replicates=combined_checks.REPLICATES, workers=1)
+    risks = scenario.to_dict()["contacts"]["c0"]["transmission_probability"]
+    wrong = scenario.with_values({"contacts.c0.transmission_probability": {name: 0.9 * risks[name] for name in risks}})
+    assert combined_checks.gaps_beyond_chance(runs, deterministic.solve(scenario)) == []
+    assert combined_checks.gaps_beyond_chance(runs, deterministic.solve(wrong)) != []
+
+
+def test_a_wrong_endemic_state_and_a_false_reason_are_caught():
+    case = combined.generate(4)
+    right = deterministic.endemic_state(case.scenario)
+    wrong = dataclasses.replace(right, groups=right.groups.assign(infected=right.groups["infected"] * 0.999))
+    for claim in (wrong, deterministic.EndemicState(reason="The infection dies out.")):
+        assert combined_checks.endemic_state_is_true(case, claim) != []
