@@ -45,6 +45,8 @@ class Generations:
         half = seed_chances(replace(model.infection, initial=np.full(space.shape[0], 0.5)))
         shares = seeded(state, free.space, space, half) / even_counts(space, self._now.state)
         first = np.flatnonzero(shares[infected] > 1e-9)
+        if not len(first):
+            raise UndefinedError("In the long run nobody is left who seeks partners.")
         leads_to = ((chain > 0) + (by_partner > 0)).T.astype(float)
         possible = np.isfinite(dijkstra(leads_to, indices=first, min_only=True))
         self._cases = infected[possible]

@@ -122,6 +122,11 @@ def test_an_idle_group_that_grows_leaves_r0_and_the_endemic_state(retiring, satu
     assert endemic_state(scenario).groups["infected"].tolist() == pytest.approx([people * (1 - removal / 3)])
 
 
+def test_with_only_an_idle_group_left_there_is_no_r0():
+    groups = {"active": {"size": 100, "exit": 0.1, "entry": 0}, "idle": {"size": 10, "entry": 5}}
+    assert "nobody is left" in threshold(with_contacts(groups, activity={"active": 10})).reason
+
+
 def test_r0_with_entry_and_no_exit_is_that_of_the_entrants_shares():
     groups = {"core": {"size": 500, "entry": 1}, "rest": {"size": 500, "entry": 9}}
     scenario = with_contacts(groups, activity={"core": 20, "rest": 2})
