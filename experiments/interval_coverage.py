@@ -13,7 +13,7 @@ import pandas as pd
 import deterministic
 import pairmix
 from deterministic import theory
-from pairmix.arrays import Floats
+from pairmix.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def log_changes(study: Study, rng: np.random.Generator) -> Floats:
     return np.zeros(shape)
 
 
-def trial(study: Study, rng: np.random.Generator) -> tuple[Floats, dict[str, float]]:
+def trial(study: Study, rng: np.random.Generator) -> tuple[Bools, dict[str, float]]:
     """Draw one data set and fit it. Returns which cells are covered, and the fit's other figures."""
     (planted, demand), one_sex = population(study), study.sexes == 1
     counts = []

@@ -30,11 +30,11 @@ def intervals(model: LinearModel) -> tuple[Floats, Floats, int]:
     gauge_step = model.to_gauge.T @ step
     table_step = windows.unfold(step - basis @ gauge_step).reshape(phi.shape)
     table_variance = windows.unfold(np.maximum(model.variances() - (basis * solved).sum(axis=1), 0)).reshape(phi.shape)
-    basis = windows.unfold(basis)
+    by_cell = windows.unfold(basis)
 
     information, score = _corrected(model, root, precision @ gauge_step)
     deviations = inverse_root(information + model.prior)
-    start, slopes = _parameters(model, basis.reshape(*phi.shape, -1))
+    start, slopes = _parameters(model, by_cell.reshape(*phi.shape, -1))
     centre = start + slopes @ deviations @ (deviations.T @ score)
     centre[..., 0] += table_step
     spread = slopes @ deviations @ (slopes @ deviations).mT
@@ -50,7 +50,7 @@ def intervals(model: LinearModel) -> tuple[Floats, Floats, int]:
     )
     low, high = (np.clip(_extreme(centre, spread, least_k, sign), floor, ceiling) for sign in (-1, 1))
 
-    units = inverse_root(basis.T @ basis)
+    units = inverse_root(by_cell.T @ by_cell)
     open_directions = int((np.linalg.eigvalsh(units.T @ information @ units) < Z**2).sum())
     unbounded = centre[0, 0, 3] <= errors[0, 0, 3]  # as in Fieller's interval, the data set no upper limit on V
     return low, high, max(open_directions, int(unbounded))

@@ -40,7 +40,8 @@ def descend(
     """
     stiffness = (previous or objective).counts
     entries = len(current.windows.fold(current.phi.ravel()))
-    for _ in range(int(np.clip(_WORK / entries, *_STEPS))):
+    # A fit with V held is only a start, and need not converge.
+    for _ in range(_STEPS[0] if hold_rest else int(np.clip(_WORK / entries, *_STEPS))):
         step, promised = _newton_step(current, objective, stiffness, hold_rest)
         better = _line_search(current, objective, step, promised)
         current, stiffness = better or current, objective.counts

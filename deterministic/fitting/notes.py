@@ -40,7 +40,7 @@ def on_windows(estimate: Estimate, directions: int, gauge: str, *, sampled: bool
         notes.append(
             f"phi is not determined: the windows are too alike or too small to fix {estimate.open_directions} "
             f"of its {directions} directions. In those it is held near the pooled table's {gauge} phi, and the "
-            "intervals assume only that it lies between -1 and W. It may not hold at other shares."
+            "intervals assume that it lies between -1 and W. It may not hold at other shares."
         )
     if not estimate.converged:
         notes.append("The search stopped early, so a phi that fits better may exist. Use fewer classes.")
