@@ -39,6 +39,13 @@ def test_an_experiment_makes_its_figure(name, tmp_path, monkeypatch):
     assert (tmp_path / f"{name.replace('_', '-')}.png").stat().st_size > 10_000
 
 
+def test_the_combined_scenarios_can_be_checked_by_seed(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sys, "argv", ["combined", "--equations-only", "--seeds", "4", "4"])
+    runpy.run_path(str(EXPERIMENTS / "combined.py"), run_name="__main__")
+    assert "1 of 1 passed." in capsys.readouterr().out
+
+
 def test_our_side_of_the_benchmark_reaches_the_right_prevalence():
     case = json.dumps({"people": 32_000, "years": 20, "groups": 16})
     done = subprocess.run(

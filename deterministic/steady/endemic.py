@@ -33,6 +33,7 @@ from pairmix.scenario import Scenario
 _MANY, _FEW = 0.5, 1e-3  # shares infected, in the two starts that lie on either side of the real one
 _SAME = 1e-6  # of a group's size
 _NEAR = 5  # R0 is near 1 within this many times a grid's error
+_LEAST_ELASTICITY = 0.01  # of R0 to transmission, for the one to be corrected through the other
 _UNRESOLVED = "The infection is so near a threshold that the grid cannot resolve its level."
 
 Found = tuple[Standing, Floats]
@@ -144,9 +145,15 @@ def _with_the_true_r0(model: Epoch, grids: list[Grid], threshold: Threshold, by_
     r0 = threshold.r0
     if not r0:
         return [model] * len(grids)
-    # In partnerships R0 is not proportional to transmission, so where it matters the factor is solved for.
-    near = abs(r0 - 1) < _NEAR * abs(by_grid[grids[0]] - r0)
-    return [_rescaled(model, _factor(model, grid, r0, by_grid[grid]) if near else r0 / by_grid[grid]) for grid in grids]
+    factors, error = [r0 / by_grid[grid] for grid in grids], abs(by_grid[grids[0]] - r0)
+    # In partnerships R0 is not proportional to transmission, so where it matters the factors are solved for.
+    if abs(r0 - 1) < _NEAR * error:
+        try:
+            factors = [_factor(model, grid, r0, by_grid[grid]) for grid in grids]
+        except UndefinedError:
+            if abs(r0 - 1) < error:
+                raise
+    return [_rescaled(model, factor) for factor in factors]
 
 
 def _factor(model: Epoch, grid: Grid, wanted: float, r0: float) -> float:
@@ -157,7 +164,9 @@ def _factor(model: Epoch, grid: Grid, wanted: float, r0: float) -> float:
     for _ in range(6):
         if abs(r0 - wanted) <= max(1e-3 * abs(wanted - 1), 1e-8):
             return factor
-        change = (wanted / r0) ** (1 / max(elasticity, 0.01))
+        if elasticity < _LEAST_ELASTICITY:
+            break
+        change = (wanted / r0) ** (1 / elasticity)
         factor *= change
         before, r0 = (
             r0,

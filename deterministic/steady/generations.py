@@ -125,7 +125,7 @@ class Generations:
         scaled = LinearOperator((size, size), lambda cases: operator @ (cases.ravel() * scale) / scale, dtype=float)
         try:
             values, vectors = eigs(
-                scaled, k=1, which="LR", v0=start, ncv=12 if classes == 1 else 30, tol=1e-9, maxiter=300
+                scaled, k=1, which="LR", v0=start, ncv=12 if classes == 1 else 20, tol=1e-9, maxiter=300
             )
         except ArpackError:
             raise UndefinedError("The search for the next generation's largest eigenvalue did not converge.") from None
@@ -137,5 +137,8 @@ def _power_iteration(operator: LinearOperator, cases: Floats, generations: int) 
     """Roughly the leading eigenvector, above 0 in every cell. A shift keeps the sexes from taking turns in it."""
     for _ in range(generations):
         new = np.abs(operator @ cases)
-        cases = new / new.sum() + cases / cases.sum() / 4
+        new, cases = new / new.sum(), cases / cases.sum()
+        if (new <= 1.001 * cases).all():
+            break
+        cases = new + cases / 4
     return cases.clip(1e-200)

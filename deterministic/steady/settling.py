@@ -29,6 +29,7 @@ _LENGTHENING = 8.0
 _MOST_STEPS = 400
 _SETTLED = 1e-8
 _EXPERIENCE_TAIL = 1e-5
+_REMNANT = 1e-6  # people
 _TOLERANCE = 1e-7  # of the steps that follow the path
 _AT_REST = 1e-6  # the most that a followed state may move while the time doubles
 _MOST_EVALUATIONS = 25_000
@@ -77,7 +78,7 @@ def settled(standing: Standing, state: Floats, *, nearly: bool = False) -> Float
 
 def followed(standing: Standing, state: Floats) -> Floats:
     """The steady state that `state` does lead to, found by solving the equations until they are at rest."""
-    space, path = standing.space, Path(standing, state)
+    space, path = standing.space, Trajectory(standing, state)
     slowest = slowest_rate(standing.model)
     while path.time * slowest < _LONGEST_STEP:
         before, after = path.state, path.until(max(2 * path.time, 1 / slowest))
@@ -89,7 +90,7 @@ def followed(standing: Standing, state: Floats) -> Floats:
     raise UnsettledError
 
 
-class Path:
+class Trajectory:
     """The standing equations, solved accurately through time."""
 
     def __init__(self, standing: Standing, state: Floats, time: float = 0.0) -> None:
@@ -167,7 +168,7 @@ def _without_remnants(standing: Standing, state: Floats) -> Floats:
     """Empty the groups that are dying out. What is left of them would still carry an infection among themselves."""
     space = standing.space
     people = np.bincount(space.group[space.own], state, space.shape[0])
-    gone = ((people < _AT_REST) & (standing.model.groups.entry == 0))[space.group]
+    gone = ((people < _REMNANT) & (standing.model.groups.entry == 0))[space.group]
     return np.where(gone[space.own] | (gone[space.partner] & (space.layer >= 0)), 0.0, state)
 
 

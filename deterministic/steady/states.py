@@ -15,7 +15,14 @@ from deterministic.equations.scope import LARGE_ERROR, places
 from deterministic.equations.space import Space
 from deterministic.equations.start import everyone_single, seed_chances, seeded
 from deterministic.steady.growing import idle, lasting_gain
-from deterministic.steady.settling import Path, UndefinedError, followed, roomy_space, settled, settled_in_experience
+from deterministic.steady.settling import (
+    Trajectory,
+    UndefinedError,
+    followed,
+    roomy_space,
+    settled,
+    settled_in_experience,
+)
 from deterministic.steady.standing import STILL, Standing, slowest_rate
 from pairmix.arrays import Bools, Floats
 from pairmix.errors import PairmixWarning
@@ -113,7 +120,7 @@ def quick_state(model: Epoch, layout: Layout, initial: Floats, *, scaled: bool =
 def real_state(model: Epoch, layout: Layout, burn_in: float) -> tuple[Standing, Floats]:
     """The steady state that the scenario's own start, burn-in and seeds lead to."""
     clean, space = _spaces(model, layout)
-    before = Path(Standing(model, clean), everyone_single(model, clean, STILL.age_phase), -burn_in).until(0.0)
+    before = Trajectory(Standing(model, clean), everyone_single(model, clean, STILL.age_phase), -burn_in).until(0.0)
     chances = seed_chances(replace(model.infection, initial=model.infection.initial * layout.reached))
     return settled_in_experience(Standing(model, space), seeded(before, clean, space, chances), followed)
 

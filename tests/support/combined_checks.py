@@ -15,7 +15,7 @@ from deterministic.twin.problem import Problem
 REPLICATES = 24
 FALSE_ALARMS = 1e-3  # the chance that any of a sound case's means is called a failure
 FINITE_SIZE = 3  # people: a finite population's mean is off by a few, whatever its size
-_YEARS = (300, 5_000, 100_000)  # of the long solves: each is tried only if the last was still on its way
+_YEARS = (300, 10_000, 10_000_000)  # of the long solves: each is tried only if the last was still on its way
 _YEARS_IF_LARGE = (60, 300)
 _CLOSE = 1e-4  # of a group's size
 

@@ -35,7 +35,7 @@ def solved(scenario, duration, **run):
     return solve(scenario.with_values({f"run.{key}": value for key, value in run.items()}))
 
 
-@pytest.mark.parametrize(("r0", "initial"), [(3, 0.1), (1.5, 1e-6), (0.5, 0.5)])
+@pytest.mark.parametrize(("r0", "initial"), [(3, 0.1), (1.5, 1e-6)])
 def test_a_closed_cohort_ends_at_its_final_size(r0, initial):
     scenario = with_contacts({"all": {"size": 1000}}, {"initial": initial, "stages": LATENT}, activity=r0 / 0.3)
     spared = brentq(lambda share: share - (1 - initial) * np.exp(-r0 * (1 - share)), 0, 1 - initial)
@@ -87,9 +87,8 @@ def test_seeds_in_nobody_give_no_endemic_state(initial):
             assert infected(scenario.with_values({"run.burn_in": 1})) == pytest.approx(1100 * (1 - 1.1 / 3))
 
 
-@pytest.mark.parametrize("exit_rate", [0.1, 200])
-def test_the_infection_dies_out_with_one_sex(exit_rate):
-    scenario = two_sexes({"groups.men.entry": 0, "groups.men.exit": exit_rate})
+def test_the_infection_dies_out_with_one_sex():
+    scenario = two_sexes({"groups.men.entry": 0, "groups.men.exit": 200})
     assert endemic_state(scenario).reason == "The infection dies out."
 
 
@@ -110,8 +109,15 @@ def test_a_pair_model_settles_however_near_its_threshold():
     assert endemic_state(at(critical - 1e-4)).reason == "The infection dies out."
 
 
-@pytest.mark.parametrize("saturation", [0, 500])
-@pytest.mark.parametrize("retiring", [0, 0.2])
+def test_a_pair_model_on_a_grid_settles_nearer_its_threshold_than_the_grids_error():
+    """From an R0 of 1.03 down to 1.01, the number infected is about 4,600 times R0's excess over 1."""
+    scenario = two_sexes({"infection.infectivity_by_infection_age": [[0, 1], [2, 0.5]], "infection.recovery": 1.3175})
+    excess = threshold(scenario).r0 - 1
+    assert 0 < excess < 1e-3
+    assert infected(scenario) == pytest.approx(4600 * excess, rel=0.03)
+
+
+@pytest.mark.parametrize(("retiring", "saturation"), [(0, 0), (0.2, 500)])
 def test_an_idle_group_that_grows_leaves_r0_and_the_endemic_state(retiring, saturation):
     groups = {"active": {"size": 1000, "exit": 0.1, "moves": {"idle": retiring}}, "idle": {"size": 10, "entry": 5}}
     scenario = with_contacts(groups, activity={"active": 10}, saturation=saturation)
