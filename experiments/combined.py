@@ -1,5 +1,5 @@
-"""Check random scenarios that combine features: the replicates against the twin, and the endemic state against a long
-solve. The scenarios and the checks are those of tests/support. Exits with 1 if any check fails.
+"""Check random scenarios that combine features: the replicates against the twin, the endemic state against a long
+solve, and the verdicts. The scenarios and the checks are those of tests/support. Exits with 1 if any check fails.
 
 Usage: python experiments/combined.py [--seeds FIRST LAST] [--equations-only] [--quick]
 """

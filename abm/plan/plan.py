@@ -48,6 +48,7 @@ class Plan:
         self.by_experience = [scenario.reads_experience(layer) for layer in range(len(scenario.layers))]
         self.has_history = logging or any(map(has_curves, scenario.epochs))
         self.cap_bits = cap_bits(scenario)
+        self._aids_from = next((epoch.start for epoch in scenario.epochs if epoch.infection.has_aids), np.inf)
         starts = [epoch.start for epoch in scenario.epochs]
         exits = np.array([epoch.groups.exit for epoch in scenario.epochs])
         hazards = np.vstack([0 * exits[:1], np.cumsum(exits[:-1] * np.diff(starts)[:, None], axis=0)])
@@ -57,7 +58,7 @@ class Plan:
 
     def _tables(self, epoch: Epoch, hazard_at_epoch: Floats) -> EpochTables:
         rules, rosters = self._rules(epoch), Rosters()
-        has_aids = any(each.infection.has_aids for each in self.scenario.epochs if each.start <= epoch.start)
+        has_aids = epoch.start >= self._aids_from
         fields = life_tables(epoch, rosters, has_aids=has_aids) | curve_tables(epoch)
         fields |= age_tables(epoch, self.age_edges)
         rules["life_rosters"] = len(rosters)

@@ -15,7 +15,7 @@ from abm.replicate.recorder import joined
 from pairmix.errors import InputError, PairmixWarning
 from pairmix.scenario import Scenario
 from pairmix.scenario.fingerprints import has_fingerprint
-from pairmix.storage.files import read_json, replacing, write_json
+from pairmix.storage.files import read_json, replacing, write_json, writing_to
 from pairmix.storage.formats import CHECKPOINT
 
 _HEADER = "checkpoint.json"
@@ -24,6 +24,8 @@ _HEADER = "checkpoint.json"
 def claim(folder: Path, scenario: Scenario, seed: int, *, log: str, fine_ages: bool) -> tuple[int, bool]:
     """Open the folder for this run, or refuse one that belongs to another. Returns its own seed and `fine_ages`."""
     ours: dict[str, Any] = {"scenario": scenario.fingerprint, "seed": seed, "log": log, "fine_ages": fine_ages}
+    if _has_pyramid(scenario):
+        ours["pyramid"] = "at time 0"
     if not (folder / _HEADER).exists():
         write_json(
             CHECKPOINT.header() | ours | {"title": scenario.title, "pairmix": version("pairmix")}, folder / _HEADER
@@ -40,12 +42,33 @@ def claim(folder: Path, scenario: Scenario, seed: int, *, log: str, fine_ages: b
             raise InputError(
                 f"{folder} holds a run with {what}. Resume it exactly as it was started, or use another folder."
             )
+    if theirs.get("pyramid") != ours.get("pyramid"):
+        _set_aside(folder)
+        write_json(theirs | {"pyramid": ours.get("pyramid")}, folder / _HEADER)
     if theirs.get("pairmix") != version("pairmix"):
         message = (
             f"{folder} was started by pairmix {theirs.get('pairmix')}, so a new run on its seed may give other events."
         )
         warnings.warn(message, PairmixWarning, stacklevel=2)
     return int(theirs["seed"]), bool(theirs.get("fine_ages"))
+
+
+def _set_aside(folder: Path) -> None:
+    """Replicates from before a pyramid held at time 0 are of another model, and must not be mixed with new ones."""
+    with writing_to(folder):
+        for point in list(folder.glob("point-*")):
+            point.rename(folder / f"superseded-{point.name}")
+    message = (
+        f"{folder} was started when age.initial was lost during the burn-in and after it. "
+        "Its replicates are run again on the same seed, with the pyramid held at time 0."
+    )
+    warnings.warn(message, PairmixWarning, stacklevel=3)
+
+
+def _has_pyramid(scenario: Scenario) -> bool:
+    if any(path == "age" or path.startswith("age.initial") for path in scenario.sweep):
+        return any(_has_pyramid(point) for _, point in scenario.points())
+    return bool(scenario.model.age and scenario.model.age.at_start)
 
 
 @dataclass(frozen=True)

@@ -149,9 +149,8 @@ def _constancy(fit: dict[str, Any]) -> str:
     if fit["p_value"] is None:
         return f"{_about(fit)} the windows and their counts do not allow a test."
     chance = "p < 0.001" if fit["p_value"] < 0.001 else f"p = {rounded(fit['p_value'])}"
-    test = f"deviance {fit['deviance']:,.1f} on {fit['degrees_of_freedom']:,} degrees of freedom, {chance}"
     verdict = f"{fit['total']:,.0f} partnerships reject it" if fit["rejected"] else "it is not rejected"
-    return f"{_about(fit)} {verdict} at the 5% level ({test})."
+    return f"{_about(fit)} {verdict} at the 5% level ({chance})."
 
 
 def _misplaced(fit: dict[str, Any]) -> str:

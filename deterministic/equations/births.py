@@ -1,7 +1,7 @@
 """Children: born to pairs, and kept out of the population until they are old enough to enter."""
 
 import bisect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -34,16 +34,19 @@ class Fertility:
         return self._male_fraction * sons + (1 - self._male_fraction) * daughters
 
 
-def childhood_survival(epochs: Sequence[Epoch], born: float) -> Floats:
-    """The chance that a child born into each group at time `born` lives to enter it."""
-    hazard = np.zeros(len(epochs[0].groups.names))
-    ends = [*(epoch.start for epoch in epochs[1:]), np.inf]
-    for epoch, end in zip(epochs, ends, strict=True):
-        assert epoch.age is not None
-        first, last = np.clip([epoch.start - born, end - born], 0, epoch.age.enter)
-        if last > first:
-            hazard += epoch.groups.exit * (last - first) + np.diff(epoch.age.exit.integral([first, last]))[:, 0]
-    return np.exp(-hazard)
+def childhood_survival(epochs: Sequence[Epoch]) -> Callable[[float], Floats]:
+    """The chance that a child born into each group at a given time lives to enter it."""
+    age = epochs[0].age
+    assert age is not None
+    starts, exits = np.array([epoch.start for epoch in epochs]), np.array([epoch.groups.exit for epoch in epochs])
+    at_starts = np.vstack([0 * exits[:1], np.cumsum(exits[:-1] * np.diff(starts)[:, None], axis=0)])
+    by_age = age.exit.integral(age.enter)  # no change can alter this
+
+    def hazard_until(time: float) -> Floats:
+        epoch = np.searchsorted(starts, time, side="right") - 1
+        return at_starts[epoch] + exits[epoch] * (time - starts[epoch])
+
+    return lambda born: np.exp(hazard_until(born) - hazard_until(born + age.enter) - by_age)
 
 
 class Children:

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from deterministic.equations.ages import oldest_age
-from deterministic.equations.grid import Axis, Grid
+from deterministic.equations.grid import SAME_TICK, Axis, Grid
 from pairmix.curves import Curves
-from pairmix.model import Epoch
+from pairmix.model import Age, Epoch
 
 FEWEST_COHORTS = 4
 _FINEST_SHARE = 1 / 200  # a curve's features are not resolved below this share of its span
@@ -17,10 +17,25 @@ _FINEST_SHARE = 1 / 200  # a curve's features are not resolved below this share 
 def grid_of(epochs: Sequence[Epoch], step: float, longest_infection: float = math.inf) -> Grid:
     """Cohorts of age of at most `step`, and those of time since infection as fine or finer, where needed."""
     age, horizon = epochs[0].age, _infection_horizon(epochs, longest_infection)
-    ages = Axis.of_age(age.enter, oldest_age(epochs), step) if age else Axis()
+    ages = Axis.of_age(age.enter, oldest_age(epochs), _on_pyramid(age, step)) if age else Axis()
     if horizon == 0:
         return Grid(ages)
     return Grid(ages, Axis.of_infection(horizon, ages.width / _substeps(epochs) if age else step))
+
+
+def _on_pyramid(age: Age, step: float) -> float:
+    """A step from half of `step` to all of it whose cohorts end where a pyramid's bands do, if there is one.
+
+    A cohort that straddled an edge would blur the pyramid, by more than a second grid would show.
+    """
+    if age.initial is None:
+        return step
+    span = age.leave - age.enter
+    cohorts, shares = max(math.ceil(span / step - SAME_TICK), 1), (age.initial_edges - age.enter) / span
+    for parts in range(1, min(cohorts, round(1 / _FINEST_SHARE)) + 1):
+        if np.allclose(shares * parts, np.round(shares * parts), rtol=0, atol=1e-6):
+            return span / (parts * math.ceil(cohorts / parts))
+    return step
 
 
 def natural_step(epochs: Sequence[Epoch], longest_infection: float = math.inf) -> float:

@@ -6,12 +6,15 @@ from pairmix.arrays import Floats
 from pairmix.model import Epoch, Infection
 
 
-def everyone_single(model: Epoch, space: Space, phase: float) -> Floats:
-    """Every group as it starts the burn-in: single, susceptible and without past partners."""
+def everyone_single(model: Epoch, space: Space, phase: float, *, as_run: bool = False) -> Floats:
+    """Every group at its size and stationary ages: single, susceptible and without past partners.
+
+    `as_run` gives those who start the burn-in instead, who under a pyramid may be few or none.
+    """
     people = model.groups.size[:, None].astype(float)
     if age := model.age:
         axis = space.layout.grid.age
-        if age.at_start is None:
+        if age.at_start is None or not as_run:
             edges, weights = stationary_people(age, model.groups.exit, axis.high)
             shares = weights / weights.sum(axis=1, keepdims=True)
         else:

@@ -51,7 +51,7 @@ class EndemicState:
 def endemic_state(scenario: Scenario) -> EndemicState:
     """The steady state that the scenario's seeds lead to, with the parameters before any change.
 
-    Raises NoTwinError if the scenario has no twin.
+    With no `infection.initial` at all, it is that of an infection brought into every group. Raises NoTwinError if the scenario has no twin.
     """
     require_equations([scenario.model])
     try:
@@ -70,6 +70,9 @@ def _tables(scenario: Scenario) -> list[pd.DataFrame]:
     if not scenario.has_infection:
         raise UndefinedError("The scenario has no infection.")
     model, burn_in = in_the_long_run(scenario.model), scenario.run.burn_in
+    has_seeds = model.infection.initial.any()
+    if not has_seeds:
+        model = replace(model, infection=replace(model.infection, initial=np.full(len(scenario.groups), _FEW)))
     seeds = _seeded_groups(model, burn_in)
     grids = standing_grids(model, np.ones_like(seeds))
     models = _with_the_true_r0(model, grids, *invasion(scenario)) if len(grids) > 1 else [model]
@@ -79,6 +82,8 @@ def _tables(scenario: Scenario) -> list[pd.DataFrame]:
         layout = layout_of(on_grid, grid, seeds)
         found = None if history_matters else _whatever_the_start(on_grid, layout, check=not tables)
         history_matters = found is None
+        if history_matters and not has_seeds:
+            raise UndefinedError("Where the infection settles depends on its seeds, and `infection.initial` is 0.")
         standing, state = found or real_state(on_grid, layout, burn_in)
         if _is_gone(table := standing.by_group(state)):
             raise UndefinedError(_UNRESOLVED if tables else _dies_out(model))

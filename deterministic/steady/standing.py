@@ -29,7 +29,7 @@ class Standing:
         self.model, self.space, self.system = model, space, System(model, space)
         self.scaled, self.ranks = scaled, elimination_ranks(model, space)
         self._fertility = Fertility(self.system) if model.births else None
-        self._survival = childhood_survival([model], model.start) if model.births else 0.0
+        self._survival = childhood_survival([model])(model.start) if model.births else 0.0
         identity = sparse.eye_array(space.size, format="csr")
         self._passing = sparse.csr_array((space.size, space.size))
         for is_age, axis in ((True, space.layout.grid.age), (False, space.layout.grid.infection)):

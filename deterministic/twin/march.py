@@ -1,5 +1,6 @@
 """Solving forward in time, leg by leg. A leg ends at a change of the scenario or at a tick of the grid."""
 
+import bisect
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -53,6 +54,7 @@ class March:
         self._children = start.children.copy()
         self._epochs, self._add_experience, self._measured, self._tally = epochs, add_experience, measured, tally
         self._grid, self._tolerance = start.space.layout.grid, tolerance
+        self._survival = childhood_survival(epochs) if epochs[0].births else None
         self._use(self._epoch_at(start.time))
         self.evaluations = 0
         self.clipped_share = 0.0
@@ -100,7 +102,7 @@ class March:
         return np.unique(ends).tolist()
 
     def _epoch_at(self, time: float) -> Epoch:
-        return next(epoch for epoch in reversed(self._epochs) if epoch.start <= time)
+        return self._epochs[bisect.bisect_right(self._epochs, time, key=lambda epoch: epoch.start) - 1]
 
     def _use(self, epoch: Epoch) -> None:
         self._system = System(epoch, self._space, self._measured)
@@ -154,8 +156,8 @@ class March:
         """Check the present state, and note its births."""
         now = self._system.situation(clock(self._time), self._state, check=True)
         self.clipped_share = max([self.clipped_share, *(meetings.clipped_share for meetings in now.meetings)])
-        if self._fertility and self._childhood > 0:
-            survivors = self._fertility.births(now) * childhood_survival(self._epochs, self._time)
+        if self._fertility and self._survival and self._childhood > 0:
+            survivors = self._fertility.births(now) * self._survival(self._time)
             self._children.expect(self._time + self._childhood, survivors)
         return now
 

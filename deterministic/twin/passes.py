@@ -82,7 +82,7 @@ def _burn_in(scenario: Scenario, ages: Axis, experience: int, partner_experience
     problem, begin = Problem(scenario), scenario.epochs[0].start
     layout = problem.layout(Grid(ages)).uninfected()
     space = Space(replace(layout, experience=experience, partner_experience=partner_experience))
-    state = everyone_single(scenario.model, space, ages.phase(begin, ages.turn(begin)))
+    state = everyone_single(scenario.epochs[0], space, ages.phase(begin, ages.turn(begin)), as_run=True)
     start = Snapshot(begin, space, state, Children())
     if begin == 0:
         return start

@@ -1,5 +1,6 @@
 """The scenario: validated once, frozen, and the source of changed copies."""
 
+import bisect
 import copy
 import hashlib
 import itertools
@@ -90,7 +91,7 @@ class Scenario:
 
     def at(self, time: float) -> Epoch:
         """The model in force at `time`."""
-        return next((epoch for epoch in reversed(self.epochs) if epoch.start <= time), self.epochs[0])
+        return self.epochs[max(bisect.bisect_right(self.epochs, time, key=lambda epoch: epoch.start) - 1, 0)]
 
     def reads_experience(self, layer: int) -> bool:
         """Whether the rules of the layer at this position ever read the number of partners so far."""

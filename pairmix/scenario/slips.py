@@ -1,6 +1,7 @@
 """What is legal in a scenario, but more often forgotten than meant."""
 
 import itertools
+import re
 import warnings
 import weakref
 from collections import defaultdict
@@ -47,6 +48,9 @@ def _slips(scenario: Scenario) -> Iterator[str]:
         whole.doubts |= effects.doubts | {
             text: text for text in names_replaced(scenario._written, point._written, values)
         }
+        if point.model.age and point.model.age.at_start:
+            # A sweep gives each kind of note once, whatever its figures.
+            whole.doubts |= {re.sub(r"\d[\d.,e+]*", "", note): note for note in point.model.age.at_start.notes}
         courses[positions] = effects.course
         omissions.append(list(_omissions(point)))
     yield from whole.doubts.values()

@@ -7,6 +7,7 @@ import combined_checks
 import pytest
 
 import abm
+import compare
 import deterministic
 
 pytestmark = pytest.mark.filterwarnings("ignore::pairmix.PairmixWarning")
@@ -38,3 +39,17 @@ def test_a_wrong_endemic_state_and_a_false_reason_are_caught():
     wrong = dataclasses.replace(right, groups=right.groups.assign(infected=right.groups["infected"] * 0.999))
     for claim in (wrong, deterministic.EndemicState(reason="The infection dies out.")):
         assert combined_checks.endemic_state_is_true(case, claim) != []
+
+
+def test_false_verdicts_are_caught():
+    case = combined.generate(4)
+    study = compare.study(case.scenario, replicates=combined_checks.REPLICATES, workers=1)
+    assert study.summary["verdicts"]["phi"] == "agrees"
+    twin = study.solutions["ode"]
+    astray = dataclasses.replace(twin, counts=twin.counts | {"infected": 1.06 * twin.counts["infected"]})
+    planted = [
+        {"solutions": study.solutions | {"ode_phi": astray}},
+        {"summary": study.summary | {"verdicts": {"twin": "differs", "phi": "agrees"}}},
+    ]
+    for fault in planted:
+        assert combined_checks.no_verdict_is_false(case, dataclasses.replace(study, **fault)) != []

@@ -1,14 +1,17 @@
 """`age.initial` stands at time 0 in the engine and the twin, and those who enter later continue it."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy.stats import norm
 
 import abm
 import pairmix
-from deterministic import threshold
+from deterministic import solve, threshold
 from deterministic.twin.passes import solve_on
 from deterministic.twin.problem import Problem
+from pairmix.scenario.slips import likely_slips
 
 pytestmark = pytest.mark.filterwarnings("ignore::pairmix.PairmixWarning")
 
@@ -115,9 +118,30 @@ def test_the_steady_state_is_the_one_that_the_youngest_band_leads_to(burn_in):
     ],
 )
 def test_what_cannot_be_had_is_said(scenario, note):
-    assert note in notes(scenario)
+    assert note in " ".join(likely_slips(scenario))
 
 
 def test_moves_that_undo_the_groups_leave_the_pyramid_of_their_sex():
     scenario = pyramid(20, MOVES | {"groups.f.moves.f2": 1})
     np.testing.assert_allclose(twin(scenario)[0, 1:].sum(axis=0), asked(scenario)[1:].sum(axis=0), rtol=0.005)
+
+
+def test_the_default_grid_does_not_blur_the_pyramid():
+    scenario = HELD["empty bands"].with_values({"run.duration": 5})
+    np.testing.assert_allclose(solve(scenario).counts["people"][0, 0], asked(scenario), atol=0.5)
+
+
+def test_a_checkpoint_from_before_pyramids_held_at_time_0_is_run_again(tmp_path):
+    for _ in range(2):
+        abm.simulate(HELD["no burn-in"], replicates=1, checkpoints=tmp_path)
+    header = json.loads((tmp_path / "checkpoint.json").read_text())
+    del header["pyramid"]
+    (tmp_path / "checkpoint.json").write_text(json.dumps(header))
+    with pytest.warns(pairmix.PairmixWarning, match="run again"):
+        abm.simulate(HELD["no burn-in"], replicates=1, checkpoints=tmp_path)
+    assert {path.parent.name for path in tmp_path.rglob("finished-0.npz")} == {"point-0", "superseded-point-0"}
+
+
+def test_a_steady_state_is_found_although_nobody_starts_the_burn_in():
+    scenario = pyramid(30, COUPLES | {"groups.m.entry": 100, "groups.f.entry": 100}, np.eye(10)[1])
+    np.testing.assert_allclose(threshold(scenario).infection_free["people"], -np.expm1(-0.4) / 0.008 * 100, rtol=1e-4)

@@ -52,6 +52,36 @@ def gaps_beyond_chance(runs, twin):
     return found
 
 
+def no_verdict_is_false(case, study):
+    """The twin is exact, so it cannot differ where its gaps are those of chance. Nor can a phi that is constant.
+
+    A source that agrees must be within the margin, as worked out here from the raw counts.
+    """
+    verdicts, found = study.summary["verdicts"], []
+    if verdicts["twin"] == "differs" and not replicates_match_the_twin(case, study) and not _is_few(study):
+        found.append("The twin is said to differ, and matches the replicates.")
+    if verdicts["phi"] == "differs" and "constant_phi" in case.tags and verdicts["twin"] == "agrees":
+        found.append(f"A constant phi is said to differ. Its costs are {study.summary['phi_costs']}.")
+    twin, fitted = (study.solutions.get(name) for name in ("ode", "ode_phi"))
+    for name, source, reference in (("twin", twin, study.runs), ("phi", fitted, twin or study.runs)):
+        if verdicts[name] == "agrees":
+            ours, theirs = (_prevalence(each) for each in (source, reference))
+            if (np.abs(ours - theirs) > np.nanmax(theirs, axis=0, initial=0) / 20).any():
+                found.append(f"'{name}' is said to agree, and is beyond a twentieth of a group's highest prevalence.")
+    return found
+
+
+def _prevalence(recording):
+    infected, people = (recording.counts[name].sum(axis=3).mean(axis=0) for name in ("infected", "people"))
+    return infected / np.where(people >= 1, people, np.nan)
+
+
+def _is_few(study):
+    """Whether some group's margin is within what `gaps_beyond_chance` allows for finite size and the grid."""
+    people, infected = (study.runs.counts[name].sum(axis=3).mean(axis=0).max(axis=0) for name in ("people", "infected"))
+    return (infected / 20 < FINITE_SIZE + (study.summary["error"] or 0) * people)[infected > 0].any()
+
+
 def endemic_state_is_true(case, endemic=None):
     """The endemic state is where a long solve ends, or a long solve bears out the reason why there is none."""
     endemic = endemic or deterministic.endemic_state(case.scenario)
@@ -121,4 +151,4 @@ def _solved(scenario, case):
 
 
 OF_THE_EQUATIONS = [endemic_state_is_true]  # each takes a case
-OF_A_STUDY = [replicates_match_the_twin]  # each takes a case and its `compare.Study`
+OF_A_STUDY = [replicates_match_the_twin, no_verdict_is_false]  # each takes a case and its `compare.Study`
