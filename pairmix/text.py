@@ -7,6 +7,9 @@ import warnings
 from pathlib import Path
 
 from pairmix.errors import InputError, PairmixWarning
+from pairmix.limits import require_at_most
+
+MAX_BYTES = 500_000_000  # in a file, once it is unpacked
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -47,13 +50,21 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     return _CODE_FENCE.sub(r"\1\2", text)
 
 
+def require_few_bytes(count: int, name: object) -> None:
+    """Refuse a file that is too large."""
+    require_at_most(count, MAX_BYTES, f"bytes in {name}", "Save only the part that is needed.")
+
+
 def read_bytes(path: Path, size: int = -1) -> bytes:
-    """The file's first `size` bytes, or all of them."""
+    """The file's first `size` bytes, or all of them. One past the limit is refused unread."""
     try:
+        require_few_bytes(length := path.stat().st_size, path)
         with path.open("rb") as file:
-            return file.read(size)
+            data = file.read(size if length or size >= 0 else MAX_BYTES + 1)  # a pipe has no length
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    require_few_bytes(len(data), path)
+    return data
 
 
 def _decode(data: bytes, path: Path) -> str:

@@ -16,14 +16,23 @@ if TYPE_CHECKING:
 
     from deterministic.fitting import PhiFit
     from pairmix.storage import Staging
-    from pairmix.tables import Reconciliation
+    from pairmix.tables import Reading, Reconciliation
 
 _MOST_ROWS, _MOST_COLUMNS = 12, 6
 _LINE_WIDTH = 100
+_WHOLE_WORDS: dict[str, Any] = {"break_on_hyphens": False, "break_long_words": False}
 
 
 def _meaning(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="What the table holds")
+
+
+def _switch(flag: str, text: str) -> Any:
+    return typer.Option(flag, help=text, rich_help_panel="What the table holds")
+
+
+def _survey(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="If it is a survey")
 
 
 def _format(metavar: str, text: str) -> Any:
@@ -32,20 +41,25 @@ def _format(metavar: str, text: str) -> Any:
 
 @console.friendly
 def fit(
-    table: Annotated[str, typer.Argument(metavar="TABLE", help="A text, xlsx or Parquet file, or the example amen.")],
+    table: Annotated[str, typer.Argument(metavar="TABLE", help="A file of data, or the example amen.")],
     gauge: Annotated[str, typer.Option(metavar="centred|least", help="Which of the table's phis.")] = "centred",
     columns: Annotated[str | None, _meaning("MALE,FEMALE[,COUNT]", "A list's columns, by name or number.")] = None,
     bins: Annotated[str | None, _meaning("N|EDGES", "Bins for numbers: 6, or 15,25,40, or 15:65:5.")] = None,
     window: Annotated[str | None, _meaning("COLUMN", "Fit one phi over this column's cohorts.")] = None,
     where: Annotated[list[str] | None, _meaning("COLUMN=VALUE", "Keep only these rows. Repeatable.")] = None,
-    one_sex: Annotated[
-        bool, typer.Option("--one-sex", help="One population.", rich_help_panel="What the table holds")
-    ] = False,
+    one_sex: Annotated[bool, _switch("--one-sex", "One population.")] = False,
+    two_sex: Annotated[bool, _switch("--two-sex", "Men by women, even with like classes.")] = False,
     women: Annotated[str | None, _meaning("TABLE", "Women's reports, laid out alike, to reconcile.")] = None,
     per_person: Annotated[str | None, _meaning("SIZES", "Cells are per person; this file has group sizes.")] = None,
+    weights: Annotated[str | None, _survey("COLUMN", "Sampling weights.")] = None,
+    respondent: Annotated[str | None, _survey("COLUMN", "Who reported each partnership.")] = None,
+    respondent_sex: Annotated[str | None, _survey("COLUMN", "Turn each row so that the man is first.")] = None,
+    partner_sex: Annotated[str | None, _survey("COLUMN", "The partner's sex, to leave out same-sex pairs.")] = None,
+    male_code: Annotated[str | None, _survey("CODE", "The code for male in a column of sexes.")] = None,
+    join: Annotated[str | None, _survey("RESPONDENTS", "A file of the respondents whose partners TABLE has.")] = None,
     missing: Annotated[str | None, _format("CODES", "Codes for a missing value, such as NA,-9.")] = None,
     labels: Annotated[str | None, _format("both|rows|columns|none", "Where a matrix has labels.")] = None,
-    sheet: Annotated[str | None, _format("NAME", "The workbook's sheet.")] = None,
+    sheet: Annotated[str | None, _format("NAME", "The workbook's sheet, or the object in an R file.")] = None,
     encoding: Annotated[str | None, _format("NAME", "The code page, such as cp1250 or gbk.")] = None,
     decimal: Annotated[str | None, _format(".|,", "The decimal mark.")] = None,
     output: Output = None,
@@ -59,7 +73,9 @@ def fit(
 
     options: dict[str, Any] = {
         **{"gauge": gauge, "columns": columns, "bins": bins, "window": window, "where": _conditions(where or [])},
-        **{"one_sex": one_sex, "women": women, "per_person": per_person, "missing": missing},
+        **{"one_sex": one_sex, "two_sex": two_sex, "women": women, "per_person": per_person, "missing": missing},
+        **{"weights": weights, "respondent": respondent, "respondent_sex": respondent_sex, "join": join},
+        **{"partner_sex": partner_sex, "male_code": male_code},
         **{"labels": labels, "sheet": sheet, "encoding": encoding, "decimal": decimal},
     }
     given = {name: value for name, value in options.items() if value not in (None, False, {})}
@@ -90,8 +106,17 @@ def _summary(fitted: "PhiFit") -> dict[str, Any]:
     return fitted.summary() | {
         "row_name": table.row_name,
         "column_name": table.column_name,
+        "read_as": _read_as(table.reading) if table.reading else None,
         "reading": list(table.notes),
         "reconciliation": asdict(table.reconciliation) if table.reconciliation else None,
+    }
+
+
+def _read_as(reading: "Reading") -> dict[str, Any]:
+    return asdict(reading) | {
+        "roles": {role: column.name for role, column in reading.roles.items()},
+        "missing": list(reading.missing),
+        "overruled_by": {matter.lower(): options for matter, _, options in reading.decisions()},
     }
 
 
@@ -114,6 +139,12 @@ def _lines(fitted: "PhiFit") -> Iterator[str]:
     table = fitted.table
     windows = f", in {len(table.windows)} windows" if len(table.windows) > 1 else ""
     sexes = "one sex" if table.one_sex else "two sexes"
+    if table.reading:
+        sexes = "respondents by partners" if table.reading.sexes == "unknown" else sexes
+        yield "Read as (the options in brackets overrule it)"
+        for matter, decision, options in table.reading.decisions():
+            yield fill(f"  {matter:<9}{decision}  [{options}]", _LINE_WIDTH, subsequent_indent=" " * 11, **_WHOLE_WORDS)
+        yield ""
     yield f"{fitted.total:,.0f} partnerships, {len(table.rows)} by {len(table.columns)} classes, {sexes}{windows}."
     yield from _paragraphs(*table.notes)
     if table.reconciliation:
@@ -155,4 +186,4 @@ def _matrix(title: str, cells: "pd.DataFrame") -> list[str]:
 
 
 def _paragraphs(*texts: str) -> list[str]:
-    return [fill(text, _LINE_WIDTH, break_on_hyphens=False, break_long_words=False) for text in texts]
+    return [fill(text, _LINE_WIDTH, **_WHOLE_WORDS) for text in texts]

@@ -1,5 +1,6 @@
 """Read a log of partnerships: a run's own, or one from elsewhere."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from compare.networks import spells
 from compare.networks.network import Network
-from pairmix.errors import InputError
+from pairmix.errors import InputError, PairmixWarning
 from pairmix.logs import EventLog
 from pairmix.tables.partnerships import read_log_columns
 
@@ -28,9 +29,10 @@ def read_partnerships(
     """The network in a run's log, or in a file or frame with a row for each partnership.
 
     Args:
-        source: A run's `EventLog`, a path (text, xlsx or Parquet) or a frame.
+        source: A run's `EventLog`, a path in any format of `read_table`, or a frame.
         columns: The names of the `first` and `second` partners' ids, the `start` and the `end`, in that
-            order or as a mapping. A mapping may add `layer`, `first_group`, `second_group` and `reason`.
+            order or as a mapping. A mapping may add `layer`, `first_group`, `second_group` and `reason`,
+            and `start_censored` and `end_censored`: flags such as EpiModel's, which are found by name otherwise.
             An end that is empty or infinite marks an open partnership. Dates are read as years.
         start, end: The span that was observed. For a run the default is 0 to its duration, and
             otherwise the first and last times in the log.
@@ -47,8 +49,24 @@ def read_partnerships(
     times = log[["start", "end"]].to_numpy().ravel()
     start = times.min() if start is None else start
     end = times[np.isfinite(times)].max() if end is None else end
+    log = _uncensored(log, start, end)
     whole = Network(log, _everyone(log, people), -np.inf, np.inf, tuple(log["layer"].unique()))
     return whole.between(start, end)
+
+
+def _uncensored(log: pd.DataFrame, start: float, end: float) -> pd.DataFrame:
+    """The log with its flags applied: a censored end is open, and a censored start lies just before its time."""
+    begun, lasting = log.pop("start_censored"), log.pop("end_censored")
+    if unseen := ((begun & (log["start"] > start)) | (lasting & (log["end"] < end))).sum():
+        warnings.warn(
+            f"{unseen:,} partnerships are censored inside the span from {start:g} to {end:g}. Those that are open are "
+            "taken to last to its end, and the others to begin at their first time. Narrow `start` and `end`.",
+            PairmixWarning,
+            stacklevel=3,
+        )
+    return log.assign(
+        start=log["start"].mask(begun, np.nextafter(log["start"], -np.inf)), end=log["end"].mask(lasting, np.inf)
+    )
 
 
 def _of_run(log: EventLog) -> Network:

@@ -1,90 +1,86 @@
-"""Ordered classes: bins of a numeric trait, and labels such as 15-19 or 75+."""
+"""The one parser of ordered classes: numbers, and labels such as 15-19, [15,20) or 75 and over."""
 
-import math
 import re
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from pairmix.arrays import Floats
-from pairmix.errors import InputError
-from pairmix.tables.labels import key, number_label
+from pairmix.tables.labels import key
 from pairmix.tables.numbers import number
-from pairmix.tables.options import listed
-from pairmix.tables.sources import require_few_classes
+
+Kind = Literal["bands", "lower edges", "points"]
 
 _VALUE = r"(-?\d+(?:\.\d+)?)"
-_BETWEEN = re.compile(rf"[\[(]?{_VALUE}(?:-| to |, ?){_VALUE}[\])]?")
-_FROM = re.compile(rf"{_VALUE} ?(?:\+|and over|or more)|(?:>=?|≥|over) ?{_VALUE}")
-_BELOW = re.compile(rf"(?:<=?|≤|under) ?{_VALUE}")
+_BETWEEN = re.compile(rf"[\[(]?{_VALUE}(?:-|[ _]?to[ _]?|[,;] ?|_){_VALUE}[\])\[]?")
+_FROM = re.compile(
+    rf"\[?{_VALUE}(?:[ _]?(?:\+|plus|(?:and|or|&) (?:over|older|above|more|up))|-|(?:-|, ?|_)\+?inf[\])]?)"
+    rf"|(?:>=?|≥|over|above|ge) ?{_VALUE}"
+)
+_BELOW = re.compile(rf"(?:<=?|≤|under|below|less than|lt|[\[(]-inf,) ?{_VALUE}[\])]?|{_VALUE} (?:and|or) under")
+_AGE_WORDS = re.compile(r"^(?:age[sd]?[ _.:]*|y_?(?=\d|ge\d|lt\d))|(?<=[\d+]) ?(?:years?|yrs?|y)\b(?: old| of age)?")
+# R's read.csv puts an X before a name that starts with no letter, and a point for every sign.
+_FROM_R = re.compile(r"X\.?(\d+)(?:\.+(?:to\.)?(\d+))?(\.Inf|\.and\.over)?(?:\.years)?(\.?)")
 
 
-def parse_bins(bins: Any) -> int | Floats | None:
-    """A number of bins, or their edges from a sequence, "15,25,40" or "15:65:5"."""
-    if bins is None:
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """What a set of labels stands for, in the labels' order."""
+
+    edges: Floats  # (labels, 2): from the first up to, but not at, the second. Open ends are infinite
+    kind: Kind  # "points" are bare numbers, which may equally be lower edges
+
+
+def parse_bands(labels: Sequence[str]) -> Bands | None:
+    """The edges of each label's class. None unless all are numbers or bands, and none overlaps another.
+
+    The whole set decides whether 15-19 includes its last year. A lone number runs to the next label,
+    and the last of a set of numbers is as wide as the one before it.
+    """
+    ends = limits(labels)
+    if ends is None or not len(ends):
         return None
-    try:
-        edges = _edges(bins)
-    except (ValueError, TypeError, ArithmeticError) as error:
-        if isinstance(error, InputError):
-            raise
-        edges = np.array([])
-    if len(edges) == 1 and edges[0].is_integer() and edges[0] >= 1:
-        require_few_classes(int(edges[0]), "--bins")
-        return int(edges[0])
-    if len(edges) < 2 or not (edges[1:] > edges[:-1]).all() or not np.isfinite(edges).any():
-        raise InputError(
-            f"--bins is '{bins}'. Give a number of bins (6), rising edges (15,25,40) or START:STOP:STEP (15:65:5)."
-        )
-    require_few_classes(len(edges) - 1, "--bins")
-    return edges
-
-
-def _edges(bins: Any) -> Floats:
-    if not isinstance(bins, str):
-        return np.array(bins, float).ravel()
-    if ":" not in bins:
-        return np.array(listed(bins), float)
-    start, stop, step = map(float, bins.split(":"))
-    steps = math.floor((stop - start) / step + 1e-9)
-    require_few_classes(steps, "--bins")
-    return np.round(start + step * np.arange(steps + 1), 10) if steps > 0 else np.array([])
-
-
-def edges_around(values: Floats, bins: int | Floats) -> Floats:
-    """Edges that leave no value out: open bands are added at the ends where they are needed."""
-    if isinstance(bins, int):
-        lower = np.linspace(values.min(), values.max(), bins + 1)[:-1]
-        return np.unique([lower[0], *(float(f"{edge:.6g}") for edge in lower[1:] if np.ptp(values)), np.inf])
-    return np.array([*[-np.inf] * int(values.min() < bins[0]), *bins, *[np.inf] * int(values.max() >= bins[-1])])
-
-
-def band_of(values: Floats, edges: Floats) -> np.ndarray:
-    """The position of each value's band. A band includes its lower edge and not its upper one."""
-    return np.searchsorted(edges, values, side="right") - 1
-
-
-def band_labels(edges: Floats) -> list[str]:
-    """The names of the bands between these edges."""
-    names = pairwise(map(number_label, edges))
-    return [f"<{high}" if low == "-inf" else f"{low}+" if high == "inf" else f"{low}-{high}" for low, high in names]
+    order = np.argsort(ends[:, 0], kind="stable")
+    low, high = ends[order].T
+    single = low == high
+    gaps = np.append(low[1:] - high[:-1], np.nan)
+    if (gaps < 0).any() or (low[1:] == low[:-1]).any():
+        return None
+    ranges = ~single & np.isfinite(high - low)
+    if any("[" in label or "]" in label for label in labels):
+        includes_last = False
+    elif len(steps := gaps[ranges & (gaps <= 1)]):
+        includes_last = bool(steps.all())
+    else:
+        includes_last = bool(((high - low)[ranges] % 5 == 4).all())
+    upper = np.where((gaps <= 1) | (single & (gaps > 0)), np.append(low[1:], np.nan), high + (includes_last | single))
+    if single.all() and len(low) > 1:
+        upper[-1] = 2 * low[-1] - low[-2]
+    bare = all(np.isfinite(number(label.removeprefix("X"))) for label in labels)
+    kind: Kind = "bands" if not single.all() else "points" if bare else "lower edges"
+    return Bands(np.column_stack([low, upper])[np.argsort(order)], kind)
 
 
 def limits(labels: Sequence[str]) -> Floats | None:
     """The two ends that each label names, shape (labels, 2); None unless all are numbers or bands."""
-    ends = np.array([_ends(key(label)) for label in labels]).reshape(-1, 2)
+    ends = np.array([_ends(label) for label in labels]).reshape(-1, 2)
     return None if np.isnan(ends).any() or (ends[:, 0] > ends[:, 1]).any() else ends
 
 
 def _ends(label: str) -> tuple[float, float]:
+    if found := _FROM_R.fullmatch(label):
+        if found[2] is None and label.startswith("X.") and not found[3]:
+            return -np.inf, float(found[1])
+        return float(found[1]), float(found[2] or ("inf" if found[3] or found[4] else found[1]))
+    label = _AGE_WORDS.sub("", key(label))
     if found := _BETWEEN.fullmatch(label):
         return float(found[1]), float(found[2])
     if found := _FROM.fullmatch(label):
         return float(found[1] or found[2]), np.inf
     if found := _BELOW.fullmatch(label):
-        return -np.inf, float(found[1])
+        return -np.inf, float(found[1] or found[2])
     return number(label), number(label)
 
 

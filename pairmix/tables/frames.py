@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from pairmix.errors import InputError
-from pairmix.tables.columns import is_of_women
+from pairmix.tables.grid import Grid
 from pairmix.tables.labels import is_total, key, numbered
+from pairmix.tables.limits import require_few_classes
+from pairmix.tables.matrix import warn_of_unnamed_totals
+from pairmix.tables.matrix_labels import guess_labels
+from pairmix.tables.names import is_of_women
 from pairmix.tables.numbers import number
-from pairmix.tables.sources import require_few_classes
 
 
 def as_frame(source: Any) -> pd.DataFrame:
@@ -42,8 +45,22 @@ def plain_matrix(frame: pd.DataFrame) -> pd.DataFrame | None:
     if matrix.isna().any(axis=None) or any(axis.has_duplicates for axis in matrix.axes) or any(map(is_total, rows)):
         return None
     matrix = matrix[rows] if set(rows) == set(columns) else matrix
-    matrix.attrs["labelled"] = labelled
+    matrix.attrs["labels"] = "both" if labelled else "none"
+    values = matrix.to_numpy()
+    if not labelled and min(values.shape) > 1 and np.isfinite(values).all():
+        guess_labels(_border(values), may_be_list=True)
+    for side, parts in (("row", values), ("column", values.T)):
+        warn_of_unnamed_totals(parts, side, "the table")
     return matrix
+
+
+def _border(values: np.ndarray) -> Grid:
+    """An array's first row and first two columns as text, which is all that shows whether it has labels."""
+    cells = np.full(values.shape, "0", object)
+    for part in (np.s_[0], np.s_[:, 0], np.s_[:, 1]):
+        cells[part] = [f"{value:.15g}" for value in values[part]]
+    height, width = cells.shape
+    return Grid("the table", cells, np.arange(height) + 1, np.arange(width) + 1, np.full(height, width))
 
 
 def _text(name: object) -> str:

@@ -4,7 +4,7 @@ import inspect
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ import pandas as pd
 
 from pairmix.arrays import Bools, Ints
 from pairmix.errors import InputError, PairmixWarning
+from pairmix.tables.limits import require_few_cells
 
 SPACES = " "  # the separator of a file whose cells are parted by any run of white space
 TYPED = ""  # the separator of a source that has cells of its own: a workbook or a frame
@@ -21,7 +22,10 @@ TYPED = ""  # the separator of a source that has cells of its own: a workbook or
 # "NA" is not among these, since it may be a class's name.
 BLANKS = frozenset({"", ".", "-", "--", "\u2013", "\u2014", "?", "n/a", "#n/a", "<na>", "nan", "null"})
 
-_NUMBER_LIKE = re.compile(r"[-+\u2212]?[.,]?\d(?:[\d.,]|[ '\u2019]\d{3})*(?:[eE][-+]?\d+)?")
+# A workbook's formula with no true stored value. It stands where a number would, and is refused if it is used.
+UNCALCULATED = re.compile(r"\{=.*\}")
+
+_NUMBER_LIKE = re.compile(rf"[-+\u2212]?[.,]?\d(?:[\d.,]|[ '\u2019]\d{{3}})*(?:[eE][-+]?\d+)?|{UNCALCULATED.pattern}")
 _UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff]")
 _FROM_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _FORMULA_GUARD = re.compile(r"^'(?=[=+\-@'])")
@@ -38,12 +42,15 @@ class Grid:
     widths: Ints  # how many cells each row had before it was padded
     separator: str = TYPED
     decimal: str | None = None
+    format: str = "a frame or array"
+    codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by column: each value label's code, in order
     notes: list[str] = field(default_factory=list)  # shared by every part taken from this grid
 
     @classmethod
     def of(cls, name: str, rows: Sequence[Sequence[str]], lines: Sequence[int], separator: str = TYPED) -> "Grid":
         """The grid of rows of any lengths, cleaned, without its empty rows and columns."""
         widths = np.array([len(row) for row in rows], int)
+        require_few_cells(len(rows) * widths.max(initial=0), name)
         cells = np.full((len(rows), widths.max(initial=0)), "", object)
         for index, row in enumerate(rows):
             cells[index, : len(row)] = row
@@ -64,7 +71,7 @@ class Grid:
     @cached_property
     def numeric(self) -> Bools:
         """Which cells look like numbers, with either decimal mark."""
-        return each(_NUMBER_LIKE.fullmatch, self.cells, bool)
+        return each(is_number, self.cells, bool)
 
     @cached_property
     def absent(self) -> Bools:
@@ -105,6 +112,17 @@ class Grid:
         place += [] if column is None else [f"column {self.places[column]}"]
         return InputError(f"{', '.join(place)}: {problem}")
 
+    def require_calculated(self) -> None:
+        """Refuse a formula whose value is not known."""
+        if self.separator == TYPED:
+            for row, column in np.argwhere(each(UNCALCULATED.fullmatch, self.cells, bool))[:1]:
+                raise self.error(
+                    f"the formula {self.cells[row, column][1:-1]} has no true stored value, since a program wrote it. "
+                    "Recalculate the workbook in a spreadsheet and save it, or write values.",
+                    row,
+                    column,
+                )
+
     def warn(self, problem: str) -> None:
         """Warn about this source."""
         warn(f"{self.name}: {problem}")
@@ -122,6 +140,16 @@ def each(function: Callable[[str], Any], cells: np.ndarray, dtype: type) -> np.n
     """`function` of every cell, called once for each distinct text."""
     codes, texts = pd.factorize(cells.ravel())
     return np.array([function(text) for text in texts], dtype)[codes].reshape(cells.shape)
+
+
+def is_number(text: str) -> bool:
+    """Whether a cell looks like a number, with either decimal mark."""
+    return _NUMBER_LIKE.fullmatch(text) is not None
+
+
+def as_text(value: object) -> str:
+    """A workbook's or a frame's value as a cell. Some formats hold every number as a float."""
+    return "" if value is None else str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def clean(text: str) -> str:

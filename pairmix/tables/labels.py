@@ -68,3 +68,9 @@ def natural_order(labels: Iterable[str]) -> list[str]:
         return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", label.casefold()))]
 
     return sorted(labels, key=parts)
+
+
+def listed(value: object) -> tuple[str, ...]:
+    """The items of a sequence, or of text with commas."""
+    items = () if value is None else value.split(",") if isinstance(value, str) else value
+    return tuple(str(item).strip() for item in (items if isinstance(items, Iterable) else [items]))

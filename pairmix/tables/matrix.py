@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pairmix.arrays import Bools, Floats
-from pairmix.tables import headers
-from pairmix.tables.columns import is_of_women
-from pairmix.tables.grid import SPACES, Grid, some
+from pairmix.tables import bands, headers
+from pairmix.tables.grid import SPACES, Grid, some, warn
 from pairmix.tables.labels import is_numbering, is_total, key, numbered, spellings
+from pairmix.tables.limits import require_few_classes
 from pairmix.tables.matrix_labels import guess_labels
+from pairmix.tables.names import is_of_women
 from pairmix.tables.numbers import read_numbers
-from pairmix.tables.sources import require_few_classes
 
 
 def labels_first(grid: Grid) -> Grid:
@@ -25,7 +25,7 @@ def labels_first(grid: Grid) -> Grid:
 
 
 def read_cells(grid: Grid, labels: str | None, *, counts: bool) -> pd.DataFrame:
-    """The matrix as floats. `attrs["labelled"]` is False if its classes had to be numbered.
+    """The matrix as floats. `attrs["labels"]` says where they were: "none" if its classes had to be numbered.
 
     Empty cells are NaN. Among `counts` they are refused, unless they leave a triangle.
     """
@@ -40,6 +40,7 @@ def read_cells(grid: Grid, labels: str | None, *, counts: bool) -> pd.DataFrame:
             grid.warn(
                 f"the corner says '{grid.cells[0, 0]}', but rows are read as men. Transpose it if they are women."
             )
+    grid.require_calculated()
     top, left = int(has_header), int(has_names)
     total_rows = _totals(grid.cells[top:, 0]) if has_names else np.zeros(len(grid) - top, bool)
     total_columns = _totals(grid.cells[0, left:]) if has_header else np.zeros(len(grid.places) - left, bool)
@@ -115,11 +116,16 @@ def _without_totals(body: Grid, values: Floats, total_rows: Bools, total_columns
                     f"the {side} of totals has {totals[-1, place]:g} where the cells sum to {sums[place]:g}. "
                     "It was left out. Check the cells, or rename it if it is a class."
                 )
-        elif min(parts.shape) > 2 and sums.all() and np.allclose(2 * parts[-1], sums):
-            body.warn(
-                f"the last {side} is the sum of the others, but was read as a class. If it is not, name it Total."
-            )
+        else:
+            warn_of_unnamed_totals(parts, side, body.name)
     return inner
+
+
+def warn_of_unnamed_totals(parts: Floats, side: str, name: str) -> None:
+    """Warn if the last of these rows or columns is the sum of the others."""
+    sums = np.nansum(parts, axis=0)
+    if min(parts.shape) > 2 and sums.all() and np.allclose(2 * parts[-1], sums):
+        warn(f"{name}: the last {side} is the sum of the others, but was read as a class. If it is not, name it Total.")
 
 
 def _names(grid: Grid, places: list[tuple[Any, Any]]) -> list[str]:
@@ -136,25 +142,39 @@ def _names(grid: Grid, places: list[tuple[Any, Any]]) -> list[str]:
 def _labelled(grid: Grid, values: Floats, rows: list[str], columns: list[str]) -> pd.DataFrame:
     """The frame with its columns in the rows' order, where they name the same classes."""
     height, width = values.shape
+    columns = _as_rows_spell(columns, rows) if not is_numbering(rows) else columns
     if columns in ([f"V{label}" for label in numbered(width)], [f"X{label}" for label in numbered(width)]):
         columns = []  # R's names for columns that have none
     only_counts_rows = grid.cells[0, 0] in ("", "rownames") and is_numbering(rows)
     if only_counts_rows and (not columns or (height == width and not any(name[0].isdigit() for name in columns))):
         rows = []  # R's and pandas' names for rows that have none
-    labelled = bool(rows or columns)
+    labels = "both" if rows and columns else "rows" if rows else "columns" if columns else "none"
     if height == width and bool(rows) != bool(columns):
         grid.notes.append("Only one side has names, so the other is taken to be the same classes in the same order.")
         rows, columns = rows or columns, columns or rows
     spelt = spellings(rows, columns, keep_apart=True)
     rows, columns = [spelt[name] for name in rows], [spelt[name] for name in columns]
     frame = pd.DataFrame(values, index=rows or numbered(height), columns=columns or numbered(width))
-    if labelled and set(rows) == set(columns):
+    if labels != "none" and set(rows) == set(columns):
         frame = frame[frame.index]
     elif height == width and set(rows) & set(columns) and not grid.numeric[0, 1:].all():
         odd = sorted(set(rows) ^ set(columns))
         grid.warn(f"the classes {some(odd)} are on one side only. If they are meant to match, spell them alike.")
-    frame.attrs["labelled"] = labelled
+    frame.attrs["labels"] = labels
     return frame
+
+
+def _as_rows_spell(columns: list[str], rows: list[str]) -> list[str]:
+    """The columns under the rows' names, if they are those as R's read.csv alters them, or are the same bands."""
+    altered = {re.sub(r"[^\w.]", ".", name if name[0].isalpha() else f"X{name}"): name for name in rows}
+    if len(altered) == len(rows) and set(columns) == set(altered):
+        return [altered[name] for name in columns]
+    down, across = bands.parse_bands(rows), bands.parse_bands(columns)
+    if down and across and len(rows) == len(columns):
+        compared = 2 if down.kind == across.kind == "bands" else 1
+        if np.array_equal(down.edges[:, :compared], across.edges[:, :compared]):
+            return rows
+    return columns
 
 
 def _require_filled(body: Grid, values: Floats, frame: pd.DataFrame) -> None:

@@ -23,13 +23,17 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _ENOUGH_EVIDENCE = 10_000
 
 
-def read_numbers(grid: Grid, *, counts: bool = False) -> Floats:
+def read_numbers(grid: Grid, *, counts: bool = False, may_be_missing: bool = False) -> Floats:
     """The grid's values, NaN where one is missing. Words, and negative `counts`, are refused by position."""
     mark = grid.decimal or _decimal_mark(grid)
     values = each(lambda text: number(text, mark), grid.cells, float)
     for row, column in np.argwhere(~np.isfinite(values) & ~grid.absent)[:1]:
+        grid.require_calculated()
         remedy = f"The decimal mark was taken to be '{mark}'; --decimal sets it. " if grid.numeric[row, column] else ""
-        raise grid.error(f"'{grid.cells[row, column]}' is not a finite number. {remedy}Correct the cell.", row, column)
+        remedy += "Correct the cell"
+        if may_be_missing and len(words := pd.unique(grid.cells[grid.wordy])):
+            remedy += f', or give --missing "{",".join(words[:8])}" if such words mark missing values'
+        raise grid.error(f"'{grid.cells[row, column]}' is not a finite number. {remedy}.", row, column)
     for row, column in np.argwhere(counts & (values < 0))[:1]:
         raise grid.error(f"{grid.cells[row, column]} is negative, which no count can be. Correct it.", row, column)
     return values

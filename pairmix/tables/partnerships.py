@@ -8,19 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pairmix.arrays import Floats
+from pairmix.arrays import Bools, Floats
 from pairmix.errors import InputError, suggest
 from pairmix.tables import headers
 from pairmix.tables.columns import Records, read_records
 from pairmix.tables.grid import Grid, each, some
-from pairmix.tables.labels import key, spellings
+from pairmix.tables.labels import key, listed, spellings
+from pairmix.tables.names import words
 from pairmix.tables.numbers import read_numbers
-from pairmix.tables.options import Options, listed
+from pairmix.tables.options import Options
 from pairmix.tables.sources import is_path, read_grid
 
 _REQUIRED = ("first", "second", "start", "end")
 _OPTIONAL = {"layer": "all", "first_group": "all", "second_group": "all", "reason": "unknown"}
 _ORDER = ["layer", "first", "second", "first_group", "second_group", "start", "end", "reason"]
+_FLAGS = ["start_censored", "end_censored"]
+_TRUTHS = {"true": True, "t": True, "1": True, "yes": True, "false": False, "f": False, "0": False, "no": False}
 _NEVER = re.compile(r"\+?inf(inity)?|open|ongoing", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -28,17 +31,24 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 def read_log_columns(
     source: Any, columns: Mapping[str, str] | Sequence[str] | str | None, *, separate_ids: bool, **reading: Any
 ) -> pd.DataFrame:
-    """A row per partnership under pairmix's own column names, with an `end` of inf while it is open."""
+    """A row per partnership under pairmix's own column names, with an `end` of inf if it has none.
+
+    `start_censored` and `end_censored` mark the times that are only when observation began or stopped.
+    """
     if not is_path(source) and not isinstance(source, pd.DataFrame):
         raise InputError(f"A {type(source).__name__} is not a partnership log. Give a run's log, a path or a frame.")
     names = _names(columns)
-    grid = headers.tidy(read_grid(source, Options(columns=(names["first"], names["second"]), **reading)))
+    grid = headers.tidy(read_grid(source, Options(columns=(*names.values(), *_ORDER), **reading)))
     records = read_records(grid, list(names.values()))
     if columns is None:
         names = _own_names(records)
     places = {role: records.find(name) for role, name in names.items()}
+    records.body.take(columns=list(places.values())).require_calculated()
     body = _complete_rows(records.body, [places[role] for role in _REQUIRED[:3]])
     log = pd.DataFrame(_times(body.take(columns=[places["start"], places["end"]])), columns=["start", "end"])
+    for flag in _FLAGS:
+        time = places[flag.removesuffix("_censored")]
+        log[flag] = _flags(replace(records, body=body), places.get(flag), time, flag)
     log["first"], log["second"] = _ids(body.take(columns=[places["first"], places["second"]]), separate_ids)
     for role, default in _OPTIONAL.items():
         log[role] = body.cells[:, places[role]] if role in places else default
@@ -46,8 +56,8 @@ def read_log_columns(
         spelt = spellings(*(log[role].to_numpy() for role in roles), keep_apart=columns is None) | {"": "unknown"}
         log[roles] = log[roles].replace({label: name for label, name in spelt.items() if label != name})
     if "reason" not in places:
-        log.loc[np.isinf(log["end"]), "reason"] = "open"
-    return log[_ORDER]
+        log.loc[np.isinf(log["end"]) | log["end_censored"], "reason"] = "open"
+    return log[_ORDER + _FLAGS]
 
 
 def _names(columns: Mapping[str, str] | Sequence[str] | str | None) -> dict[str, str]:
@@ -60,8 +70,8 @@ def _names(columns: Mapping[str, str] | Sequence[str] | str | None) -> dict[str,
             )
         columns = dict(zip(_REQUIRED, given, strict=True))
     for role in columns:
-        if role not in _ORDER:
-            raise InputError(f"`columns` has the key '{role}', which is not a part of a log. {suggest(role, _ORDER)}")
+        if role not in (known := _ORDER + _FLAGS):
+            raise InputError(f"`columns` has the key '{role}', which is not a part of a log. {suggest(role, known)}")
     return dict(zip(_REQUIRED, _REQUIRED, strict=True)) | {role: str(name) for role, name in columns.items()}
 
 
@@ -85,6 +95,26 @@ def _complete_rows(body: Grid, needed: list[int]) -> Grid:
             f"(line {some(body.lines[lacking])})."
         )
     return body.take(~lacking)
+
+
+def _flags(records: Records, place: int | None, time: int, role: str) -> Bools:
+    """Which rows' `time` is censored. Unless given, the flag is the column named after it, as terminus.censored is."""
+    body, titles = records.body, [words(name) for name in records.names]
+    usual = [[*titles[time], "censored"], *[["censored"], ["ongoing"]] * (role == "end_censored")]
+    found = [titles.index(title) for title in usual if title in titles] if place is None else [place]
+    if not found:
+        return np.zeros(len(body), bool)
+    name, truths = records.names[found[0]], each(lambda text: _TRUTHS.get(key(text)), body.cells[:, found[0]], object)
+    for row in np.flatnonzero(pd.isna(truths))[:1]:
+        raise body.error(f"'{name}' is '{body.cells[row, found[0]]}'. Write TRUE or FALSE, or 1 or 0.", row, found[0])
+    flags = truths.astype(bool)
+    if place is None and flags.any():
+        meaning = "still open at their" if role == "end_censored" else "begun before their"
+        body.warn(
+            f"'{name}' marks {flags.sum():,} partnerships, which were read as {meaning} '{records.names[time]}'. "
+            f"Name it in `columns` as '{role}' to confirm that."
+        )
+    return flags
 
 
 def _times(grid: Grid) -> Floats:

@@ -12,14 +12,9 @@ _NOTE = "Contacts per person were multiplied by the sizes of the reporting group
 
 def one_population(rates: MixingTable, sizes: Sizes, *, labelled: bool) -> MixingTable:
     """The reconciled one-sex table of a matrix whose rows are the people who report."""
-    if sizes.people.shape[1] > 1:
-        raise InputError(
-            f"{sizes.name} has two columns of sizes, but the matrix is of one population. Give one size for each "
-            "group, or the women's reports with --women."
-        )
-    people = sizes.of(rates.rows, labelled=labelled)
+    people = sizes.of(rates.rows, labelled=labelled, sex="all")
     if not labelled and sizes.labels:
-        rates = replace(rates, rows=tuple(sizes.labels), columns=tuple(sizes.labels))
+        rates = replace(rates, rows=sizes.labels, columns=sizes.labels)
     reported, turned = (people[:, None] * matrix for matrix in (rates.counts, rates.counts.mT))
     reconcile.warn_if_turned(
         reconcile.imbalance(reported, reported.mT),
@@ -32,9 +27,11 @@ def one_population(rates: MixingTable, sizes: Sizes, *, labelled: bool) -> Mixin
 
 def one_side(rates: MixingTable, sizes: Sizes, *, labelled: bool, women: bool) -> MixingTable:
     """The partnerships that the men, in the rows, or the `women`, in the columns, report."""
-    if women and sizes.people.shape[1] == 1 and (not sizes.labels or set(rates.rows) & set(rates.columns)):
-        raise InputError(f"{sizes.name} has one size for each class. Give two columns, the men's and the women's.")
-    people = sizes.of(rates.columns if women else rates.rows, labelled=labelled, women=women)
+    if women and len(sizes.source.by_sex) == 1 and (not sizes.labels or set(rates.rows) & set(rates.columns)):
+        raise InputError(
+            f"{sizes.source.name} has one size for each class. Give two columns, the men's and the women's."
+        )
+    people = sizes.of(rates.columns if women else rates.rows, labelled=labelled, sex="female" if women else "male")
     counts = rates.counts * (people if women else people[:, None])
     notes = (*rates.notes, _NOTE.format(people=people.sum()))
     return replace(rates, counts=counts, sampled=False, correlation=None, notes=notes)

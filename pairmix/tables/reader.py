@@ -1,4 +1,4 @@
-"""The one reader of mixing tables."""
+"""The one reader of mixing tables: decide what a source is, and then apply that reading."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -11,15 +11,21 @@ import pandas as pd
 
 from pairmix.errors import InputError
 from pairmix.tables import bands, headers, reconcile
-from pairmix.tables.columns import choose_columns, is_of_women
-from pairmix.tables.forms import Reading, read_source
+from pairmix.tables.columns import find_list
+from pairmix.tables.forms import Source, read_source
 from pairmix.tables.grid import warn
 from pairmix.tables.matrix import read_cells
-from pairmix.tables.options import Options, listed
+from pairmix.tables.names import is_of_women
+from pairmix.tables.options import Options, naming_options
 from pairmix.tables.per_person import one_population, one_side
+from pairmix.tables.reading import Reading
 from pairmix.tables.sizes import Sizes, read_sizes
 from pairmix.tables.sources import read_grid
 from pairmix.tables.table import MixingTable
+
+_FOR_ANY_MATRIX = ("labels", "sheet", "encoding", "decimal")
+_ROUNDED = 0.011  # how far from whole a row of rounded shares may sum
+_BALANCED = 0.05  # the greatest imbalance at which shares still look like one population's
 
 
 def read_table(
@@ -29,7 +35,14 @@ def read_table(
     bins: int | str | Sequence[float] | None = None,
     window: str | None = None,
     where: Mapping[str, object] | None = None,
+    weights: str | None = None,
+    respondent: str | None = None,
+    respondent_sex: str | None = None,
+    partner_sex: str | None = None,
+    male_code: object = None,
+    join: Any = None,
     one_sex: bool = False,
+    two_sex: bool = False,
     women: Any = None,
     per_person: Any = None,
     missing: str | Sequence[object] | None = None,
@@ -41,12 +54,19 @@ def read_table(
     """Read a matrix (men in rows), a list of cells with counts, or a list of couples.
 
     Args:
-        source: A path (text, xlsx or Parquet), the bundled name "amen", a frame or an array.
+        source: A path (text, workbook, Parquet, Stata, SPSS, SAS or R), the name "amen", a frame or an array.
         columns: A list's male, female and optional count columns, by name or by number from 1.
         bins: For a numeric trait: a number of bins, their edges, or "START:STOP:STEP".
             For a matrix without labels: the edges of its bands.
         window: The column that parts a list into windows, such as cohorts.
         where: Keep only a list's rows that have these values in these columns.
+        weights: The column of sampling weights. They are scaled to sum to the number of partnerships.
+        respondent: The column that says who reported each partnership.
+        respondent_sex: The column of the respondent's sex. The first of `columns` is then the respondent's,
+            each row is turned so that the man is first, and same-sex pairs are left out.
+        partner_sex, male_code: The column of the partner's sex, and the code for male, where names do not say.
+        join: A file or frame with a row for each respondent, to be joined to this list of their partners.
+        two_sex: Rows are men and columns women, even with like classes and `per_person`.
         one_sex: A symmetric matrix counts ends; couples or a triangle count partnerships;
             any other matrix is reconciled.
         women: The women's reports of the same partnerships, laid out as `source`, to be reconciled with it.
@@ -54,77 +74,132 @@ def read_table(
             partners per person of the reporting group.
         missing: Codes that mark a missing value in a list, such as "NA" or -9.
         labels, sheet, encoding, decimal: Settle what a file leaves open: where a matrix has
-            labels, the workbook's sheet, the code page, and the decimal mark.
+            labels, the workbook's sheet or R's object, the code page, and the decimal mark.
 
-    Bad or ambiguous input raises `InputError`. The table's `notes` say how it was read.
+    Bad or ambiguous input raises `InputError`. The table's `reading` and `notes` say how it was read.
     """
-    options = Options(
-        columns=listed(columns),
-        window=window,
-        where={name: str(value) for name, value in (where or {}).items()},
-        missing=listed(missing),
-        bins=bands.parse_bins(bins),
-        labels=labels,
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-    )
+    options = Options.of(**{name: value for name, value in locals().items() if name != "source"})
     if isinstance(source, MixingTable):
-        given = (columns, bins, window, where, women, per_person, missing, labels, sheet, encoding, decimal)
-        if any(option is not None for option in given) or one_sex > source.one_sex:
+        if set(options.given()) - {"one_sex" if source.one_sex else "two_sex"}:
             raise InputError("This table has been read already. Give the options to read_table with its source.")
         return source
-    reading = read_source(source, options, one_sex=one_sex)
-    sizes = None if per_person is None else read_sizes(per_person, options)
-    if women is None:
-        table = _one_report(reading, sizes, one_sex or reading.one_sex)
-    elif one_sex:
-        raise InputError("--women is for two sexes' reports, and --one-sex for one population. Give one of them.")
-    else:
-        table = _two_reports(reading, read_source(women, options), sizes)
-    return _described(table, reading)
+    found = read_source(source, options)
+    table = _read(found, options)
+    _question(table, found)
+    return table
 
 
-def read_matrix(path: str | os.PathLike[str], *, counts: bool) -> pd.DataFrame:
-    """A file of per-pair values as a frame of floats. `attrs["labelled"]` is False if it has no labels.
+def read_matrix(path: str | os.PathLike[str], *, counts: bool, as_keys: bool = False, **reading: Any) -> pd.DataFrame:
+    """A file of per-pair values as a frame of floats, with `attrs` "labelled", "one_sex" and "notes".
 
-    `counts` may come in any form, and are not made symmetric. Other values are a matrix, in which
-    they may be negative, and an empty cell is NaN.
+    `counts` may come in any form and take every option of `read_table`. They stay as they stand unless an
+    option says what they mean. Other values are a matrix, in which they may be negative and an empty
+    cell is NaN. With `as_keys`, messages name options as a scenario's keys rather than as flags.
     """
-    if counts:
-        reading = read_source(Path(path), Options())
-        frame = reading.table.pooled()
-        frame.attrs["labelled"] = reading.labelled
+    with naming_options(as_keys=as_keys) as reworded:
+        options = Options.of(**reading)
+        if counts:
+            found = read_source(Path(path), options)
+            as_they_stand = not {"one_sex", "women", "per_person"} & set(options.given())
+            table = found.table if as_they_stand else _read(found, options)
+            frame, labelled, notes = table.pooled(), found.labelled, table.notes
+            one_sex = table.one_sex or found.reading.sexes == "one"
+        else:
+            for name in [name for name in options.given() if name not in _FOR_ANY_MATRIX]:
+                raise InputError(f"--{name.replace('_', '-')} is for a table of partnerships. Leave it out here.")
+            grid = headers.tidy(read_grid(Path(path), options))
+            if not options.labels and headers.matching_header(grid) is None and find_list(grid, options):
+                raise grid.error("this is a list of pairs. Lay the values out as a matrix, with groups on both sides.")
+            frame = read_cells(grid, options.labels, counts=False)
+            labelled, one_sex, notes = frame.attrs["labels"] != "none", False, tuple(grid.notes)
+        frame.attrs = {"labelled": labelled, "one_sex": one_sex, "notes": tuple(map(reworded, notes))}
         return frame
-    grid = headers.tidy(read_grid(Path(path), Options()))
-    if headers.matching_header(grid) is None and choose_columns(grid, Options()):
-        raise grid.error("this is a list of pairs. Lay the values out as a matrix, with groups on both sides.")
-    return read_cells(grid, None, counts=False)
 
 
-def _one_report(reading: Reading, sizes: Sizes | None, one_sex: bool) -> MixingTable:
-    table = reading.table
-    if sizes is not None and not one_sex:
-        one_sex = set(table.rows) == set(table.columns)
-    if reading.half_empty and (not one_sex or sizes is not None):
+def _read(found: Source, options: Options) -> MixingTable:
+    """The table that a source's numbers stand for."""
+    if options.male_code and not options.respondent_sex and options.per_person is None:
+        raise InputError("--male-code needs --respondent-sex, or sizes with a column of sexes. Leave it out.")
+    sizes = None if options.per_person is None else read_sizes(options, in_list=found.reading.form != "matrix")
+    reading = _meaning(found, sizes, options)
+    if reading.reporters == "both sexes":
+        table = _two_reports(found, read_source(options.women, options), sizes)
+    else:
+        table = _one_report(found, reading, sizes)
+    if table.design and (reading.reporters == "both sexes" or sizes):
+        warn(f"{found.name}: --women and --per-person do not keep a survey's design, so there are no intervals.")
+        table = replace(table, design=None, sampled=False)
+    if table.row_name == "row":
+        table = table.with_usual_names()
+    if found.labelled:
+        table = replace(
+            table, row_positions=bands.positions(table.rows), column_positions=bands.positions(table.columns)
+        )
+    notes = (*table.notes, *(dict.fromkeys(sizes.source.notes) if sizes else ()))
+    if reading.values == "counts" and not np.allclose(found.table.counts, np.round(found.table.counts)):
+        notes += ("Some counts are not whole. Intervals take weights to be counts.",)
+    reading = replace(reading, reporters="rows") if table.reconciliation and table.one_sex else reading
+    return replace(table, reading=reading, notes=notes, sampled=table.sampled and reading.values != "shares")
+
+
+def _meaning(found: Source, sizes: Sizes | None, options: Options) -> Reading:
+    """The reading, with what only the numbers and the other tables can show."""
+    reading, table = found.reading, found.table
+    if table.total == 0:
+        raise InputError(f"{found.name} holds no partnerships: every count is 0. Check the file and its columns.")
+    if options.two_sex and reading.sexes == "one":
+        raise InputError(f"{found.name} says that it is of one sex. Leave out --two-sex.")
+    if sizes:
+        if reading.values == "weights":
+            raise InputError("--per-person takes cells that are partners per person, which --weights does not give.")
+        reading = replace(reading, values="per person", reporters="rows")
+    elif reading.values == "counts" and not np.allclose(table.counts, np.round(table.counts)):
+        sums = (table.counts.sum(axis=axis) for axis in (1, 2, (1, 2)))
+        if any(np.allclose(total, whole, rtol=_ROUNDED) for total in sums for whole in (1, 100)):
+            reading = replace(reading, values="shares")
+    if options.women is not None:
+        return replace(reading, reporters="both sexes", sexes="two")
+    if sizes and reading.sexes != "one" and not options.two_sex and set(table.rows) == set(table.columns):
+        return replace(reading, sexes="two" if _are_mens_shares(found, sizes) else "one")
+    return reading
+
+
+def _are_mens_shares(found: Source, sizes: Sizes) -> bool:
+    """Whether each row sums to 1, and they do not balance as one population's would. That is warned of."""
+    table = reconcile.squared(found.table)
+    if not np.allclose(table.counts.sum(axis=2), 1, rtol=_ROUNDED):
+        return False
+    reported = sizes.of(table.rows, labelled=found.labelled, sex="all")[:, None] * table.counts
+    if reconcile.imbalance(reported, reported.mT) <= _BALANCED:
+        return False
+    warn(
+        f"The rows of {found.name} are shares that do not balance as one population's would, so they were read as "
+        "men's shares of women. --two-sex confirms that, and --one-sex reconciles them."
+    )
+    return True
+
+
+def _one_report(found: Source, reading: Reading, sizes: Sizes | None) -> MixingTable:
+    table = found.table
+    if found.half_empty and (reading.sexes != "one" or sizes):
         raise InputError(
-            f"{reading.name} is a triangle. Give --one-sex if it counts partnerships within one population, "
+            f"{found.name} is a triangle. Give --one-sex if it counts partnerships within one population, "
             "or fill the empty cells."
         )
-    if not one_sex:
-        return table if sizes is None else one_side(table, sizes, labelled=reading.labelled, women=False)
-    if not reading.labelled and table.rows != table.columns:
-        raise InputError(f"{reading.name} is {len(table.rows)} by {len(table.columns)}. --one-sex needs a square.")
+    if reading.sexes != "one":
+        return one_side(table, sizes, labelled=found.labelled, women=False) if sizes else table
+    if not found.labelled and table.rows != table.columns:
+        raise InputError(f"{found.name} is {len(table.rows)} by {len(table.columns)}. --one-sex needs a square.")
     table = reconcile.squared(table)
-    if sizes is not None:
-        return one_population(table, sizes, labelled=reading.labelled)
-    return reconcile.one_sex_table(table, couples=reading.couples or reading.half_empty)
+    if sizes:
+        return one_population(table, sizes, labelled=found.labelled)
+    return reconcile.one_sex_table(table, couples=reading.form == "couples" or found.half_empty or bool(table.design))
 
 
-def _two_reports(men: Reading, women: Reading, sizes: Sizes | None) -> MixingTable:
-    for reading in (men, women):
-        if reading.half_empty:
-            raise InputError(f"{reading.name} has empty cells, where counts are needed. Write 0 if there were none.")
+def _two_reports(men: Source, women: Source, sizes: Sizes | None) -> MixingTable:
+    for found in (men, women):
+        if found.half_empty:
+            raise InputError(f"{found.name} has empty cells, where counts are needed. Write 0 if there were none.")
     his, hers = men.table, women.table
     if not (men.labelled and women.labelled):
         if his.counts.shape != hers.counts.shape:
@@ -137,27 +212,15 @@ def _two_reports(men: Reading, women: Reading, sizes: Sizes | None) -> MixingTab
     return reconcile.mean_of_both_sexes(his, hers)
 
 
-def _described(table: MixingTable, reading: Reading) -> MixingTable:
-    """The table with its axes' names, its classes' positions, and whether it is a sample."""
-    if table.total == 0:
-        raise InputError(f"{reading.name} holds no partnerships: every count is 0. Check the file and its columns.")
-    if table.row_name == "row":
-        table = table.with_usual_names()
-    if reading.labelled:
-        table = replace(
-            table, row_positions=bands.positions(table.rows), column_positions=bands.positions(table.columns)
-        )
+def _question(table: MixingTable, found: Source) -> None:
+    """Warn of what the reading may have got wrong."""
     if not table.one_sex and all(map(is_of_women, table.rows)) and not any(map(is_of_women, table.columns)):
-        warn(f"{reading.name} seems to have women in its rows, which are read as men. Transpose it if so.")
-    given = reading.table.counts
+        warn(f"{found.name} seems to have women in its rows, which are read as men. Transpose it if so.")
+    given = found.table.counts
     if table.sampled and min(given.shape[1:]) > 1 and (given.sum(axis=2) == 100).all() and (given % 1 == 0).all():
-        warn(f"Every row of {reading.name} sums to 100. It is read as counts, so if it holds percentages, use counts.")
-    if not table.sampled or np.allclose(given, np.round(given)):
-        return table
-    if any(np.allclose(given.sum(axis=axis), whole, rtol=0.011) for axis in (1, 2, (1, 2)) for whole in (1, 100)):
+        warn(f"Every row of {found.name} sums to 100. It is read as counts, so if it holds percentages, use counts.")
+    if table.reading and table.reading.values == "shares":
         warn(
-            f"{reading.name} seems to hold shares, not counts, so there are no intervals. If each row sums to 1, "
-            "give the groups' numbers of partnerships with --per-person."
+            f"{found.name} seems to hold shares, not counts, so there are no intervals. If each row sums to 1, "
+            "give the groups' numbers of partnerships with --per-person, and --two-sex or --one-sex."
         )
-        return replace(table, sampled=False)
-    return replace(table, notes=(*table.notes, "Some counts are not whole. Intervals take weights to be counts."))

@@ -49,8 +49,11 @@ def _widened(table: MixingTable, rows: Labels, columns: Labels, windows: Labels)
     """The table on axes that include its own, with 0 in the new cells."""
     axes = ((windows, table.windows), (rows, table.rows), (columns, table.columns))
     counts = np.zeros((len(windows), len(rows), len(columns)))
-    counts[np.ix_(*(pd.Index(new).get_indexer(old) for new, old in axes))] = table.counts
-    return replace(table, counts=counts, rows=rows, columns=columns, windows=windows)
+    window, row, column = (pd.Index(new).get_indexer(old) for new, old in axes)
+    counts[np.ix_(window, row, column)] = table.counts
+    if design := table.design:
+        design = replace(design, window=window[design.window], row=row[design.row], column=column[design.column])
+    return replace(table, counts=counts, rows=rows, columns=columns, windows=windows, design=design)
 
 
 def one_sex_table(table: MixingTable, *, couples: bool) -> MixingTable:

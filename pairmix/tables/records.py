@@ -6,57 +6,79 @@ import numpy as np
 import pandas as pd
 
 from pairmix.arrays import Floats, ratio
-from pairmix.errors import suggest
 from pairmix.limits import require_memory
 from pairmix.statistics import correlation
-from pairmix.tables import bands
-from pairmix.tables.columns import Records
-from pairmix.tables.grid import BLANKS, Grid, each, some
+from pairmix.tables import bands, bins, missing, surveys
+from pairmix.tables.grid import Grid, each, some
 from pairmix.tables.labels import is_total, key, natural_order, number_label, spellings
+from pairmix.tables.limits import require_few_cells, require_few_classes
 from pairmix.tables.numbers import read_numbers
 from pairmix.tables.options import Options
-from pairmix.tables.sources import require_few_classes
-from pairmix.tables.table import MixingTable
-
-_RECORDED = {"layer", "by", "start", "end", "row", "column", "formed"}  # the columns of a run's mixing.csv
+from pairmix.tables.reading import Reading
+from pairmix.tables.table import Design, MixingTable
 
 
-def tally(records: Records, chosen: list[int], options: Options, *, one_sex: bool) -> MixingTable:
-    """Sum the rows by the `chosen` man's and woman's columns, weighted by the third if there is one."""
-    window = options.window or ("start" if set(records.names) >= _RECORDED else None)
-    by_window = [records.find(window)] if window else []
-    body = _without_totals(selected(records, options), chosen, by_window)
-    body = _complete_rows(body, chosen, by_window, options.missing)
-    has_counts = len(chosen) == 3
-    weights = read_numbers(body.take(columns=chosen[2:]), counts=True)[:, 0] if has_counts else np.ones(len(body))
-    pair = body.take(columns=chosen[:2])
-    values = read_numbers(pair) if options.bins is not None or pair.numeric.all() else None
+def tally(body: Grid, reading: Reading, options: Options) -> MixingTable:
+    """Sum a list's rows into a table, as the reading says."""
+    body = _without_totals(body, reading.positions("row", "column", "count"), reading.positions("window"))
+    body = _complete_rows(body, reading)
+    if "weight" in reading.roles:
+        body = _with_weight(body, reading)
+    if "respondent_sex" in reading.roles:
+        body = surveys.man_first(body, reading, options.male_code)
+    amounts = _amounts(body, reading)
+    pair = body.take(columns=reading.positions("row", "column"))
+    values = read_numbers(pair, may_be_missing=True) if options.bins is not None or pair.numeric.all() else None
+    missing.warn_of_codes(list(pd.unique(pair.cells.ravel())), body.name)
+    names = [reading.roles[side].name for side in ("row", "column")]
     if values is not None and options.bins is not None:
         men, women = _binned(values, options.bins)
     else:
-        men, women = _classes(pair, values, as_listed=has_counts)
-    windows = _windows(body.take(columns=by_window)) if window else pd.Categorical(["all"] * len(body))
-    names = [records.names[place] for place in chosen]
-    counted = f"counts from '{names[2]}'" if has_counts else "each as one couple"
+        coded = [label for name in names for label in body.codes.get(name, ())]
+        men, women = _classes(pair, values, coded, as_listed=reading.form == "cells")
+    axes = [_windows(body.take(columns=reading.positions("window"))), men, women]
+    counted = f"counts from '{reading.roles['count'].name}'" if reading.form == "cells" else "each as one couple"
+    names = ["men", "women"] if "respondent_sex" in reading.roles else names
     body.notes.append(f"Read {len(body):,} lines, {counted}. Rows are '{names[0]}' and columns are '{names[1]}'.")
-    table = _summed([windows, men, women], weights, body.name)
-    exact = None if values is None else correlation(values[:, 0], values[:, 1], weights, symmetric=one_sex)
-    return replace(table, row_name=names[0], column_name=names[1], correlation=exact)
+    exact = (
+        None if values is None else correlation(values[:, 0], values[:, 1], amounts, symmetric=reading.sexes == "one")
+    )
+    design = _design(body, reading, axes, amounts) if reading.positions("weight", "respondent") else None
+    table = _summed(axes, amounts, body.name)
+    return replace(table, row_name=names[0], column_name=names[1], correlation=exact, design=design)
 
 
-def selected(records: Records, options: Options) -> Grid:
-    """The rows that `where` asks for."""
-    body = records.body
-    for name, wanted in options.where.items():
-        cells = body.cells[:, records.find(name)]
-        matches = each(key, cells, object) == key(wanted)
-        if not matches.any():
-            raise body.error(f"no row has '{wanted}' in the column '{name}'. {suggest(wanted, pd.unique(cells))}")
-        body = body.take(matches)
-    for name in ("layer", "by") if set(records.names) >= _RECORDED else ():
-        if len(kinds := pd.unique(body.cells[:, records.find(name)])) > 1:
-            raise body.error(f"there are tables for {some(kinds)}. Pick one, as with --where {name}={kinds[0]}.")
-    return body
+def _with_weight(body: Grid, reading: Reading) -> Grid:
+    """The rows whose weight is not 0, which is how surveys mark those outside the sample."""
+    sampled = read_numbers(body.take(columns=reading.positions("weight")), counts=True, may_be_missing=True)[:, 0] > 0
+    if not sampled.any():
+        raise body.error("every weight is 0. Check --weights.")
+    if not sampled.all():
+        body.notes.append(f"Left out {(~sampled).sum():,} rows with a weight of 0.")
+    return body.take(sampled)
+
+
+def _amounts(body: Grid, reading: Reading) -> Floats:
+    """What each row adds to its cell."""
+    if not (column := reading.positions("count", "weight")):
+        return np.ones(len(body))
+    amounts = read_numbers(body.take(columns=column), counts=True, may_be_missing=True)[:, 0]
+    return amounts / amounts.mean() if reading.values == "weights" else amounts
+
+
+def _design(body: Grid, reading: Reading, axes: list[pd.Categorical], amounts: Floats) -> Design:
+    rows = np.arange(len(body))
+    if reading.form == "cells":
+        if (amounts % 1).any():
+            raise body.error("with --respondent, counts must be whole numbers of partners. For weights give --weights.")
+        require_few_cells(amounts.sum(), body.name)
+        rows, amounts = np.repeat(rows, amounts.astype(int)), np.ones(int(amounts.sum()))
+    respondent = np.arange(len(rows))
+    if column := reading.positions("respondent"):
+        respondent, ids = pd.factorize(body.cells[rows, column[0]])
+        body.notes.append(f"{len(ids):,} respondents reported {len(rows):,} partnerships.")
+    window, row, column_of = (axis.codes.astype(np.int64)[rows] for axis in axes)
+    return Design(window, row, column_of, amounts, respondent)
 
 
 def _without_totals(body: Grid, chosen: list[int], by_window: list[int]) -> Grid:
@@ -79,12 +101,15 @@ def _without_totals(body: Grid, chosen: list[int], by_window: list[int]) -> Grid
     return body.take(~totals)
 
 
-def _complete_rows(body: Grid, chosen: list[int], by_window: list[int], missing: tuple[str, ...]) -> Grid:
-    """The rows that lack no value. "NA" is a missing value among numbers, and a class among words."""
-    used = body.take(columns=chosen + by_window)
-    codes = BLANKS | {key(code) for code in missing}
-    lacking = each(lambda text: key(text) in codes, used.cells, bool)
-    lacking |= used.absent & ~(used.wordy & ~lacking).any(axis=0)
+def _complete_rows(body: Grid, reading: Reading) -> Grid:
+    """The rows that lack no value."""
+    used = body.take(columns=reading.positions(*reading.roles))
+    used.require_calculated()
+    amounts = [role in ("count", "weight", "respondent") for role in reading.roles]
+    codes = set(map(key, reading.missing))
+    labels = [body.codes.get(column.name, {}) for column in reading.roles.values()]
+    codes |= {label for coded in labels for label, code in coded.items() if code in codes}
+    lacking = missing.lacking(used, list(codes), amounts=amounts)
     dropped = lacking.any(axis=1)
     if dropped.all():
         empty = int(lacking.sum(axis=0).argmax())
@@ -98,13 +123,13 @@ def _complete_rows(body: Grid, chosen: list[int], by_window: list[int], missing:
     return body.take(~dropped)
 
 
-def _binned(values: Floats, bins: int | Floats) -> list[pd.Categorical]:
-    edges = bands.edges_around(values, bins)
-    return [pd.Categorical.from_codes(bands.band_of(side, edges), bands.band_labels(edges)) for side in values.T]
+def _binned(values: Floats, wanted: int | Floats) -> list[pd.Categorical]:
+    edges = bins.edges_around(values, wanted)
+    return [pd.Categorical.from_codes(bins.band_of(side, edges), bins.band_labels(edges)) for side in values.T]
 
 
-def _classes(pair: Grid, values: Floats | None, *, as_listed: bool) -> list[pd.Categorical]:
-    """Each side's classes, in one order: by value, or else as listed, or else by name."""
+def _classes(pair: Grid, values: Floats | None, coded: list[str], *, as_listed: bool) -> list[pd.Categorical]:
+    """Each side's classes, in one order: by value, or else as `coded`, or else as listed, or else by name."""
     for side in pair.cells.T:
         require_few_classes(len({key(label) for label in pd.unique(side)}), pair.name)
     cells = pair.cells
@@ -117,19 +142,26 @@ def _classes(pair: Grid, values: Floats | None, *, as_listed: bool) -> list[pd.C
         pair.notes.append(f"Read {some(merged)}.")
     _warn_of_words_among_numbers(pair)
     names = list(dict.fromkeys(spelt.values()))
-    order = bands.in_order(names if as_listed else natural_order(names))
+    names = names if as_listed else natural_order(names)
+    order = bands.in_order(sorted(names, key=lambda name: [*coded, name].index(name)))
     return [pd.Categorical(each(spelt.get, side, object), order).remove_unused_categories() for side in (men, women)]
 
 
 def _warn_of_words_among_numbers(pair: Grid) -> None:
     for side in range(2):
         words = pair.cells[pair.wordy[:, side], side]
-        if 0 < 10 * len(words) < len(pair) and bands.limits(list(pd.unique(words))) is None:
+        if (
+            0 < 10 * len(words) < len(pair)
+            and not all(map(missing.is_no_answer, set(words)))
+            and bands.limits(list(pd.unique(words))) is None
+        ):
             line = pair.lines[pair.wordy[:, side]][0]
             pair.warn(f"'{words[0]}' (line {line}) is among numbers, and was read as a class. --missing drops it.")
 
 
 def _windows(column: Grid) -> pd.Categorical:
+    if not column.cells.size:
+        return pd.Categorical.from_codes(np.zeros(len(column), int), ["all"])
     spelt = spellings(column.cells[:, 0], keep_apart=False)
     order = bands.in_order(list(dict.fromkeys(spelt.values())))
     return pd.Categorical(each(spelt.get, column.cells[:, 0], object), order)

@@ -2,129 +2,109 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pairmix.arrays import Floats
 from pairmix.errors import InputError
-from pairmix.tables import bands, headers
-from pairmix.tables.columns import is_of_women, read_records
-from pairmix.tables.grid import Grid, each, some, warn
-from pairmix.tables.labels import is_numbering, is_total, key, number_label
-from pairmix.tables.numbers import number, read_numbers
+from pairmix.tables import bands
+from pairmix.tables.frames import as_frame
+from pairmix.tables.grid import some, warn
+from pairmix.tables.labels import is_numbering, key
 from pairmix.tables.options import Options
-from pairmix.tables.sources import is_path, read_grid
+from pairmix.tables.profiles import Profile, read_profile
+from pairmix.tables.sources import is_path
 
 
 @dataclass(frozen=True)
 class Sizes:
-    """People by group: one column, or the men's and the women's."""
+    """People by group: everyone, or the men and the women."""
 
-    name: str
-    people: Floats  # (groups, 1 or 2)
-    labels: list[str] | None
+    source: Profile
 
-    def of(self, classes: Sequence[str], *, labelled: bool, women: bool = False) -> Floats:
-        """The size of each class: by name, by summing finer bands, or else in order."""
-        people = self.people[:, -1 if women else 0]
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The groups' names, if they have any."""
+        return () if self.source.class_name is None else tuple(next(iter(self.source.by_sex.values())).index)
+
+    def of(self, classes: Sequence[str], *, labelled: bool, sex: str) -> Floats:
+        """The size of each class for "male", "female" or "all"."""
+        name, by_sex = self.source.name, self.source.by_sex
+        if sex in by_sex or len(by_sex) == 1:
+            if sex != "all" and not {sex, "all"} & by_sex.keys():
+                raise InputError(f"{name} has sizes for one sex, and those of {sex}s are needed. Add them.")
+            return self._matched(by_sex.get(sex, next(iter(by_sex.values()))), classes, labelled)
+        if not self.source.sexes_are_named:
+            raise InputError(
+                f"{name} has two columns of sizes, but the matrix is of one population. Give one size for each "
+                "group, name the columns male and female, or give --two-sex or the women's reports with --women."
+            )
+        self.source.notes.append(f"The men and women of {name} were added together.")
+        return np.sum([self._matched(people, classes, labelled) for people in by_sex.values()], axis=0)
+
+    def _matched(self, people: pd.Series, classes: Sequence[str], labelled: bool) -> Floats:
+        """The sizes by name, by regrouping bands, or else in order."""
+        name, labels = self.source.name, list(people.index)
         if self.labels and labelled:
-            by_name = dict(zip(map(key, self.labels), people, strict=True))
-            lacking = [name for name in classes if key(name) not in by_name]
-            ends, own = bands.limits(classes), bands.limits(self.labels)
-            in_order = is_numbering(self.labels) and len(people) == len(classes)
-            if ends is not None and own is not None and (len(people) > len(classes) or (lacking and not in_order)):
-                return self._summed(people, own, ends)
+            by_name = dict(zip(map(key, labels), people, strict=True))
+            lacking = [label for label in classes if key(label) not in by_name]
+            wanted, own = bands.parse_bands(classes), bands.parse_bands(labels)
+            in_order = is_numbering(labels) and len(people) == len(classes)
+            if wanted and own and (len(people) > len(classes) or (lacking and not in_order)):
+                return _regrouped(people, own, wanted, classes, name)
             if not lacking:
-                return np.array([by_name[key(name)] for name in classes])
+                return np.array([by_name[key(label)] for label in classes])
             if not in_order:
-                raise InputError(f"{self.name} has no size for {some(lacking)}. Its groups are {some(self.labels)}.")
+                odd = [
+                    label for label in (classes if own else labels if wanted else ()) if not bands.parse_bands([label])
+                ]
+                why = f" {some(odd)} cannot be read as a band, such as 15-19 or 75+." if odd else ""
+                raise InputError(f"{name} has no size for {some(lacking)}. Its groups are {some(labels)}.{why}")
         if len(people) != len(classes):
             raise InputError(
-                f"{self.name} has {len(people)} sizes, but the matrix has {len(classes)} classes. To sum finer sizes "
+                f"{name} has {len(people)} sizes, but the matrix has {len(classes)} classes. To sum finer sizes "
                 "into its bands, give their lower edges, as in --bins 0:75:5."
             )
-        return people
-
-    def _summed(self, people: Floats, own: Floats, ends: Floats) -> Floats:
-        """Sizes whose bands have their `own` ends, summed into those with `ends`, written 0-4, 5-9 or 0-5, 5-10."""
-        order = np.argsort(ends[:, 0])
-        edges = _edges(ends[order])
-        band = bands.band_of(own[:, 0], edges)
-        inside = (band >= 0) & (band < len(ends))
-        straddles = inside & (own[:, 1] > edges[np.minimum(band + 1, len(ends))])
-        for place in np.flatnonzero(straddles)[:1]:
-            raise InputError(f"{self.name}: '{(self.labels or [])[place]}' spans two of the matrix's bands. Split it.")
-        for place in np.setdiff1d(np.arange(len(ends)), band)[:1]:
-            raise InputError(f"{self.name} has no size in the band {bands.band_labels(edges)[place]}. Check --bins.")
-        if people[~inside].any():
-            warn(f"{self.name}: {people[~inside].sum():,.0f} people are outside the matrix's bands, and were left out.")
-        return np.bincount(order[band[inside]], people[inside], len(ends)).astype(float)
+        return people.to_numpy()
 
 
-def _edges(ends: Floats) -> Floats:
-    low, high = ends.T
-    gaps = low[1:] - high[:-1]
-    last = np.inf if (low == high).all() and (gaps > 1).any() else high[-1] + (gaps[-1] if len(gaps) else 0)
-    return np.append(low, last)
+def _regrouped(people: pd.Series, own: bands.Bands, wanted: bands.Bands, classes: Sequence[str], name: str) -> Floats:
+    """Sizes in their `own` bands, shared among the `wanted` ones by the years that they have in common."""
+    (low, high), (start, stop) = own.edges.T.copy(), wanted.edges.T.copy()
+    low[np.isneginf(low)] = min(0, high.min() - 1)
+    if wanted.kind != "bands" and (stop - start > 1).any():
+        stop[stop.argmax()] = np.inf
+    if own.kind != "bands":  # where the last one ends is not said, so it ends with the band that it starts in
+        last = low.argmax()
+        high[last] = min(stop[(start <= low[last]) & (stop > low[last])], default=high[last])
+    inside = (low[:, None] >= start) & (high[:, None] <= stop)
+    common = np.maximum(np.minimum(high[:, None], stop) - np.maximum(low[:, None], start), 0)
+    straddles = (common > 0).any(axis=1) & ~inside.any(axis=1)
+    for place in np.flatnonzero(straddles & np.isinf(high))[:1]:
+        raise InputError(f"{name}: '{people.index[place]}' spans two of the matrix's bands, and has no end. Split it.")
+    shares = inside.astype(float)
+    shares[straddles] = common[straddles] / (high - low)[straddles, None]
+    for place in np.flatnonzero(~shares.any(axis=0))[:1]:
+        raise InputError(f"{name} has no size in the band {classes[place]}. Check the labels and --bins.")
+    if straddles.any():
+        split = [f"{first:g} to under {end:g}" for first, end in zip(low[straddles], high[straddles], strict=True)]
+        warn(f"{name}: the ages {some(split)} straddle an edge of the matrix's bands, and were split pro rata.")
+    for place in np.flatnonzero(np.isfinite(stop - start) & ~np.isclose(common.sum(axis=0), stop - start))[:1]:
+        warn(f"{name} has sizes for only some of the ages in the band {classes[place]}, so its size is too small.")
+    if (outside := people.to_numpy() @ (1 - shares.sum(axis=1))) > 1e-9 * people.sum():
+        warn(f"{name}: {outside:,.0f} people are outside the matrix's bands, and were left out.")
+    return people.to_numpy() @ shares
 
 
-def read_sizes(source: Any, options: Options) -> Sizes:
-    """Sizes from a file, mapping, series or array: a column or row of numbers, with or without labels."""
-    if isinstance(source, Mapping | pd.Series):
+def read_sizes(options: Options, *, in_list: bool) -> Sizes:
+    """The sizes of `per_person`: a file, frame, mapping, series or array. They share `where` with a table `in_list`."""
+    source = options.per_person
+    if isinstance(source, Mapping) and not all(map(np.isscalar, source.values())):
+        source = as_frame(source)
+    elif isinstance(source, Mapping | pd.Series):
         source = pd.Series(source).rename("people").rename_axis("group").reset_index()
     elif not is_path(source) and not isinstance(source, pd.DataFrame):
-        source = pd.DataFrame(source).add_prefix("people ")
-    grid = headers.tidy(read_grid(source, Options(encoding=options.encoding, decimal=options.decimal)))
-    body, names = _body(grid)
-    totals = each(is_total, body.cells[:, 0], bool)
-    if totals.all():
-        raise grid.error("there is no group's size. Give a line for each group.")
-    body = body.take(~totals)
-    labels = _labels(body)
-    body = body.take(columns=slice(labels is not None, None))
-    if len(body.places) > 2:
-        raise grid.error("there are too many columns. Give each group's name and size, or its men and women.")
-    people = read_numbers(body, counts=True)
-    for row, column in np.argwhere(np.isnan(people))[:1]:
-        raise body.error("the size is missing. Give every group's size.", row, column)
-    women_first = len(names) > 1 and is_of_women(names[-2])
-    return Sizes(grid.name, people[:, ::-1] if women_first else people, labels)
-
-
-def _body(grid: Grid) -> tuple[Grid, tuple[str, ...]]:
-    """The sizes a row each, without titles, and their columns' names."""
-    if len(grid) <= 2 and len(grid.places) > 1 and grid.numeric[-1].all() and not _is_short_list(grid):
-        lines = np.full(len(grid.places), grid.lines[-1])
-        return Grid(grid.name, grid.cells.T, lines, np.arange(len(grid)) + 1, lines, grid.separator, grid.decimal), ()
-    if grid.numeric[-1, 0] and (grid.reach[grid.numeric[:, 0]] == 1).all():
-        return headers.skip(grid, np.arange(len(grid)) < grid.numeric[:, 0].argmax()).take(columns=[0]), ()
-    records = read_records(grid, [])
-    body, names = records.body, records.names
-    if len(names) == 3 and body.word_columns()[1]:  # after R's row names
-        return body.take(columns=[1, 2]), names[1:]
-    if len(names) == 2 and body.word_columns()[1]:
-        return body.take(columns=[1, 0]), names[::-1]
-    return body, names
-
-
-def _is_short_list(grid: Grid) -> bool:
-    return grid.cells.shape == (2, 2) and bool(grid.numeric.all())
-
-
-def _labels(body: Grid) -> list[str] | None:
-    """The first column, if it names the groups: words, or numbers that rise evenly."""
-    if len(body.places) == 1:
-        return None
-    labels = body.cells[:, 0].tolist()
-    if body.numeric[:, 0].all():
-        values = [number(label) for label in labels]
-        steps = np.diff(values)
-        if len(body.places) == 2 and not ((steps > 0).all() and values[0] < 100):
-            return None
-        labels = [number_label(value) for value in values]
-    keys = [key(label) for label in labels]
-    for row in np.flatnonzero(pd.Index(keys).duplicated())[:1]:
-        raise body.error(f"the group '{labels[row]}' comes twice. Give each group one size.", row)
-    return labels
+        source = as_frame(source)
+    own = Options(where=options.where, male_code=options.male_code, encoding=options.encoding, decimal=options.decimal)
+    return Sizes(read_profile(source, own, are_sizes=True, any_where=in_list))

@@ -1,7 +1,6 @@
-"""Turn a text file, workbook, Parquet file or frame into a grid."""
+"""Tell a file's format, and turn it or a frame into a grid."""
 
 import os
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -11,21 +10,18 @@ import numpy as np
 import pandas as pd
 
 from pairmix.errors import InputError, suggest
-from pairmix.limits import require_at_most
 from pairmix.tables.delimited import split
-from pairmix.tables.grid import TYPED, Grid, warn
+from pairmix.tables.frames import is_default
+from pairmix.tables.grid import SPACES, TYPED, Grid, as_text
 from pairmix.tables.labels import is_total
+from pairmix.tables.limits import MAX_CLASSES, require_few_cells, require_few_classes
 from pairmix.tables.options import Options
+from pairmix.tables.packages import read_package
+from pairmix.tables.workbooks import read_workbook
 from pairmix.text import read_bytes, read_text
 
-MAX_CLASSES = 2_000
 _BUNDLED = Path(__file__).parent.parent / "bundled"
-
-
-def require_few_classes(count: int, name: str) -> None:
-    """Refuse a table with too many classes on a side."""
-    remedy = "Merge classes, use --bins for numbers, or pick columns with --columns."
-    require_at_most(count, MAX_CLASSES, f"classes on a side of {name}", remedy)
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", SPACES: "spaces"}
 
 
 def is_path(source: object) -> bool:
@@ -35,6 +31,8 @@ def is_path(source: object) -> bool:
 
 def read_grid(source: Any, options: Options) -> Grid:
     """The cells of a file, of a bundled table given by name, or of a frame."""
+    if not is_path(source) and not isinstance(source, pd.DataFrame):
+        raise InputError(f"This {type(source).__name__} is no table. Give a path or a frame.")
     grid = _file_grid(_find(source), options) if is_path(source) else _frame_grid(source, "the table", options)
     return replace(grid, decimal=options.decimal)
 
@@ -51,17 +49,26 @@ def _find(source: str | os.PathLike[str]) -> Path:
 
 
 def _file_grid(path: Path, options: Options) -> Grid:
-    signature = read_bytes(path, 4) if path.is_file() else b""  # a pipe can be read only once
-    if signature == b"PK\x03\x04":
-        return _workbook_grid(path, options)
-    if signature == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path} is an old or locked Excel workbook. Save it as .xlsx with no password, or as CSV.")
-    if options.sheet is not None:
+    start = read_bytes(path, 100) if path.is_file() else b""  # a pipe can be read only once
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        format, sheet, cells = read_workbook(path, options.sheet)
+        grid = _collect(f"{path}, sheet '{sheet}'", enumerate(cells, start=1), options)
+        return replace(grid, format=f"{format}, sheet '{sheet}'")
+    format, frame = read_package(path, start, options) or ("", None)
+    if options.sheet is not None and format != "R":
         raise InputError(f"{path} is not a workbook, so it has no sheet '{options.sheet}'. Leave out --sheet.")
-    if signature == b"PAR1":
-        return _frame_grid(_parquet_frame(path), str(path), options)
-    separator, rows = split(read_text(path, options.encoding), str(path))
-    return _collect(str(path), rows, options, separator)
+    if frame is not None:
+        codes, frame.attrs = frame.attrs.get("codes", {}), {}
+        format += ", with its value labels and declared missing values"
+        return replace(_frame_grid(frame, str(path), options), format=format, codes=codes)
+    if start.startswith(b"PAR1"):
+        return replace(_frame_grid(_parquet_frame(path), str(path), options), format="Parquet")
+    text = read_text(path, options.encoding)
+    separator, rows = split(text, str(path))
+    if separator != SPACES:  # runs of spaces only align
+        require_few_cells(text.count(separator) + text.count("\n"), path)
+    grid = _collect(str(path), rows, options, separator)
+    return replace(grid, format=f"text parted by {_SEPARATORS.get(separator, separator)}")
 
 
 def _collect(name: str, rows: Iterable[tuple[int, list[str]]], options: Options, separator: str = TYPED) -> Grid:
@@ -72,70 +79,44 @@ def _collect(name: str, rows: Iterable[tuple[int, list[str]]], options: Options,
             classes = [cell for cell in row[not row[0][:1].isdigit() :] if cell.strip() and not is_total(cell)]
             require_few_classes(len(classes), name)
             measured = True
-        lines.append(line)
-        cells.append(row)
+        if row:
+            lines.append(line)
+            cells.append(tuple(row))  # the garbage collector soon stops looking at tuples of text
     return Grid.of(name, cells, lines, separator)
-
-
-def _workbook_grid(path: Path, options: Options) -> Grid:
-    import openpyxl
-
-    with path.open("rb") as file:
-        try:
-            with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles, which are not read
-                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheet = _sheet(book, path, options.sheet)
-            rows = ([_text(value) for value in row] for row in sheet.iter_rows(values_only=True))
-            return _collect(f"{path}, sheet '{sheet.title}'", enumerate(rows, start=1), options)
-        except InputError:
-            raise
-        except Exception as error:  # a damaged workbook can fail anywhere in the zip and XML readers
-            raise InputError(f"{path} cannot be read as a workbook ({error}). Save it as .xlsx or CSV.") from None
-
-
-def _sheet(book: Any, path: Path, wanted: str | None) -> Any:
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some programs write a wrong size
-    if wanted is not None:
-        if wanted not in book.sheetnames:
-            raise InputError(f"{path} has no sheet '{wanted}'. {suggest(wanted, book.sheetnames)}")
-        return book[wanted]
-    used = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible" and _has_table(sheet)]
-    if len(used) > 1:
-        warn(f"{path} has tables on {len(used)} sheets, and '{used[0].title}' was read. --sheet picks another.")
-    return (used or book.worksheets)[0]
-
-
-def _has_table(sheet: Any) -> bool:
-    return any(len(row) - row.count(None) > 1 for row in map(tuple, sheet.values))
 
 
 def _parquet_frame(path: Path) -> pd.DataFrame:
     try:
-        return pd.read_parquet(path)
+        from pyarrow import parquet
     except ImportError:
         raise InputError(f"{path} is a Parquet file, which needs pyarrow. Install pairmix[parquet].") from None
+    try:
+        about = parquet.read_metadata(path)
+        require_few_cells(about.num_rows * about.num_columns, path)
+        return pd.read_parquet(path)
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read as Parquet ({error}). Export it again.") from None
 
 
 def _frame_grid(frame: pd.DataFrame, name: str, options: Options) -> Grid:
     """A frame as it would be saved: the column names are row 0, and an index that says something is a column."""
+    require_few_cells(frame.size, name)
     if not options.columns:
         require_few_classes(frame.shape[1], name)
-    names = [_text(column[-1] if isinstance(column, tuple) else column) for column in frame.columns]
+    names = [as_text(column[-1] if isinstance(column, tuple) else column) for column in frame.columns]
     columns = [frame.iloc[:, place] for place in range(frame.shape[1])]
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
-        names = [_text(level) for level in frame.index.names] + names
+        names = [as_text(level) for level in frame.index.names] + names
         columns = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)] + columns
     rows = list(zip(*(_texts(column) for column in columns), strict=True))
-    return Grid.of(name, [names, *rows], range(len(rows) + 1))
+    return Grid.of(name, [() if is_default(frame.columns) else names, *rows], range(len(rows) + 1))
 
 
 def _texts(column: pd.Series | pd.Index) -> np.ndarray:
-    codes, values = pd.factorize(column)
-    return np.array([*map(_text, values.tolist()), ""], object)[codes]  # a missing value's code is -1
-
-
-def _text(value: object) -> str:
-    return "" if value is None else str(value)
+    try:
+        codes, values = pd.factorize(column)
+    except TypeError:
+        raise InputError(f"The column '{column.name}' holds lists or tables. Give one value a cell.") from None
+    return np.array([*map(as_text, values.tolist()), ""], object)[codes]  # a missing value's code is -1

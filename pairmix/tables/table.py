@@ -5,8 +5,9 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pairmix.arrays import Floats
+from pairmix.arrays import Floats, Ints
 from pairmix.errors import InputError
+from pairmix.tables.reading import Reading
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,20 @@ class Reconciliation:
     imbalance: float  # sum |F - G| / sum (F + G)
     totals: tuple[float, float]  # men's and women's; for one sex, above and below the diagonal
     rate_changes: dict[str, float | None]  # by group: reconciled / reported - 1; None if it reported nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """How a table was sampled. Each array has an entry for each sampled partnership.
+
+    The table's counts are the weights summed by window, row and column; for one sex, plus their transpose.
+    """
+
+    window: Ints  # positions on the table's axes
+    row: Ints
+    column: Ints
+    weight: Floats  # positive, with a mean of 1
+    respondent: Ints  # who reported it, numbered from 0 with no gaps
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +56,8 @@ class MixingTable:
     sampled: bool = True  # False if the total is not a sample's size, so that intervals would mean nothing
     notes: tuple[str, ...] = ()  # how the source was read, for the user
     reconciliation: Reconciliation | None = None
+    design: Design | None = None  # only if weights or respondents were given
+    reading: Reading | None = None  # what the source was decided to be
 
     def __post_init__(self) -> None:
         counts = np.array(self.counts, float, ndmin=3)
