@@ -1,6 +1,7 @@
 """The layers of the code, and the names that every later release must keep."""
 
 import ast
+import graphlib
 import importlib
 from pathlib import Path
 
@@ -41,6 +42,34 @@ def imported_by(package):
 @pytest.mark.parametrize("package", MAY_IMPORT)
 def test_a_package_imports_only_from_those_below(package):
     assert set(imported_by(package)) & MAY_IMPORT.keys() == MAY_IMPORT[package] | {package}
+
+
+def imports_at_run_time(node):
+    """The modules and names that are imported, in functions too."""
+    if isinstance(node, ast.Import):
+        yield from ((alias.name, "") for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        yield from ((node.module, alias.name) for alias in node.names)
+    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from imports_at_run_time(child)
+
+
+def test_no_imports_within_pairmix_run_in_a_circle():
+    root = Path(importlib.import_module("pairmix").__file__).parent
+    paths = {".".join(path.relative_to(root.parent).with_suffix("").parts): path for path in root.rglob("*.py")}
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+    modules, parts = {}, {}
+    for name, path in paths.items():
+        imports = imports_at_run_time(ast.parse(path.read_text(encoding="utf-8")))
+        modules[name] = {f"{module}.{item}" if f"{module}.{item}" in paths else module for module, item in imports}
+        modules[name] &= paths.keys()
+        part, *others = (".".join(each.split(".")[:2]) for each in (name, *modules[name]))
+        parts.setdefault(part, set()).update(set(others) - {part})
+    assert not parts["pairmix.tables"] & {"pairmix.scenario", "pairmix.recording"}
+    modules["pairmix.scenario.display"].discard("pairmix.scenario.core")  # only for an annotation
+    for graph in (modules, parts):
+        graphlib.TopologicalSorter(graph).prepare()  # raises CycleError, which names the circle
 
 
 @pytest.mark.parametrize("package", PUBLIC)

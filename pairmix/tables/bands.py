@@ -20,6 +20,7 @@ _FROM = re.compile(
     rf"|(?:>=?|≥|over|above|ge) ?{_VALUE}"
 )
 _BELOW = re.compile(rf"(?:<=?|≤|under|below|less than|lt|[\[(]-inf,) ?{_VALUE}[\])]?|{_VALUE} (?:and|or) under")
+_PAST = re.compile(r">(?!=)|over|above")
 _AGE_WORDS = re.compile(r"^(?:age[sd]?[ _.:]*|y_?(?=\d|ge\d|lt\d))|(?<=[\d+]) ?(?:years?|yrs?|y)\b(?: old| of age)?")
 # R's read.csv puts an X before a name that starts with no letter, and a point for every sign.
 _FROM_R = re.compile(r"X\.?(\d+)(?:\.+(?:to\.)?(\d+))?(\.Inf|\.and\.over)?(?:\.years)?(\.?)")
@@ -45,6 +46,8 @@ def parse_bands(labels: Sequence[str]) -> Bands | None:
     order = np.argsort(ends[:, 0], kind="stable")
     low, high = ends[order].T
     single = low == high
+    if _PAST.match(key(labels[order[-1]])) and len(low) > 2 and low[-1] == high[-2] and low[-2] == high[-3] + 1:
+        low[-1] += 1  # "over 64" after 55-64
     gaps = np.append(low[1:] - high[:-1], np.nan)
     if (gaps < 0).any() or (low[1:] == low[:-1]).any():
         return None

@@ -1,9 +1,10 @@
 """The reader's stated limits. That on a file's bytes is in `pairmix.text`."""
 
-from pairmix.limits import require_at_most
+from pairmix.limits import require_at_most, require_memory
 
 MAX_CLASSES = 2_000
 MAX_CELLS = 50_000_000
+_BYTES_A_CELL = 100
 
 
 def require_few_classes(count: int, name: str) -> None:
@@ -14,4 +15,6 @@ def require_few_classes(count: int, name: str) -> None:
 
 def require_few_cells(count: float, name: object) -> None:
     """Refuse a source with too many rows times columns."""
-    require_at_most(count, MAX_CELLS, f"cells in {name}", "Save only the columns and rows that are needed.")
+    remedy = "Save only the columns and rows that are needed."
+    require_at_most(count, MAX_CELLS, f"cells in {name}", remedy)
+    require_memory(_BYTES_A_CELL * count, f"Reading {name}", remedy)

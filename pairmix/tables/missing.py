@@ -45,7 +45,8 @@ def warn_of_codes(labels: Sequence[str], name: str) -> None:
     usual = values[(values >= 0) & ~is_high]
     suspect = np.array([is_no_answer(label) for label in labels], bool)
     if len(usual):
-        suspect |= is_high & (values > usual.max() + max(_CLEAR_GAP, np.ptp(usual) / len(usual)))
+        gap = max(_CLEAR_GAP, np.median(np.diff(np.sort(usual))) if len(usual) > 1 else 0)
+        suspect |= is_high & (values > usual.max() + gap * np.where(values < 97, 3, 1))  # 77 is often a true age
         negative = values[values < 0]
         is_scale = len(negative) and negative.min() == -usual.max() and usual.min() <= -negative.max()
         if len(negative) <= _MOST_NEGATIVE_CODES and not (negative % 1).any() and not is_scale:

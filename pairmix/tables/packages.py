@@ -163,6 +163,8 @@ def _r_table(value: Any, path: Path, wanted: str | None) -> pd.DataFrame:
         return _r_table(tables[wanted] if wanted else tables.popitem()[1], path, None)
     if wanted is not None:
         raise InputError(f"{path} holds one object, so it has no '{wanted}'. Leave out --sheet.")
+    if isinstance(value, pd.DataFrame):
+        return value
     if np.ndim(value) not in (1, 2):
         raise InputError(f"{path} holds neither a data frame nor a matrix. Save one of those.")
     frame = as_frame(value.to_pandas() if hasattr(value, "to_pandas") else value)

@@ -19,6 +19,7 @@ from pairmix.tables.surveys import are_men
 _AGE = r"(start)?ages?(grp|group|band|start|class|min|max)?|âge|edad"
 _NOT_FIRST_AGE = "span|width|interval|end|max|upper|to|high|mean|median|specific|rate|agemax"
 _CONTEXT = "years?|time|date|period|id|code|iso|span|width|interval|variant"
+_SIZE = "value|pop(ulation)?|people|persons|size|n|count|total"
 _BOTH_SEXES = re.compile("both( sexes)?|persons?|t|b|mf")
 _OLDEST = 130
 
@@ -36,9 +37,9 @@ class Profile:
 
 def read_profile(source: Any, options: Options, *, are_sizes: bool = False, any_where: bool = False) -> Profile:
     """With `any_where`, conditions on columns that the source lacks are passed over."""
-    records, age_columns = _records(headers.tidy(read_grid(source, options)))
-    known = set(map(key, records.names))
-    where = {name: value for name, value in options.where.items() if not any_where or key(name) in known}
+    records, age_columns = _records(headers.tidy(read_grid(source, options)), has_columns=bool(options.columns))
+    where = {_in_full(name, records): value for name, value in options.where.items()}
+    where = {name: value for name, value in where.items() if not any_where or key(name) in map(key, records.names)}
     records = records.selected(where)
     taken = list(records.conditions(where))
     if age_columns:
@@ -71,7 +72,16 @@ def read_profile(source: Any, options: Options, *, are_sizes: bool = False, any_
     return Profile(body.name, by_sex, None if label is None else records.names[label], named, body.notes)
 
 
-def _records(grid: Grid) -> tuple[Records, list[int]]:
+def _in_full(name: str, records: Records) -> str:
+    """The one column that has this word in its name, if none is so named: the UN's for the country is a long phrase."""
+    longer = [known for known in records.names if key(name) in names.words(known)]
+    if len(longer) != 1 or name.isdigit() or key(name) in map(key, records.names):
+        return name
+    records.body.notes.append(f"'{name}' was taken to be the column '{longer[0]}'.")
+    return longer[0]
+
+
+def _records(grid: Grid, *, has_columns: bool) -> tuple[Records, list[int]]:
     """The source as a list, and its columns that are named for ages, if it is wide."""
     rows = headers.full_rows(grid)[:3]
     for row in rows:
@@ -79,8 +89,7 @@ def _records(grid: Grid) -> tuple[Records, list[int]]:
             records = records_from(grid, row)
             return records, _age_columns(grid.take([row], np.isin(grid.places, records.body.places)), is_first=True)
     is_short_list = grid.cells.shape == (2, 2) and (grid.numeric.all() or names.says(grid.cells[0, 0], _AGE))
-    are_sexes = all(map(names.sex_of, grid.cells[0]))
-    if len(grid) <= 2 and len(grid.places) > 1 and grid.numeric[-1].all() and not (is_short_list or are_sexes):
+    if len(grid) <= 2 and len(grid.places) > 1 and grid.numeric[-1].all() and not (is_short_list or has_columns):
         lines, places = np.full(len(grid.places), grid.lines[-1]), np.arange(len(grid)) + 1
         turned = replace(grid, cells=grid.cells.T, lines=lines, places=places, widths=lines)
         return Records(turned, ("class", "value")[-len(grid) :]), []
@@ -152,7 +161,8 @@ def _label_column(records: Records, taken: list[int]) -> int | None:
     if len(records.names) == 1 or not free or names.sex_of(records.names[free[0]]):
         return None
     first = each(number, body.cells[body.numeric[:, free[0]], free[0]], float)
-    return free[0] if len(records.names) > 2 or ((np.diff(first) > 0).all() and first[0] < 100) else None
+    is_beside_values = len(records.names) > 2 or re.fullmatch(_SIZE, key(records.names[-1]))
+    return free[0] if is_beside_values or ((np.diff(first) > 0).all() and first[0] < 100) else None
 
 
 def _numbers_rows(records: Records, place: int) -> bool:
@@ -179,7 +189,7 @@ def _holds_sexes(records: Records, place: int) -> bool:
     values = pd.unique(records.body.cells[:, place])
     if len(values) > 4:
         return False
-    is_only_label = len(records.names) == 2  # of groups that are named men and women
+    is_only_label = len(records.names) - _numbers_rows(records, 0) == 2  # of groups that are named men and women
     in_words = all(_is_sex_word(value) or _is_both(value) for value in values)
     is_named = names.is_sex(records.names[place]) and not names.says(records.names[place], "both|ratio|id")
     return not is_only_label and (is_named or (in_words and any(map(_is_sex_word, values))))
@@ -233,8 +243,7 @@ def _value_columns(
         if not (body.word_columns()[place] or _numbers_rows(records, place) or _is_context(titles[place]))
     ]
     sexes = [names.sex_of(titles[place]) for place in found]
-    usual = "value" + "|pop(ulation)?|people|persons|size|n|count|total" * are_sizes
-    named = [place for place in found if re.fullmatch(usual, key(titles[place]))]
+    named = [place for place in found if re.fullmatch(_SIZE if are_sizes else "value", key(titles[place]))]
     if sexes.count("male") == sexes.count("female") == 1:
         return {sex: found[sexes.index(sex)] for sex in ("male", "female")}, True
     if len(found) == 1:

@@ -58,7 +58,8 @@ class Reading:
 
     def decisions(self) -> Iterator[tuple[str, str, str]]:
         """Each matter, what was decided, and the options that overrule it."""
-        yield "Format", self.format, "--encoding, --decimal" if self.format.startswith("text") else "--sheet"
+        has_parts = "workbook" in self.format or self.format.startswith("R,")
+        yield "Format", self.format, "--sheet" if has_parts else "--encoding, --decimal"
         form = _FORMS[self.form] + (f", with labels {_LABELS[self.labels]}" if self.labels else "")
         yield "Form", form, "--columns, --labels"
         if self.roles:

@@ -110,6 +110,8 @@ def _complete_rows(body: Grid, reading: Reading) -> Grid:
     labels = [body.codes.get(column.name, {}) for column in reading.roles.values()]
     codes |= {label for coded in labels for label, code in coded.items() if code in codes}
     lacking = missing.lacking(used, list(codes), amounts=amounts)
+    sexes = [role.endswith("sex") for role in reading.roles]
+    lacking[:, sexes] |= used.absent[:, sexes] | each(missing.is_no_answer, used.cells[:, sexes], bool)
     dropped = lacking.any(axis=1)
     if dropped.all():
         empty = int(lacking.sum(axis=0).argmax())

@@ -110,9 +110,9 @@ def _count(records: Records, pair: list[int], taken: list[int], options: Options
         if not (options.is_survey or names.is_id(name) or names.is_sex(name))
         and body.numeric[:, place].sum() > body.wordy[:, place].sum()
     ]
-    if len(named) == 1 or not (named or numeric):
+    if (len(named) == 1 and not options.is_survey) or not (named or numeric):  # a survey's may count anything
         return named
-    if len(named or numeric) == 1 and _lists_cells(body.cells[:, pair + taken]):
+    if not named and len(numeric) == 1 and _lists_cells(body.cells[:, pair + taken]):
         return numeric
     doubtful = [others[place] for place in named or numeric]
     raise body.error(

@@ -65,10 +65,17 @@ def _file_grid(path: Path, options: Options) -> Grid:
         return replace(_frame_grid(_parquet_frame(path), str(path), options), format="Parquet")
     text = read_text(path, options.encoding)
     separator, rows = split(text, str(path))
-    if separator != SPACES:  # runs of spaces only align
-        require_few_cells(text.count(separator) + text.count("\n"), path)
+    require_few_cells(_cells_in(text, separator), path)
     grid = _collect(str(path), rows, options, separator)
     return replace(grid, format=f"text parted by {_SEPARATORS.get(separator, separator)}")
+
+
+def _cells_in(text: str, separator: str) -> float:
+    """About how many cells there are. A run of spaces parts only two, so there the first lines stand for all."""
+    if separator != SPACES:
+        return text.count(separator) + text.count("\n")
+    sample = text[:1_000_000]
+    return len(sample.split()) * len(text) / max(len(sample), 1)
 
 
 def _collect(name: str, rows: Iterable[tuple[int, list[str]]], options: Options, separator: str = TYPED) -> Grid:

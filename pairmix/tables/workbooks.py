@@ -64,7 +64,8 @@ def _texts(rows: Rows, path: Path) -> list[list[str]]:
     for row in rows:
         texts.append([as_text(value) for value in row])
         width = max(width, len(row))
-        require_few_cells(len(texts) * width, path)
+        if len(texts) % 1000 == 0:
+            require_few_cells(len(texts) * width, path)
     return texts
 
 

@@ -95,3 +95,17 @@ def test_bad_input_exits_with_2_and_leaves_no_folder(run, tmp_path, arguments, m
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_the_reading_comes_first_and_names_its_options(run):
+    people, partners = "id,sex,age,wt\n1,1,34,100\n2,0,27,300\n", "id,partner_age\n1,27\n1,35\n2,34\n2,24\n"
+    survey = "partners --join people --weights wt --bins 20,30,40"
+    printed = run(survey, people=people, partners=partners)
+    assert printed.stdout.startswith("Read as")
+    assert "4 partnerships, 2 by 2 classes, respondents by partners" in printed.stdout
+    assert "--respondent-sex 'sex'" in printed.stderr
+    summary = json.loads(run(f"{survey} --respondent-sex sex --male-code 1 --json").stdout)
+    assert summary["p"] == [[1, 0], [0.8, 0.2]]
+    read_as = summary["read_as"]
+    assert (read_as["sexes"], read_as["values"], read_as["roles"]["respondent"]) == ("two", "weights", "id")
+    assert "--two-sex" in read_as["overruled_by"]["sexes"]

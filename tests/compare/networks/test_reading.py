@@ -76,3 +76,30 @@ def test_rows_without_an_id_are_dropped_aloud(read):
 def test_bad_logs(read, text, options, message):
     with pytest.raises(InputError, match=message):
         read(text, **options)
+
+
+EDGES = """onset,terminus,tail,head,onset.censored,terminus.censored
+0,4,1,2,TRUE,FALSE
+0,10,3,4,FALSE,TRUE
+2,10,5,6,FALSE,TRUE
+3,9,7,8,FALSE,FALSE
+8,10,9,10,FALSE,TRUE
+"""
+
+
+def test_flags_of_censoring_are_read_and_said(read):
+    with pytest.warns(PairmixWarning, match=r"censored' marks [13] partnerships"):
+        network = read(EDGES, columns=["tail", "head", "onset", "terminus"])
+    assert (network.open, network.start, network.end) == (3, 0, 10)
+    assert network.mean_durations()["mean"].item() == pytest.approx(30 / 2)
+    assert 4 not in network.durations()["duration"].tolist()  # that one began before it was seen
+
+
+def test_flags_may_be_named(read):
+    columns = {"first": "tail", "second": "head", "start": "onset", "end": "terminus", "end_censored": "going"}
+    text = EDGES.replace("terminus.censored", "going").replace("onset.censored", "other")
+    assert read(text, columns=columns).open == 3
+    with pytest.warns(PairmixWarning, match="3 partnerships are censored inside the span"):
+        read(text, columns=columns, end=12)
+    with pytest.raises(InputError, match="line 2, column 6: 'going' is 'maybe'"):
+        read(text.replace("TRUE,FALSE", "TRUE,maybe"), columns=columns)
