@@ -10,7 +10,7 @@ from pairmix.errors import suggest
 from pairmix.tables import headers
 from pairmix.tables.grid import Grid, each
 from pairmix.tables.labels import key
-from pairmix.tables.names import is_count, is_weight, named_pairs
+from pairmix.tables.names import is_count, is_weight, named_pairs, words
 from pairmix.tables.options import Options
 
 GIVE_COLUMNS = "Name them with --columns MALE,FEMALE[,COUNT]"
@@ -28,6 +28,7 @@ class Records:
         """The position of the column with this name, in any letter case, or else with this number from 1."""
         places = [place for place, known in enumerate(self.names) if known == name]
         places = places or [place for place, known in enumerate(self.names) if key(known) == key(name)]
+        places = places or [place for place, known in enumerate(self.names) if words(known) == words(name) != []]
         if len(places) > 1:
             raise self.body.error(f"{len(places)} columns are named '{name}'. Give the number of the one to read.")
         places = places or [place for place, known in enumerate(self.body.places) if str(known) == name]
@@ -39,11 +40,13 @@ class Records:
         """The cells of the column that `find` gives."""
         return self.body.cells[:, self.find(name)]
 
-    def with_columns(self, added: Mapping[str, np.ndarray]) -> "Records":
-        """The list with more columns on its right."""
+    def with_columns(self, added: Mapping[str, np.ndarray], origin: str) -> "Records":
+        """The list with more columns on its right. Errors name them with their `origin`."""
         cells = np.column_stack([self.body.cells, *added.values()])
-        places = np.append(self.body.places, self.body.places.max() + 1 + np.arange(len(added)))
-        return Records(replace(self.body, cells=cells, places=places), (*self.names, *added))
+        places = self.body.places.max() + 1 + np.arange(len(added))
+        origins = {place: f"'{name}' {origin}" for place, name in zip(places, added, strict=True)}
+        body = replace(self.body, cells=cells, places=np.append(self.body.places, places))
+        return Records(replace(body, origins={**body.origins, **origins}), (*self.names, *added))
 
     def conditions(self, where: Mapping[str, str]) -> dict[int, str]:
         """The value wanted of each column. A name that holds = may have been parted from its value too early."""

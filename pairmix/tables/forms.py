@@ -59,7 +59,7 @@ def _from_list(records: Records, options: Options) -> Source:
     if options.join is not None:
         records, link = surveys.joined(records, options)
         options = replace(options, respondent=link)
-    records = surveys.with_estimates(records)
+    records = surveys.with_estimates(records, options.missing)
     chosen = records.selected(options.where)
     reading = roles.decide(records, chosen, options)
     table = tally(chosen.body, reading, options)

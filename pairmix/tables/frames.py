@@ -59,7 +59,7 @@ def _border(values: np.ndarray) -> Grid:
     cells = np.full(values.shape, "0", object)
     for part in (np.s_[0], np.s_[:, 0], np.s_[:, 1]):
         cells[part] = [f"{value:.15g}" for value in values[part]]
-    height, width = cells.shape
+    height, width = values.shape
     return Grid("the table", cells, np.arange(height) + 1, np.arange(width) + 1, np.full(height, width))
 
 

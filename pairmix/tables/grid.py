@@ -44,6 +44,7 @@ class Grid:
     decimal: str | None = None
     format: str = "a frame or array"
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by column: each value label's code, in order
+    origins: Mapping[int, str] = field(default_factory=dict)  # by place: where a column that was added came from
     notes: list[str] = field(default_factory=list)  # shared by every part taken from this grid
 
     @classmethod
@@ -109,7 +110,7 @@ class Grid:
         """The error for a problem with the whole source, a row or a cell."""
         place = [self.name]
         place += [] if row is None else [f"{'row' if self.separator == TYPED else 'line'} {self.lines[row]}"]
-        place += [] if column is None else [f"column {self.places[column]}"]
+        place += [] if column is None else [self.origins.get(self.places[column], f"column {self.places[column]}")]
         return InputError(f"{', '.join(place)}: {problem}")
 
     def require_calculated(self) -> None:

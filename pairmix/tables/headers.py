@@ -76,7 +76,7 @@ def matching_header(grid: Grid) -> int | None:
 
 
 def _names_the_rows(grid: Grid) -> bool:
-    if grid.numeric[0, 0] or len(grid) > 3 * len(grid.places):
+    if len(grid) > 3 * len(grid.places) or grid.numeric[0, 0]:
         return False
     corner, *across = map(key, grid.cells[0])
     down = [key(label) for label in grid.cells[1:, 0]]

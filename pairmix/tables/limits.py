@@ -4,7 +4,7 @@ from pairmix.limits import require_at_most, require_memory
 
 MAX_CLASSES = 2_000
 MAX_CELLS = 50_000_000
-_BYTES_A_CELL = 100
+_BYTES_A_CELL = 150
 
 
 def require_few_classes(count: int, name: str) -> None:

@@ -32,9 +32,10 @@ def lacking(used: Grid, codes: Sequence[str], *, amounts: Sequence[bool]) -> Boo
     In the columns of `amounts`, such as counts and ids, a code like 99 is a value as good as any other.
     """
     keys = BLANKS | {key(code) for code in codes}
-    missing = each(lambda text: key(text) in keys, used.cells, bool)
-    if any(number(code) >= 0 for code in codes):
-        missing[:, amounts] &= ~each(lambda text: number(text) >= 0, used.cells[:, amounts], bool)
+    missing = np.zeros(used.cells.shape, bool)
+    missing[:, amounts] = each(lambda text: not text[:1].isdigit() and key(text) in keys, used.cells[:, amounts], bool)
+    classes = np.logical_not(amounts)
+    missing[:, classes] = each(lambda text: key(text) in keys, used.cells[:, classes], bool)
     return missing | used.absent & ~(used.wordy & ~missing).any(axis=0)
 
 

@@ -60,8 +60,8 @@ def is_count(name: str) -> bool:
 
 
 def is_weight(name: str) -> bool:
-    """Whether a column is named as sampling weights are, and not as one partner's body weight."""
-    return says(name, _WEIGHT) and not says(name, f"{_PARTNER}|kg|lbs?|body") and sex_of(name) is None
+    """Whether a column is named as sampling weights are."""
+    return says(name, _WEIGHT)
 
 
 def is_sex(name: str) -> bool:

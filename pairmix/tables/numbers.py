@@ -41,6 +41,8 @@ def read_numbers(grid: Grid, *, counts: bool = False, may_be_missing: bool = Fal
 
 def number(text: str, mark: str = ".") -> float:
     """The value of `text` with this decimal mark, or NaN."""
+    if text.isascii() and text.replace(mark, "", 1).isdigit():  # most are, and this is far quicker
+        return float(text.replace(mark, "."))
     return float(text.translate(_TO_PLAIN[mark])) if _NUMBER[mark].fullmatch(text) else np.nan
 
 

@@ -59,7 +59,7 @@ class Options:
         for name in ("one_sex", "two_sex"):
             if given.get(name, True) not in (True, False):
                 raise InputError(f"--{name.replace('_', '-')} is {given[name]!r}. It is true or false.")
-        values = {name: value if name in _AS_GIVEN else str(value) for name, value in given.items()}
+        values: dict[str, Any] = {name: value if name in _AS_GIVEN else str(value) for name, value in given.items()}
         values |= {name: listed(given.get(name)) for name in ("columns", "missing")}
         values |= {"bins": parse_bins(given.get("bins")), "where": {str(at): str(kept) for at, kept in where.items()}}
         options = cls(**values)

@@ -143,7 +143,7 @@ def _haven(values: Any, attributes: Mapping[str, Any]) -> _Labelled:
     declared = column.isin(list(attributes.get("na_values", ())))
     if "na_range" in attributes:
         declared |= column.between(*attributes["na_range"])
-    labels = attributes.get("labels")
+    labels: Any = attributes.get("labels")
     named = labels.to_series() if hasattr(labels, "to_series") else {}
     return _Labelled(column.mask(declared).to_numpy(), {code: str(label) for label, code in named.items()})
 

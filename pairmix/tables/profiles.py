@@ -42,6 +42,7 @@ def read_profile(source: Any, options: Options, *, are_sizes: bool = False, any_
     where = {name: value for name, value in where.items() if not any_where or key(name) in map(key, records.names)}
     records = records.selected(where)
     taken = list(records.conditions(where))
+    label: int | None
     if age_columns:
         if options.columns:
             raise records.body.error("there is a column for each age, so pick a row with --where, not --columns.")
@@ -100,7 +101,7 @@ def _records(grid: Grid, *, has_columns: bool) -> tuple[Records, list[int]]:
         if (
             grid.numeric[row].any()
             and names.says(grid.cells[row, 0], _AGE)
-            and not bands.parse_bands(grid.cells[row, :1])
+            and not bands.parse_bands([grid.cells[row, 0]])
         ):
             return records_from(grid, row), []  # a column for each year
     return read_records(grid, []), []

@@ -10,7 +10,8 @@ from pairmix.tables import headers, names
 from pairmix.tables.columns import Records, read_records
 from pairmix.tables.grid import Grid, each, some
 from pairmix.tables.labels import key, number_label
-from pairmix.tables.numbers import number
+from pairmix.tables.missing import lacking
+from pairmix.tables.numbers import read_numbers
 from pairmix.tables.options import Options
 from pairmix.tables.reading import Reading
 from pairmix.tables.sources import read_grid
@@ -43,7 +44,7 @@ def joined(partners: Records, options: Options) -> tuple[Records, str]:
     records = Records(replace(body, codes={**grid.codes, **body.codes}), partners.names)
     added = {}
     for name, cells in zip(people.names, people.body.cells[known[rows[rows >= 0]]].T, strict=True):
-        if key(name) == key(link) or names.is_row_number(name):
+        if names.words(name) == names.words(link) or names.is_row_number(name):
             continue
         if name in records.names and not names.says(name, "age|sex|gender") and (records.column(name) == cells).all():
             continue
@@ -51,7 +52,7 @@ def joined(partners: Records, options: Options) -> tuple[Records, str]:
             records = replace(records, names=tuple(f"partner_{own}" if own == name else own for own in records.names))
             name = f"respondent_{name}"
         added[name] = cells
-    return records.with_columns(added), link
+    return records.with_columns(added, f"of its respondent in {grid.name}"), link
 
 
 def _id(text: str) -> str:
@@ -59,27 +60,32 @@ def _id(text: str) -> str:
 
 
 def _shared_id(partners: Records, people: Records) -> str:
-    shared = [name for name in partners.names if name in people.names and names.is_id(name)]
+    theirs = [names.words(name) for name in people.names]
+    shared = [name for name in partners.names if names.words(name) in theirs and names.is_id(name)]
     if len(shared) != 1:
         raise partners.body.error(f"name the id that it shares with {people.body.name}, with --respondent.")
     return shared[0]
 
 
-def with_estimates(records: Records) -> Records:
+def with_estimates(records: Records, missing: tuple[str, ...]) -> Records:
     """The list with a column such as cnt_age, made from socialmixr's cnt_age_exact, _est_min and _est_max."""
-    for stem in [name.removesuffix("_exact") for name in records.names if name.endswith("_exact")]:
+    titles = ["_".join(names.words(name)) for name in records.names]
+    for stem in [title.removesuffix("_exact") for title in titles if title.endswith("_exact")]:
         parts = [f"{stem}_{part}" for part in ("exact", "est_min", "est_max")]
-        if stem in records.names or not set(parts) <= set(records.names):
+        if stem in titles or not set(parts) <= set(titles):
             continue
-        low, high = (each(number, records.column(part), float) for part in parts[1:])
-        estimated = records.body.take(columns=[records.find(parts[0])]).absent[:, 0] & (low >= 0) & (high >= 0)
-        cells = records.column(parts[0]).copy()
+        exact, ends = (records.body.take(columns=[*map(titles.index, part)]) for part in (parts[:1], parts[1:]))
+        ends = replace(ends, cells=np.where(lacking(ends, missing, amounts=[False, False]), "", ends.cells))
+        low, high = read_numbers(ends, may_be_missing=True).T
+        estimated = lacking(exact, missing, amounts=[False])[:, 0] | exact.absent[:, 0]
+        estimated &= (low >= 0) & (high >= 0)
+        cells = exact.cells[:, 0].copy()
         cells[estimated] = [number_label(middle) for middle in (low + high)[estimated] // 2]
         records.body.notes.append(
             f"'{stem}' is '{parts[0]}', or else the middle of the estimated range, rounded down "
             f"({estimated.sum():,} of the file's rows)."
         )
-        records = records.with_columns({stem: cells})
+        records = records.with_columns({stem: cells}, "(exact or estimated)")
     return records
 
 
@@ -125,5 +131,5 @@ def man_first(body: Grid, reading: Reading, male_code: str | None) -> Grid:
         + (same_sex if partner else assumed)
     )
     cells, pair = body.cells.copy(), reading.positions("row", "column")
-    cells[np.ix_(~respondent, pair)] = cells[np.ix_(~respondent, pair[::-1])]
+    cells[:, pair] = np.where(respondent[:, None], cells[:, pair], cells[:, pair[::-1]])
     return replace(body, cells=cells).take(mixed)

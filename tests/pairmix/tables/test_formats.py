@@ -68,9 +68,10 @@ def test_ages_stay_numbers_and_a_labelled_refusal_is_missing(tmp_path):
 def test_sas_and_r(tmp_path):
     pyreadstat.write_xport(COUPLES, tmp_path / "a.xpt")
     pyreadstat.write_por(COUPLES, tmp_path / "a.por")
-    rdata.write_rds(tmp_path / "a.rds", COUPLES.astype(object).astype("category"))
-    rdata.write_rda(tmp_path / "a.RData", {"couples": COUPLES.astype("string")}, compression="xz")
-    rdata.write_rda(tmp_path / "b.rda", {"couples": COUPLES.astype("string"), "m": np.array([[2.0, 1], [0, 1]])})
+    factors = COUPLES.astype(object).astype("category")
+    rdata.write_rds(tmp_path / "a.rds", factors)
+    rdata.write_rda(tmp_path / "a.RData", {"couples": factors}, compression="xz")
+    rdata.write_rda(tmp_path / "b.rda", {"couples": factors, "m": np.array([[2.0, 1], [0, 1]])})
     for name, sheet in [("a.xpt", None), ("a.por", None), ("a.rds", None), ("a.RData", None), ("b.rda", "m")]:
         assert read_table(tmp_path / name, sheet=sheet).counts[0].tolist() == [[2, 1], [0, 1]]
     with pytest.raises(InputError, match=r"holds couples, m. Pick a table with --sheet"):

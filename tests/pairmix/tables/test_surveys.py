@@ -119,6 +119,13 @@ def test_respondents_are_joined_to_their_partners(read, save):
         read(PARTICIPANTS, join=save(CONTACTS, "contacts.csv"))
 
 
+def test_a_joined_file_may_spell_its_names_otherwise_and_is_named_for_its_faults(read, save):
+    people = save(PARTICIPANTS.replace("part_id", "Part ID"), "people.csv")
+    assert read(CONTACTS.replace("cnt_age", "CNT_AGE"), join=people, one_sex=True).total == 5
+    with pytest.raises(InputError, match=r"line 5, 'part_age' of its respondent in .*people.csv: 'adult'"):
+        read(CONTACTS, join=save(PARTICIPANTS.replace("24", "adult"), "people.csv"), one_sex=True, bins=2)
+
+
 def test_joined_columns_of_one_name_are_told_apart():
     people, partners = pd.DataFrame({"id": [1, 2], "age": [30, 40]}), pd.DataFrame({"id": [2, 2, 1], "age": [7, 8, 8]})
     table = read_table(partners, join=people)
