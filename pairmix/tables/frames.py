@@ -10,7 +10,7 @@ from pairmix.tables.grid import Grid
 from pairmix.tables.labels import is_total, key, numbered
 from pairmix.tables.limits import require_few_classes
 from pairmix.tables.matrix import warn_of_unnamed_totals
-from pairmix.tables.matrix_labels import guess_labels
+from pairmix.tables.matrix_labels import guess_labels, looks_like_list
 from pairmix.tables.names import is_of_women
 from pairmix.tables.numbers import number
 
@@ -48,7 +48,12 @@ def plain_matrix(frame: pd.DataFrame) -> pd.DataFrame | None:
     matrix.attrs["labels"] = "both" if labelled else "none"
     values = matrix.to_numpy()
     if not labelled and min(values.shape) > 1 and np.isfinite(values).all():
-        guess_labels(_border(values), may_be_list=True)
+        guess_labels(border := _border(values), may_be_list=False)
+        if looks_like_list(border):
+            border.warn(
+                "it was read as a matrix, but may be a list of cells or couples. For a list, give --columns 1,2 or "
+                "1,2,3. For a matrix, give --labels none."
+            )
     for side, parts in (("row", values), ("column", values.T)):
         warn_of_unnamed_totals(parts, side, "the table")
     return matrix

@@ -24,14 +24,19 @@ def guess_labels(grid: Grid, *, may_be_list: bool) -> str:
         labels = _beside_numbers(grid, words_down)
     else:
         labels = _among_numbers(grid)
-    is_coded_list = width == 3 and height > 3 and all(2 * len(set(grid.cells[:, side])) <= height for side in (0, 1))
-    is_tall = height > _TALL * width and not (words_across and words_down and not grid.cells[0, 0])
-    if may_be_list and (is_tall or is_coded_list):
+    if may_be_list and looks_like_list(grid, is_named=words_across and words_down and not grid.cells[0, 0]):
         raise grid.error(
             f"these {height:,} rows of {width} columns may be a matrix, or a list of cells or couples. For a list, "
             f"give --columns MALE,FEMALE[,COUNT], by name or number. For a matrix, give --labels {labels}."
         )
     return labels
+
+
+def looks_like_list(grid: Grid, *, is_named: bool = False) -> bool:
+    """Whether the rows could be coded cells with counts, or, unless it `is_named` as a matrix is, are very many."""
+    height, width = grid.cells.shape
+    is_coded = width == 3 and height > 3 and all(2 * len(set(grid.cells[:, side])) <= height for side in (0, 1))
+    return is_coded or (height > _TALL * width and not is_named)
 
 
 def _below_words(grid: Grid) -> str:

@@ -56,8 +56,9 @@ def read_profile(source: Any, options: Options, *, are_sizes: bool = False, any_
     sex = _sex_column(replace(records, body=body), [label, *given])
     parts = {"all": body} if sex is None else _by_sex(body, sex, records.names[sex], options.male_code)
     others = [place for place in range(len(records.names)) if place not in (label, sex, *taken, *given)]
-    for part in parts.values() if label is not None else ():
-        _require_each_once(replace(records, body=part), label, others)
+    if label is not None:
+        for part in parts.values():
+            _require_each_once(replace(records, body=part), label, others)
     columns, named = _value_columns(replace(records, body=body), given, others, are_sizes=are_sizes)
     if sex is not None and len(columns) > 1:
         raise body.error(f"'{records.names[sex]}' gives the sexes, so one column of values is needed, and not two.")
@@ -115,7 +116,7 @@ def _age_of(name: str) -> str:
 def _age_columns(header: Grid, *, is_first: bool) -> list[int]:
     ends = {place: bands.limits([_age_of(name)]) for place, name in enumerate(header.cells[0])}
     lows = {place: end[0, 0] for place, end in ends.items() if end is not None and end[0, 0] <= _OLDEST}
-    if sum(not header.numeric[0, place] for place in lows) > 1:
+    if len({low for place, low in lows.items() if not header.numeric[0, place]}) > 1:
         return list(lows)
     ages = np.array(list(lows.values()))
     counts_up = len(ages) > 2 and (np.diff(ages) > 0).all() and not (ages % 1).any()

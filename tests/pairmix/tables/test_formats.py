@@ -150,7 +150,7 @@ def test_an_array_gets_a_files_checks():
     with pytest.raises(InputError, match="15, 20, 25 may be labels"):
         read_table(ages)
     assert read_table(ages, labels="rows").rows == ("15", "20", "25")
-    with pytest.raises(InputError, match="a list of cells or couples"):
+    with pytest.warns(PairmixWarning, match="a list of cells or couples"):
         read_table(np.random.default_rng(1).integers(20, 50, (30, 2)))
     with pytest.warns(PairmixWarning, match="last column is the sum"):
         read_table(pd.DataFrame([[1, 2, 3], [3, 4, 7], [5, 1, 6]], [1, 2, 3], [1, 2, 3]))
