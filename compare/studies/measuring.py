@@ -8,7 +8,9 @@ import numpy as np
 
 from compare.studies.classes import Classes
 from compare.studies.stand_in import is_concurrent, monogamous_availability
-from deterministic.theory.theorem import observed_ratio
+from deterministic import PhiFit
+from deterministic.fitting.estimate import count_directions
+from deterministic.theory.theorem import margins, mixing_ratio, observed_ratio
 from deterministic.twin import MeasuredLayer
 from pairmix.arrays import Floats, Ints, ratio
 from pairmix.demand import meeting_changes, window_means
@@ -20,6 +22,30 @@ class Knots(NamedTuple):
     times: Floats  # (K,)
     windows: Ints  # (K,) whose measurement each knot takes
     scales: Floats  # (K, G) by which it is multiplied
+
+
+def model_phi(fit: PhiFit) -> Floats:
+    """The fitted phi; or the pooled table's, if the windows fix no more than it does and it predicts them better.
+
+    A fit must be valid at every window's noisy shares. That lifts the cells that are truly 0, and with a narrow rule
+    those few partnerships can change an epidemic.
+    """
+    tables, fitted = fit.table.counts, fit.phi.to_numpy()
+    pooled = tables.sum(axis=0)
+    _, of_one_table = count_directions(
+        int(pooled.any(axis=1).sum()), int(pooled.any(axis=0).sum()), one_sex=fit.table.one_sex
+    )
+    if fit.determined_directions > of_one_table:
+        return fitted
+
+    def misplaced(phi: Floats) -> float:
+        expected = [
+            table.sum() * np.outer(u, v) * mixing_ratio(phi, u, v)[0]
+            for table, u, v in zip(tables, *margins(tables), strict=True)
+        ]
+        return float(np.abs(tables - expected).sum())
+
+    return min(fitted, observed_ratio(pooled) - 1, key=misplaced)
 
 
 def measured_layer(classes: Classes, phi: Floats, *, constant_activity: bool) -> MeasuredLayer:

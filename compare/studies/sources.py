@@ -10,7 +10,7 @@ import abm
 import deterministic
 from abm.simulation import Options
 from compare.studies.classes import Classes
-from compare.studies.measuring import measured_layer, with_each_windows_phi
+from compare.studies.measuring import measured_layer, model_phi, with_each_windows_phi
 from compare.studies.stand_in import is_concurrent, stand_in, without_infection
 from deterministic.fitting import fit_table
 from deterministic.twin import MeasuredLayer, solve_measured
@@ -93,7 +93,7 @@ def _measure(sources: Sources, options: Options, constant_activity: bool) -> Non
     if not runs.scenario.layers or len(runs.times) < 2:
         raise NoTwinError("There are no meetings to fit phi to.")
     sources.classes = [Classes.of(runs, layer) for layer in range(len(runs.scenario.layers))]
-    phis = [_fit(sources, each).phi.to_numpy() for each in sources.classes]
+    phis = [model_phi(_fit(sources, each)) for each in sources.classes]
     matched = without_infection(runs, options) if is_concurrent(runs.scenario) else runs
     sources.layers = [
         measured_layer(replace(each, runs=matched), phi, constant_activity=constant_activity)

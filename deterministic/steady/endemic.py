@@ -51,7 +51,8 @@ class EndemicState:
 def endemic_state(scenario: Scenario) -> EndemicState:
     """The steady state that the scenario's seeds lead to, with the parameters before any change.
 
-    With no `infection.initial` at all, it is that of an infection brought into every group. Raises NoTwinError if the scenario has no twin.
+    With no `infection.initial` at all, it is that of an infection brought into every group.
+    Raises NoTwinError if the scenario has no twin.
     """
     require_equations([scenario.model])
     try:

@@ -77,14 +77,13 @@ def test_an_outbreak_that_runs_its_course_on_a_grid_is_not_called_near_its_thres
     assert endemic_state(with_contacts({"all": {"size": 1000}}, infection)).reason == "The infection dies out."
 
 
-@pytest.mark.parametrize("initial", [0, {"new": 0.1}])
-def test_seeds_in_nobody_give_no_endemic_state(initial):
+def test_seeds_in_nobody_give_no_endemic_state():
     groups = {"new": {"size": 0, "entry": 100, "exit": 0.1}, "old": {"size": 100, "exit": 0.1}}
     with warnings.catch_warnings(action="ignore"):
-        scenario = with_contacts(groups, {"initial": initial, "recovery": 1})
+        scenario = with_contacts(groups, {"initial": {"new": 0.1}, "recovery": 1})
         assert endemic_state(scenario).reason.startswith("Nobody is infected at the start")
-        if initial:
-            assert infected(scenario.with_values({"run.burn_in": 1})) == pytest.approx(1100 * (1 - 1.1 / 3))
+        for seeded in ({"run.burn_in": 1}, {"infection.initial": 0}):
+            assert infected(scenario.with_values(seeded)) == pytest.approx(1100 * (1 - 1.1 / 3))
 
 
 def test_the_infection_dies_out_with_one_sex():
