@@ -62,7 +62,7 @@ def _steps_per_person(epoch: Epoch) -> Floats:
 def _steps_per_meeting(layer: Layer) -> float:
     mixing, groups = layer.mixing, len(layer.activity)
     if mixing.kind == "held":
-        return max(float(mixing.values.max()), 1.0)
+        return max(mixing.largest_held, 1.0)
     if mixing.kind == "phi" and mixing.values.min() >= 0 and mixing.values.max() <= 1 and not layer.popularity:
         return 1.0
     return 1 + groups ** (3 if mixing.kind == "connected" else 2) / _CELLS_PER_STEP

@@ -15,7 +15,7 @@ _MOST_A_SIDE = 60  # of groups times classes of age, since the fit's cost grows 
 
 
 def rule_edges(scenario: Scenario, layer: int) -> Floats | None:
-    """The edges of equal classes for the layer at this position; None if its rules do not read age."""
+    """The edges of the classes for the layer at this position: equal, or a table's. None if it does not read age."""
     age, epochs = scenario.model.age, [epoch.layers[layer] for epoch in scenario.epochs]
     if age is None or not any(rules.by_age for rules in epochs):
         return None
@@ -25,7 +25,21 @@ def rule_edges(scenario: Scenario, layer: int) -> Floats | None:
     wanted = math.ceil(_PER_SPREAD * (age.leave - age.enter) / min(spreads)) if spreads else _MOST
     male = scenario.model.groups.male
     groups = len(scenario.groups) if male is None or epochs[0].one_sex else max(male.sum(), (~male).sum())
-    return np.linspace(age.enter, age.leave, 1 + max(min(wanted, _MOST, _MOST_A_SIDE // groups), _FEWEST))
+    most = max(_MOST_A_SIDE // groups, _FEWEST)
+    equal = max(min(wanted, _MOST, most), _FEWEST)
+    if not (tables := [rules.mixing.age_table.edges for rules in epochs if rules.mixing.age_table]):
+        return np.linspace(age.enter, age.leave, 1 + equal)
+    has_other_rule = spreads or any((rule := rules.acceptance.function) and "age" in rule.reads for rules in epochs)
+    return _following(np.unique(np.concatenate(tables)), equal if has_other_rule else 1, most)
+
+
+def _following(edges: Floats, wanted: int, most: int) -> Floats:
+    """A table's classes: split until there are about as many as `wanted`, or joined until there are at `most`."""
+    classes = len(edges) - 1
+    if classes > most:
+        return np.append(edges[: -1 : math.ceil(classes / most)], edges[-1])
+    parts = min(math.ceil(wanted / classes), most // classes)
+    return np.interp(np.arange(classes * parts + 1) / parts, np.arange(classes + 1), edges)
 
 
 def recorded_edges(scenario: Scenario, *, for_rules: bool) -> Floats | None:

@@ -11,16 +11,25 @@ from pairmix.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """A curve for each group on shared knots: straight between them and flat beyond the ends."""
+    """A curve for each group on shared knots: straight between them and flat beyond the ends.
 
-    x: Floats  # (knots,), rising
+    Two knots at one x make a step. At the step itself a curve has the later value.
+    """
+
+    x: Floats  # (knots,), from 0 and never falling
     y: Floats  # (groups, knots)
 
     @classmethod
     def from_points(cls, curves: Sequence[Sequence[tuple[float, float]]]) -> "Curves":
         """Put each group's list of (x, y) points on the union of all their knots."""
-        x = np.unique([point[0] for curve in curves for point in curve])
-        return cls(x, np.array([np.interp(x, *np.transpose(curve)) for curve in curves]))
+        each = [cls(x, y[None]) for x, y in map(np.transpose, curves)]
+        x = np.unique(np.concatenate([curve.x for curve in each]))
+        y = np.vstack([curve(x) for curve in each])
+        if all(len(curve.x) == len(set(curve.x)) for curve in each):
+            return cls(x, y)
+        before = np.vstack([curve.before(x) for curve in each])
+        steps = np.flatnonzero((before != y).any(axis=0) & (x > 0))
+        return cls(np.insert(x, steps, x[steps]), np.insert(y, steps, before[:, steps], axis=1))
 
     @classmethod
     def flat(cls, value: float, groups: int) -> "Curves":
@@ -32,6 +41,11 @@ class Curves:
         """Whether every group's curve is a constant."""
         return bool((self.y == self.y[:, :1]).all())
 
+    @property
+    def has_steps(self) -> bool:
+        """Whether any group's curve jumps."""
+        return bool((self.x[1:] == self.x[:-1]).any())
+
     def of(self, group: int) -> "Curves":
         """One group's curve alone."""
         return Curves(self.x, self.y[group : group + 1])
@@ -40,15 +54,29 @@ class Curves:
         """Values at `at`, with shape (groups, *at.shape)."""
         return np.array([np.interp(np.asarray(at, float), self.x, y) for y in self.y])
 
+    def before(self, at: ArrayLike) -> Floats:
+        """Limits from the left at `at`, which differ from the values only at a step."""
+        knot = np.minimum(np.searchsorted(self.x, np.asarray(at, float)), len(self.x) - 1)
+        return np.where(self.x[knot] == at, self.y[:, knot], self(at))
+
+    def within(self, low: float, high: float) -> "Curves":
+        """The same curves from `low` up to `high`, and flat beyond."""
+        if len(self.x) == 1:
+            return self
+        if low >= high:
+            return Curves(np.array([low]), self([low]))
+        inside = (self.x > low) & (self.x < high)
+        x = np.concatenate([[low], self.x[inside], [high]])
+        return Curves(x, np.column_stack([self(low), self.y[:, inside], self.before(high)]))
+
     def integral(self, at: ArrayLike) -> Floats:
         """Exact integrals from 0 to `at`, with shape (groups, *at.shape)."""
         at = np.asarray(at, float)
-        x = np.union1d([0.0], self.x)
-        y = self(x)
+        x, y = np.append(0.0, self.x), np.hstack([self.y[:, :1], self.y])
         areas = np.cumsum(np.diff(x, prepend=0) * (y + np.roll(y, 1, axis=1)) / 2, axis=1)
         last = np.maximum(np.searchsorted(x, at, side="right") - 1, 0)
         return areas[:, last] + (at - x[last]) * (y[:, last] + self(at)) / 2
 
     def peak(self, low: float = 0.0, high: float = np.inf) -> Floats:
         """Each group's largest value between `low` and `high`, with shape (groups,)."""
-        return self(np.clip(self.x, low, high)).max(axis=1)
+        return self.within(low, high).y.max(axis=1)

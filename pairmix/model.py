@@ -49,6 +49,7 @@ class Age:
     initial: Floats | None  # (G, P) the pyramid: shares at time 0; None for the stationary ages
     initial_edges: Floats  # (P + 1,) the pyramid's own, from `enter` to `leave`
     at_start: FirstAges | None = None  # given whenever `initial` is
+    initial_note: str = ""  # for the user: how the pyramid was fitted to these ages
 
     @property
     def band_names(self) -> tuple[str, ...]:
@@ -88,13 +89,22 @@ def bell(shape: str, z: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
+class AgeTable:
+    """The ratios W of an observed table, between A classes of age."""
+
+    edges: Floats  # (A + 1,) from `enter` to `leave`
+    ratios: Floats  # (A, A) with men in rows, or symmetric; 0 at ages for which the table has no partnership
+    notes: tuple[str, ...]  # for the user: how the table was fitted to these ages
+
+
+@dataclass(frozen=True, eq=False)
 class Mixing:
     """How meetings are shared between groups. `values` depends on `kind`:
 
     - "phi": the constant (G, G) affinities, all 0 for proportionate mixing. A neighbourhood's
       strength, and a neighbourhood by activity, are already multiplied in.
     - "preferred": the (G,) fractions of meetings kept within the group.
-    - "held": the (G, G) ratios W of an observed table, held fixed.
+    - "held": the (G, G) ratios W of an observed table, held fixed; all 1 if the table is by age.
     - "connected": (G, G) affinities on `Layer.links`, not symmetric: phi[i, j] is given in
       at most one order, and is NaN where it is to be solved for so that demands are met.
     """
@@ -102,6 +112,12 @@ class Mixing:
     kind: Literal["phi", "preferred", "held", "connected"]
     values: Floats
     age_kernel: AgeKernel | None = None  # multiplies "phi"
+    age_table: AgeTable | None = None  # multiplies "held"
+
+    @property
+    def largest_held(self) -> float:
+        """The largest W of an observed table; 0 without one."""
+        return float((self.age_table.ratios if self.age_table else self.values).max()) if self.kind == "held" else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +171,8 @@ class Layer:
     @property
     def by_age(self) -> bool:
         """Whether who meets or accepts whom may depend on the two people's ages."""
-        return bool(self.mixing.age_kernel or self.acceptance.age_gap) or self._function_reads("age")
+        mixing = self.mixing
+        return bool(mixing.age_kernel or mixing.age_table or self.acceptance.age_gap) or self._function_reads("age")
 
     def _function_reads(self, trait: str) -> bool:
         return self.acceptance.function is not None and trait in self.acceptance.function.reads

@@ -67,7 +67,6 @@ def test_no_imports_within_pairmix_run_in_a_circle():
         part, *others = (".".join(each.split(".")[:2]) for each in (name, *modules[name]))
         parts.setdefault(part, set()).update(set(others) - {part})
     assert not parts["pairmix.tables"] & {"pairmix.scenario", "pairmix.recording"}
-    modules["pairmix.scenario.display"].discard("pairmix.scenario.core")  # only for an annotation
     for graph in (modules, parts):
         graphlib.TopologicalSorter(graph).prepare()  # raises CycleError, which names the circle
 

@@ -11,6 +11,19 @@ from abm.engine.world import World
 TRAITS = 5  # the fields of pairmix.Person
 
 
+@compiled
+def _class_of_age(w: World, layer: int, person: int) -> int:
+    """The person's row or column in the layer's table by age."""
+    age, low, high = age_of(w, person), 0, w.table_ends.shape[1] - 1
+    while low < high:
+        middle = (low + high) >> 1
+        if w.table_ends[layer, middle] > age:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
 @inlined
 def accepts(w: World, layer: LayerRules, first: int, second: int) -> bool:
     if not layer.selective:
@@ -22,6 +35,9 @@ def accepts(w: World, layer: LayerRules, first: int, second: int) -> bool:
     if rarely(layer.gap_sd > 0):
         z = (age_gap(w, first, second, layer.balance == ONE_SEX) - layer.gap_mean) / layer.gap_sd
         chance *= math.exp(-z * z / 2)
+    if rarely(w.aged and w.has_age_table):
+        row, column = _class_of_age(w, layer.index, first), _class_of_age(w, layer.index, second)
+        chance *= w.table_chances[layer.index, row, column]
     if rarely(layer.rule_address != 0):
         chance *= _ask_rule(w, layer, first, second)
     return uniform(w) < chance

@@ -16,6 +16,7 @@ class World(Bundle):
     has_caps = setting(bool)
     by_popularity = setting(bool)
     has_dissolution_factor = setting(bool)
+    has_age_table = setting(bool)
     logging = setting(bool)
     experience_stride = setting(int)  # the number of bands if any layer reads experience, or else 0
 
@@ -65,6 +66,8 @@ class World(Bundle):
     seekers = array(records.SEEKERS, 2)  # (L, G)
     couples = array(records.COUPLE, 3)  # (L, G, G)
     dissolution = array(np.float64)  # (L, G, G) laid flat
+    table_ends = array(np.float64, 2)  # (L, classes) where the classes of a table by age end; the last never does
+    table_chances = array(np.float64, 3)  # (L, classes, classes) its W as a share of the layer's boost
     pair_rosters = array(np.int16, 3)  # (lasting layers, kinds, kinds)
     marks = array(np.float64)  # the ages at which a band or a piece of an activity curve begins, and the leaving age
     mark_bands = array(np.uint8)

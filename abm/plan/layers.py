@@ -5,7 +5,7 @@ import numpy as np
 from abm.engine import records
 from abm.plan.user_rules import compile_rule
 from pairmix.errors import InputError
-from pairmix.model import Epoch, Layer
+from pairmix.model import Epoch, Layer, Mixing
 
 _BALANCES = {
     "harmonic": records.HARMONIC,
@@ -29,7 +29,24 @@ def layer_tables(epoch: Epoch) -> dict[str, np.ndarray]:
         rules["index"] = index
         _fill_mixing(rules, couples, seekers, layer)
         _fill_acceptance(rules, couples, layer, epoch)
-    return tables | {"dissolution": np.ravel([layer.dissolution for layer in epoch.layers])}
+    return tables | {"dissolution": np.ravel([layer.dissolution for layer in epoch.layers])} | _tables_by_age(epoch)
+
+
+def _tables_by_age(epoch: Epoch) -> dict[str, np.ndarray]:
+    """Padded to one size. In a layer without a table, everyone is in the first class, whose chance is 1."""
+    tables = {index: table for index, layer in enumerate(epoch.layers) if (table := layer.mixing.age_table)}
+    size = max((len(table.ratios) for table in tables.values()), default=1)
+    ends, chances = np.full((len(epoch.layers), size), np.inf), np.ones((len(epoch.layers), size, size))
+    for index, table in tables.items():
+        classes = len(table.ratios)
+        ends[index, : classes - 1] = table.edges[1:-1]
+        chances[index, :classes, :classes] = table.ratios / _boost(epoch.layers[index].mixing)
+    return {"table_ends": ends, "table_chances": chances}
+
+
+def _boost(mixing: Mixing) -> float:
+    """A fixed W is random meeting, sped up by the largest W, and accepted in proportion to W."""
+    return max(mixing.largest_held, 1.0)
 
 
 def _mixing_method(layer: Layer) -> int:
@@ -72,10 +89,8 @@ def _fill_mixing(rules: np.void, couples: np.ndarray, seekers: np.ndarray, layer
 
 def _fill_acceptance(rules: np.void, couples: np.ndarray, layer: Layer, epoch: Epoch) -> None:
     acceptance = layer.acceptance
-    rules["boost"], couples["acceptance"] = 1.0, acceptance.table
-    if layer.mixing.kind == "held":
-        # A fixed W is random meeting, sped up by the largest W, and accepted in proportion to W.
-        rules["boost"] = max(layer.mixing.values.max(), 1.0)
+    rules["boost"], couples["acceptance"] = _boost(layer.mixing), acceptance.table
+    if layer.mixing.kind == "held" and not layer.mixing.age_table:
         couples["acceptance"] *= layer.mixing.values / rules["boost"]
     rules["experience_q"] = acceptance.experience_q or 0.0
     rules["gap_mean"], rules["gap_sd"] = acceptance.age_gap or (0.0, 0.0)
@@ -83,4 +98,5 @@ def _fill_acceptance(rules: np.void, couples: np.ndarray, layer: Layer, epoch: E
         rules["rule_address"] = compile_rule(acceptance.function, layer.key, epoch.groups.names).address
     male = np.asarray(epoch.groups.male)
     chances = couples["acceptance"] if layer.one_sex else couples["acceptance"][np.ix_(male, ~male)]
-    rules["selective"] = any([acceptance.experience_q, acceptance.age_gap, acceptance.function, (chances < 1).any()])
+    by_person = [acceptance.experience_q, acceptance.age_gap, acceptance.function, layer.mixing.age_table]
+    rules["selective"] = any(by_person) or (chances < 1).any()

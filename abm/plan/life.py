@@ -105,9 +105,10 @@ def age_tables(epoch: Epoch, edges: Floats | None) -> dict[str, np.ndarray]:
         return {"marks": np.zeros(2), "mark_bands": np.zeros(1, np.uint8), "lines": np.zeros((0, 0, 0), records.LINE)}
     curves = [layer.activity_by_age for layer in epoch.layers]
     marks = np.unique(np.clip(np.concatenate([edges, *(curve.x for curve in curves)]), *age_span(epoch)))
-    heights = np.reshape([curve(marks) for curve in curves], (len(curves), len(epoch.groups.names), len(marks)))
-    lines = np.zeros(heights[..., 1:].shape, records.LINE)
-    lines["slope"] = np.diff(heights) / np.diff(marks)
-    lines["at_birth"] = heights[..., :-1] - lines["slope"] * marks[:-1]
+    lines = np.zeros((len(curves), len(epoch.groups.names), len(marks) - 1), records.LINE)
+    for line, curve in zip(lines, curves, strict=True):
+        heights = curve(marks[:-1])
+        line["slope"] = (curve.before(marks[1:]) - heights) / np.diff(marks)
+        line["at_birth"] = heights - line["slope"] * marks[:-1]
     bands = np.searchsorted(edges, marks[:-1], side="right") - 1
     return {"marks": marks, "mark_bands": bands.astype(np.uint8), "lines": lines}

@@ -85,6 +85,7 @@ class Plan:
             "has_caps": any(self.cap_bits),
             "by_popularity": any(layer.popularity for layer in epoch.layers),
             "has_dissolution_factor": any((layer.dissolution_factor != 1).any() for layer in epoch.layers),
+            "has_age_table": any(layer.mixing.age_table for layer in epoch.layers),
             "logging": self.logging,
             "experience_stride": any(self.by_experience) * self.bands,
         }

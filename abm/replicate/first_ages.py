@@ -39,7 +39,7 @@ def _survivors(age: Age, group: int, exit_rate: float, tries: int, random: np.ra
     curve, span = age.exit.of(group), age.leave - age.enter
     while age.entry_by_age is None and np.ptp(curve.integral([age.enter, age.enter + span / 2])) > _CERTAIN_DEATH:
         span /= 2
-    floor = curve(np.clip(curve.x, age.enter, age.leave)).min()
+    floor = curve.within(age.enter, age.leave).y.min()
     rate, uniform = exit_rate + floor, random.random(len(entered))
     ages = entered + (-np.log1p(uniform * np.expm1(-rate * span)) / rate if rate > 0 else uniform * span)
     excess = Curves(curve.x, curve.y - floor)

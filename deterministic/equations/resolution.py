@@ -7,6 +7,7 @@ import numpy as np
 
 from deterministic.equations.ages import oldest_age
 from deterministic.equations.grid import SAME_TICK, Axis, Grid
+from pairmix.arrays import Floats
 from pairmix.curves import Curves
 from pairmix.model import Age, Epoch
 
@@ -81,6 +82,7 @@ def _age_scale(epochs: Sequence[Epoch]) -> float:
         curves += [epoch.births.fertility] if epoch.births else []
     widths = [layer.acceptance.age_gap[1] for layer in layers if layer.acceptance.age_gap]
     widths += [layer.mixing.age_kernel.width for layer in layers if layer.mixing.age_kernel]
+    widths += [float(np.median(np.diff(layer.mixing.age_table.edges))) for layer in layers if layer.mixing.age_table]
     span = oldest_age(epochs) - age.enter
     return max(min(span / 10, _shortest_slope(curves), *widths), span * _FINEST_SHARE)
 
@@ -92,7 +94,11 @@ def _substeps(epochs: Sequence[Epoch]) -> int:
 
 def _shortest_slope(curves: Iterable[Curves]) -> float:
     """The shortest span in which any of the curves, at its steepest, would cross its whole range."""
-    spans = [
-        np.ptp(y) / np.abs(np.diff(y) / np.diff(curve.x)).max() for curve in curves for y in curve.y if np.ptp(y) > 0
-    ]
-    return float(min(spans, default=math.inf))
+    slopes = [(np.ptp(y), np.abs(np.diff(y) / _runs(curve)).max(initial=0)) for curve in curves for y in curve.y]
+    return float(min((rise / slope for rise, slope in slopes if slope > 0), default=math.inf))
+
+
+def _runs(curves: Curves) -> Floats:
+    """The width of each piece. A step counts as spread over the shorter piece beside it."""
+    runs = np.concatenate([[np.inf], np.diff(curves.x), [np.inf]])
+    return np.where(runs[1:-1] > 0, runs[1:-1], np.minimum(runs[:-2], runs[2:]))

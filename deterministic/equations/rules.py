@@ -48,7 +48,7 @@ class ScenarioRule:
         between_groups = np.ix_(*sides(epoch, layer))
         # The theorem works on groups unless phi reads age, and the kernel unless phi or acceptance does.
         self._mixed_cohorts = axis.count if kernel else 1
-        self._placed_cohorts = axis.count if kernel or layer.acceptance.age_gap else 1
+        self._placed_cohorts = axis.count if kernel or layer.mixing.age_table or layer.acceptance.age_gap else 1
         self._rows, self._columns = sides(epoch, layer, self._mixed_cohorts)
         self._placed_sides = sides(epoch, layer, self._placed_cohorts)
         self._values = layer.mixing.values if layer.mixing.kind == "preferred" else layer.mixing.values[between_groups]
@@ -77,6 +77,9 @@ class ScenarioRule:
             block = self._by_theorem(crowd, demand, check)
         if (spread := self._placed_cohorts // self._mixed_cohorts) > 1:
             block = block.repeat(spread, axis=0).repeat(spread, axis=1)
+        if table := layer.mixing.age_table:
+            in_class = _demand_by_class(layer, table.edges, space.layout.grid.age, crowd.moment.age_phase)
+            block = block * (in_class[self._placed_sides[0]] @ table.ratios @ in_class[self._placed_sides[1]].T)
         places = space.shape[0] * self._placed_cohorts
         kernel = from_both_sides(block * self._acceptance, *self._placed_sides, places)
         return Meetings(crowd, activity, kernel[:, None, :, None], self._level, self._closeness)
@@ -154,6 +157,15 @@ class ScenarioRule:
         axis = self._space.layout.grid.age
         aged = f" aged about {axis.low + cohort * axis.width:.3g}" if self._mixed_cohorts > 1 else ""
         return f"'{self._epoch.groups.names[group]}'{aged}"
+
+
+def _demand_by_class(layer: Layer, edges: Floats, axis: Axis, phase: float) -> Floats:
+    """The share of each cohort's demand that lies between each two `edges` of age, shape (G x cohorts, classes)."""
+    below = layer.activity_by_age.integral(np.append(axis.edges(phase), edges))
+    cohorts, classes = below[:, : axis.count + 1, None], below[:, None, axis.count + 1 :]
+    inside = np.diff(np.clip(classes, cohorts[:, :-1], cohorts[:, 1:]))
+    total = inside.sum(axis=2, keepdims=True)
+    return np.where(total > 0, ratio(inside, total), axis.overlap(phase, edges)).reshape(-1, len(edges) - 1)
 
 
 def _stretch(meetings: Floats, demand: Floats) -> Floats:

@@ -34,7 +34,7 @@ def require_equations(epochs: Sequence[Epoch]) -> None:
 def places(layout: Layout, epochs: Sequence[Epoch]) -> int:
     """The most classes of group and age that any layer's meetings tell apart."""
     layers = [layer for epoch in epochs for layer in epoch.layers]
-    by_age = any(layer.mixing.age_kernel or layer.acceptance.age_gap for layer in layers)
+    by_age = any(layer.mixing.age_kernel or layer.mixing.age_table or layer.acceptance.age_gap for layer in layers)
     return layout.shape[0] * (layout.shape[1] if by_age else 1)
 
 

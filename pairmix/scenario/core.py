@@ -43,10 +43,12 @@ class Scenario:
     late_changes: tuple[float, ...]  # the times of changes that the run ends before
     _written: dict[str, Any]
     _whole_sweep: "Scenario | None" = None  # for a point of a sweep
+    _file_notes: tuple[str, ...] = ()  # how its files were read; each starts with the key's path
 
     def __init__(self, keys: Mapping[str, Any] | None = None, /, **more_keys: Any) -> None:
         written = plain({key: value for key, value in {**(keys or {}), **more_keys}.items() if value is not None})
-        written = inline(written, Path(), written)
+        notes: list[str] = []
+        written = inline(written, Path(), written, notes)
         top, _, context = read_top_level(written)
         with within("run"):
             run = resolve_run(top.run, context)
@@ -56,7 +58,7 @@ class Scenario:
         self.__dict__.update(
             title=top.title, time_unit=context.time_unit, run=run, sweep=sweep, model=model, epochs=epochs
         )
-        self.__dict__.update(late_changes=late, _written=written)
+        self.__dict__.update(late_changes=late, _written=written, _file_notes=tuple(notes))
         self._check_sweep()
 
     @property
@@ -103,7 +105,8 @@ class Scenario:
         Setting one sex or group leaves the others as they were, and None removes a key. A group that is
         named keeps its value when its sex is set, unless all of that sex are. A path that is set is no longer swept.
         """
-        changes = inline(plain(values), Path(), self._written)
+        notes: list[str] = []
+        changes = inline(plain(values), Path(), self._written, notes)
         paths = dict(flatten(changes, self._written))
         unswept = {path: list(axis) for path, axis in self.sweep.items() if path not in paths and path not in changes}
         for path, swept in itertools.product(paths, unswept if "sweep" not in paths else ()):
@@ -111,6 +114,9 @@ class Scenario:
                 raise BadKeyError(f"the sweep sets all of {swept}, and would undo this. Sweep the other part.", at=path)
         written = self._written if len(unswept) == len(self.sweep) else self._written | {"sweep": unswept}
         scenario = Scenario(with_values(written, changes))
+        replaced = (*(path + end for path in paths for end in ".:"), *(note.split()[0] for note in notes))
+        kept = [note for note in self._file_notes if not note.startswith(replaced)]
+        scenario.__dict__.update(_file_notes=(*kept, *notes))
         for message in names_replaced(written, scenario._written, changes):
             warnings.warn(message, PairmixWarning, stacklevel=2)
         return scenario

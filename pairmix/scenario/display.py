@@ -1,13 +1,15 @@
 """A scenario as a notebook shows it."""
 
 from html import escape
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pairmix.scenario.core import Scenario
+if TYPE_CHECKING:
+    from pairmix.scenario.core import Scenario
 
 
-def scenario_html(scenario: Scenario) -> str:
+def scenario_html(scenario: "Scenario") -> str:
     """A heading, a line about the run, and a row for each group."""
     groups, run = scenario.model.groups, scenario.run
     table = pd.DataFrame({"size": groups.size, "exit": groups.exit, "entry": groups.entry}, index=groups.names)

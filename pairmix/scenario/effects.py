@@ -170,6 +170,8 @@ def _within_ages(setting: Setting, epoch: Epoch, effects: Effects) -> Curves:
         low, high, span = 0, high - low, f"nobody stays for longer than {high - low:g}"
     elif setting.path == "age.exit" and epoch.births:
         low, span = 0, f"ages end at {high:g}"
+    if curves.has_steps and curves.x[0] < high and curves.x[-1] > low:
+        return curves.within(low, high)  # a table by bands, such as a life table, is expected to cover all ages
     # The nearest point outside the ages still shapes the line that crosses their edge.
     first = max(int(np.searchsorted(curves.x, low, "right")) - 1, 0)
     last = min(int(np.searchsorted(curves.x, high)), len(curves.x) - 1)
@@ -179,5 +181,4 @@ def _within_ages(setting: Setting, epoch: Epoch, effects: Effects) -> Curves:
             effects.idle[subject] = span, "Check its x values and their unit"
         else:
             effects.acting.add(subject)
-    x = np.unique(np.clip(curves.x, low, high))
-    return Curves(x, curves(x))
+    return curves.within(low, high)

@@ -56,7 +56,7 @@ def _with_pyramid(model: Epoch, epochs: Sequence[Epoch]) -> tuple[Epoch, list[Ep
         youngest = _continuing_entry(last)
     shares = ratio(projection.people, model.groups.size[:, None])
     notes = (*_notes_on_burn_in(burn_in, projection), *_notes_on_entry(last, youngest))
-    first_ages = FirstAges(projection.edges, shares, notes)
+    first_ages = FirstAges(projection.edges, shares, tuple(filter(None, (age.initial_note, *notes))))
 
     # When each band's youngest entered. Rounding lets that fall on a change or the start that was meant to be there.
     entered = [float(f"{age.enter - edge:.12g}") for edge in age.initial_edges]

@@ -31,7 +31,10 @@ def load(source: str | os.PathLike[str]) -> Scenario:
             written = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"this is not valid TOML: {error}. {_toml_remedy(text, str(error))}") from None
-        return Scenario(inline(written, path.parent, written))
+        notes: list[str] = []
+        scenario = Scenario(inline(written, path.parent, written, notes))
+    scenario.__dict__.update(_file_notes=tuple(notes))
+    return scenario
 
 
 def _find(source: str | os.PathLike[str]) -> Path:

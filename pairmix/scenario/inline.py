@@ -1,16 +1,18 @@
 """Make a scenario's keys plain and self-contained: table files are read in, and rules are loaded."""
 
 import os
-import re
 from collections.abc import Mapping
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pairmix.errors import InputError, suggest
+from pairmix.errors import InputError
+from pairmix.scenario.paths import kind_at
 from pairmix.scenario.problems import BadKeyError, within
+from pairmix.scenario.quantities import AMOUNT
+from pairmix.scenario.schema import AgeFileKeys
+from pairmix.scenario.values import SEXES, Context, PerGroupCurve, PerPair
 from pairmix.user_rule import UserRule
 
 
@@ -29,24 +31,43 @@ def plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def inline(value: Any, folder: Path, written: dict[str, Any], path: tuple[str, ...] = ()) -> Any:
-    """`value` with nothing left that refers outside it. `written` is the scenario that it belongs to."""
+def inline(value: Any, folder: Path, written: dict[str, Any], notes: list[str], path: tuple[str, ...] = ()) -> Any:
+    """`value` with nothing left that refers outside it. `written` is the scenario that it belongs to.
+
+    How each file was read is added to `notes`.
+    """
     if path[-2:] == ("acceptance", "function") and not isinstance(value, list):
         return _rule(value, folder)
     if isinstance(value, list):
-        return [inline(inner, folder, written, path) for inner in value]
+        return [inline(inner, folder, written, notes, path) for inner in value]
     if not isinstance(value, dict):
         return value
-    if "file" in value and path[-1:] not in (("groups",), ("partnerships",), ("contacts",), ("stages",)):
-        return _table_file(value, folder, written, path)
+    if "file" in value and (found := _file(value, folder, written, path)):
+        notes += [line for note in found[1] if (line := f"{'.'.join(path)}: {note}") not in notes]
+        return found[0]
     inlined = {}
-    for key, inner in value.items():
-        stem, _, last = key.rpartition(".")
-        if stem and last == "file" and not isinstance(inner, list):
-            key, inner = stem, {"file": inner}
+    for key, inner in _with_files_whole(value).items():
         with within(key):
-            inlined[key] = inline(inner, folder, written, (*path, *key.split(".")))
+            inlined[key] = inline(inner, folder, written, notes, (*path, *key.split(".")))
     return inlined
+
+
+def _with_files_whole(table: dict[str, Any]) -> dict[str, Any]:
+    """`table` with dotted keys such as "age.exit.file" and "age.exit.where.Time" gathered into one value."""
+    stems = [key.removesuffix(".file") for key in table if key.endswith(".file") and not isinstance(table[key], list)]
+    if not stems:
+        return table
+    whole: dict[str, Any] = {}
+    for key, inner in table.items():
+        if stem := next((stem for stem in stems if key.startswith(f"{stem}.")), None):
+            option, _, part = key.removeprefix(f"{stem}.").partition(".")
+            options = whole.setdefault(stem, {})
+            options[option] = options.get(option, {}) | {part: inner} if part else inner
+        elif key in stems:
+            raise BadKeyError(f"{key}.file is set too. Keep one of them.", at=key)
+        else:
+            whole[key] = inner
+    return whole
 
 
 def saved(value: Any) -> Any:
@@ -69,65 +90,33 @@ def _rule(value: Any, folder: Path) -> Any:
         raise BadKeyError(str(error), value) from None
 
 
-def _table_file(value: dict[str, Any], folder: Path, written: dict[str, Any], path: tuple[str, ...]) -> Any:
-    from pairmix.tables import read_matrix
+def _file(
+    value: dict[str, Any], folder: Path, written: dict[str, Any], path: tuple[str, ...]
+) -> tuple[Any, list[str]] | None:
+    """What `{ file = ... }` stands for at this path, with notes. None where the schema will have a better complaint."""
+    keys = list(path)
+    while keys[:1] in (["sweep"], ["changes"], ["set"]):
+        keys.pop(0)
+    is_pyramid = keys[:2] == ["age", "initial"]
+    kind, whose = (PerGroupCurve(AMOUNT), keys[2:]) if is_pyramid else kind_at(keys)
+    if kind is None and keys[-2:] != ["mixing", "observed"]:
+        return None
+    if isinstance(kind, PerGroupCurve) and len(whose) <= 1:
+        from pairmix.scenario.age_files import read_age_file
 
-    observed = path[-1:] == ("observed",)
-    others = {key: inner for key, inner in value.items() if key != "file"}
-    if not isinstance(value["file"], str) or (others and not observed):
-        raise BadKeyError('write { file = "table.csv" }, with nothing beside it.', value)
-    try:
-        matrix = read_matrix(folder / value["file"], counts=observed)
-        cells = _by_group(matrix, *_sides(written, path))
-    except InputError as error:
-        raise BadKeyError(str(error), value["file"], at="file") from None
-    return {"counts": cells, **others} if observed else cells
+        options = AgeFileKeys.read(value, Context("year"))
+        return read_age_file(options, folder, keys[-1 - len(whose)], kind.quantity, _sexes(written, whose))
+    if kind is None or (isinstance(kind, PerPair) and not whose):
+        from pairmix.scenario.table_files import read_table_file
+
+        return read_table_file(value, folder, written, path)
+    raise BadKeyError("this key takes no file. Curves, age.initial and whole tables over pairs of groups do.", value)
 
 
-def _sides(written: dict[str, Any], path: tuple[str, ...]) -> tuple[list[str], list[str]]:
-    """The groups that a table's rows and columns stand for by default."""
+def _sexes(written: dict[str, Any], whose: list[str]) -> list[str]:
+    """The sexes of everyone, or of the one sex or group in `whose`."""
+    if whose and whose[0] in SEXES:
+        return whose
     groups = written.get("groups")
-    groups = groups if isinstance(groups, dict) else {}
-    men = [name for name, table in groups.items() if isinstance(table, dict) and table.get("sex") == "male"]
-    layers = [
-        written.get(section, {}).get(name, {})
-        for section, name in pairwise(path)
-        if section in ("partnerships", "contacts")
-    ]
-    if not men or any(isinstance(layer, dict) and "connections" in layer for layer in layers):
-        return list(groups), list(groups)
-    return men, [name for name in groups if name not in men]
-
-
-def _by_group(matrix: Any, rows: list[str], columns: list[str]) -> dict[str, dict[str, float]]:
-    if matrix.attrs.get("labelled", True):
-        everyone = list(dict.fromkeys(rows + columns))
-        rows = [_group_named(label, rows, everyone) for label in matrix.index]
-        columns = [_group_named(label, columns, everyone) for label in matrix.columns]
-    elif matrix.shape != (len(rows), len(columns)):
-        raise InputError(
-            f"the table has no labels and is {matrix.shape[0]} by {matrix.shape[1]}, but the groups make "
-            f"{len(rows)} rows and {len(columns)} columns. Label its rows and columns with the groups' names."
-        )
-    if len(set(rows)) < len(rows) or len(set(columns)) < len(columns):
-        raise InputError("two of the table's labels stand for the same group. Use the groups' own names.")
-    return {
-        row: {column: float(cell) for column, cell in zip(columns, cells, strict=True) if not np.isnan(cell)}
-        for row, cells in zip(rows, matrix.to_numpy(float), strict=True)
-    }
-
-
-def _group_named(label: str, side: list[str], everyone: list[str]) -> str:
-    """The group of this name, or else the only one on this side whose name has the label as a word."""
-    if label in everyone:
-        return label
-    wanted = _words(label)
-    matches = [name for name in everyone if _words(name) == wanted]
-    matches = matches or [name for name in side if wanted in _words(name)]
-    if len(matches) != 1:
-        raise InputError(f"the table's label '{label}' does not name one group. {suggest(label, everyone)}")
-    return matches[0]
-
-
-def _words(name: str) -> str:
-    return "_" + "_".join(re.split(r"[\s_]+", name.strip().casefold())) + "_"
+    tables = [table for name, table in groups.items() if whose in ([], [name])] if isinstance(groups, dict) else []
+    return [sex for sex in SEXES if any(isinstance(table, dict) and table.get("sex") == sex for table in tables)]

@@ -32,7 +32,7 @@ def layer_context(table: Any, context: Context) -> Context:
 
 
 def resolve_layer(
-    name: str, table: Any, context: Context, susceptibility: Floats, *, lasting: bool, moves: bool
+    name: str, table: Any, context: Context, susceptibility: Floats, age: Age | None, *, lasting: bool, moves: bool
 ) -> Layer:
     """The layer as arrays. With `moves`, partners may end up in groups that are not linked."""
     _refuse_the_other_kinds_risk(table, lasting)
@@ -44,7 +44,7 @@ def resolve_layer(
         links = None if keys.connections is None else resolve_links(keys.connections.links, context)
     can_pair = context.can_meet() if links is None else links
     with within("mixing"):
-        mixing = resolve_mixing(keys, links, context)
+        mixing = resolve_mixing(keys, links, age, context)
     with within("balance"):
         balance = _balance(keys.balance, mixing, keys.activity > 0, context)
     with within("acceptance"):

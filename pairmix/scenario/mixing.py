@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from pairmix.arrays import Bools, Floats, ratio
+from pairmix.curves import Curves
 from pairmix.errors import suggest
-from pairmix.model import AgeKernel, Mixing, bell
+from pairmix.model import Age, AgeKernel, Mixing, bell
+from pairmix.scenario.age_table import AgeCounts, resolve_age_table
 from pairmix.scenario.problems import BadKeyError, within
 from pairmix.scenario.schema import LayerKeys, NeighbourhoodKeys, ObservedKeys
 from pairmix.scenario.values import Context
@@ -26,7 +28,7 @@ def resolve_links(links: list[Any], context: Context) -> Bools:
     return linked
 
 
-def resolve_mixing(layer: LayerKeys, links: Bools | None, context: Context) -> Mixing:
+def resolve_mixing(layer: LayerKeys, links: Bools | None, age: Age | None, context: Context) -> Mixing:
     """One of the kinds of mixing that both sides know."""
     keys = layer.mixing
     given = [name for name in type(keys).model_fields if getattr(keys, name) is not None]
@@ -40,6 +42,8 @@ def resolve_mixing(layer: LayerKeys, links: Bools | None, context: Context) -> M
         return Mixing("preferred", keys.preferred)
     if keys.observed is not None:
         with within("observed"):
+            if isinstance(keys.observed.counts, AgeCounts):
+                return _observed_by_age(keys.observed, layer, age, context)
             return _observed(keys.observed, layer.activity, context)
     shape = (len(context.names),) * 2
     if keys.neighbourhood is not None:
@@ -62,6 +66,15 @@ def _neighbourhood(keys: NeighbourhoodKeys, phi: Floats, layer: LayerKeys, conte
     gap = layer.activity[:, None] - layer.activity
     gap = np.abs(gap) if context.one_sex else np.where(np.asarray(context.male)[:, None], gap, -gap)
     return Mixing("phi", phi * bell(keys.shape, (gap - keys.offset) / keys.width))
+
+
+def _observed_by_age(keys: ObservedKeys, layer: LayerKeys, age: Age | None, context: Context) -> Mixing:
+    if age is None:
+        raise BadKeyError("the table's labels are ages, and name no groups. Add an [age] table, or relabel it.")
+    if keys.hold == "phi":
+        raise BadKeyError("a table by age can only hold its W. Remove `hold`.", keys.hold, at="hold")
+    demand = Curves(layer.activity_by_age.x, layer.activity_by_age.y * layer.activity[:, None])
+    return Mixing("held", 1.0 * context.can_meet(), age_table=resolve_age_table(keys.counts, demand, age, context))
 
 
 def _observed(keys: ObservedKeys, activity: Floats, context: Context) -> Mixing:

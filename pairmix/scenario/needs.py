@@ -22,7 +22,7 @@ class Need(NamedTuple):
 
 def _has_choice(at: Place) -> bool:
     """Whether anyone has two groups to choose from; with two sexes, whether both do, or else the margins decide."""
-    if at.layer.mixing.age_kernel:
+    if at.layer.mixing.age_kernel or at.layer.mixing.age_table:
         return True
     taking_part = at.active | (at.layer.mixing.kind == "held")
     male = at.epoch.groups.male

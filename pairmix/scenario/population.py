@@ -1,18 +1,18 @@
 """Resolve the groups, their ages and births."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pairmix import limits
-from pairmix.arrays import Floats, ratio
+from pairmix.arrays import Floats
 from pairmix.errors import suggest
 from pairmix.model import Age, Births, Groups
 from pairmix.scenario.problems import BadKeyError, within
-from pairmix.scenario.quantities import AMOUNT, RATE, SPAN
+from pairmix.scenario.pyramid import with_pyramid
+from pairmix.scenario.quantities import RATE, SPAN
 from pairmix.scenario.schema import AgeKeys, BirthsKeys, GroupKeys
-from pairmix.scenario.values import SEXES, Context, PerGroup
+from pairmix.scenario.values import SEXES, Context
 
 _RESERVED = (*SEXES, "susceptible", "file")
 _DEFAULT_BANDS = 10
@@ -84,7 +84,7 @@ def resolve_age(table: dict[str, Any], context: Context) -> Age:
                 rule = f"'{name}' has no weight at any age from `enter` to `leave`. Give it a curve above 0."
                 raise BadKeyError(rule, at="entry_by_age")
     with within("initial"):
-        return age if keys.initial is None else replace(age, initial=_initial_shares(keys.initial, age, context))
+        return age if keys.initial is None else with_pyramid(age, keys.initial, context)
 
 
 def _bands(keys: AgeKeys, context: Context) -> Floats:
@@ -99,40 +99,6 @@ def _bands(keys: AgeKeys, context: Context) -> Floats:
     edges = np.union1d(edges, [keys.enter, keys.leave])
     limits.require_at_most(len(edges) - 1, limits.MAX_BANDS, "age bands", "Use wider bands.")
     return edges
-
-
-def _initial_shares(value: Any, age: Age, context: Context) -> Floats:
-    keyed_by_group = isinstance(value, dict) and all(isinstance(part, dict | list) for part in value.values())
-    if not keyed_by_group:
-        return np.tile(_band_shares(value, age, context), (len(context.names), 1))
-    shares = []
-    chosen = PerGroup(AMOUNT, -1).read({key: position for position, key in enumerate(value)}, context)
-    for name, position in zip(context.names, chosen.astype(int), strict=True):
-        if position < 0:
-            raise BadKeyError(f"'{name}' has no ages. Give weights for every group or sex.")
-        key = list(value)[position]
-        with within(key):
-            shares.append(_band_shares(value[key], age, context))
-    return np.array(shares)
-
-
-def _band_shares(value: Any, age: Age, context: Context) -> Floats:
-    """Weights as a list, or keyed by a band's label or its first age."""
-    names = age.band_names
-    if isinstance(value, list) and len(value) == len(names):
-        value = dict(zip(names, value, strict=True))
-    if not isinstance(value, dict):
-        raise BadKeyError(f"give a weight for each of the {len(names)} bands: {', '.join(names)}.", value)
-    positions = {key: band for band, name in enumerate(names) for key in (name, f"{age.bands[band]:g}")}
-    weights = np.zeros(len(names))
-    for key, weight in value.items():
-        with within(key):
-            if key not in positions:
-                raise BadKeyError(f"there is no such band. {suggest(key, names)}")
-            weights[positions[key]] = AMOUNT.read(weight, context.time_unit)
-    if not weights.any():
-        raise BadKeyError("every weight is 0. Give at least one band a weight.", value)
-    return ratio(weights, weights.sum())
 
 
 def resolve_births(table: dict[str, Any], age: Age | None, context: Context) -> Births:

@@ -132,7 +132,7 @@ def _layers(
                 require_plain_name(name)
             with within(section, name):
                 layer = kept.get(name) or resolve_layer(
-                    name, table, context, susceptibility, lasting=lasting, moves=moves
+                    name, table, context, susceptibility, age, lasting=lasting, moves=moves
                 )
                 _require_age(age, _keys_of_age(table, layer))
                 if not layer.lasting:

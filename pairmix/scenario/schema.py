@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from pairmix.errors import suggest
+from pairmix.scenario.age_table import Counts
 from pairmix.scenario.problems import BadKeyError
 from pairmix.scenario.quantities import (
     AMOUNT,
@@ -156,6 +157,24 @@ class AgeKeys(Keys):
     initial: Any = None
 
 
+class AgeFileKeys(Keys):
+    """A file in place of a curve or a pyramid. The keys from `columns` on are the reader's, which checks them."""
+
+    file: str
+    per: Annotated[float, Single(POSITIVE)] = 1
+    ages: Literal["lower edges", "points"] | None = None
+    age_unit: str | None = None
+    rate_unit: str | None = None
+    columns: Any = None
+    where: Any = None
+    bins: Any = None
+    male_code: Any = None
+    missing: Any = None
+    sheet: Any = None
+    encoding: Any = None
+    decimal: Any = None
+
+
 class BirthsKeys(Keys):
     fertility: RateCurves
     male_fraction: Probability = 0.5
@@ -188,7 +207,7 @@ class NeighbourhoodKeys(Keys):
 
 
 class ObservedKeys(Keys):
-    counts: Annotated[Any, ByDirection(AMOUNT, 0.0)]
+    counts: Annotated[Any, Counts(AMOUNT, 0.0)]
     hold: Literal["W", "phi"] = "W"
 
 

@@ -22,17 +22,18 @@ _found: weakref.WeakKeyDictionary[Scenario, list[str]] = weakref.WeakKeyDictiona
 
 
 def warn_of_slips(scenario: Scenario) -> None:
-    """Give each of `likely_slips` as a `PairmixWarning`, at the line that called our caller."""
+    """Give each of `likely_slips`, but for the notes on files, as a warning at the line that called our caller."""
     for slip in likely_slips(scenario):
-        warnings.warn(slip, PairmixWarning, stacklevel=3)
+        if slip not in (scenario._whole_sweep or scenario)._file_notes:
+            warnings.warn(slip, PairmixWarning, stacklevel=3)
 
 
 def likely_slips(scenario: Scenario) -> Iterator[str]:
-    """A sentence for each value in the wrong unit, and for the settings that act at no time and no point of a sweep."""
+    """Sentences on how files were read, on values in the wrong unit, and on settings that never act in a sweep."""
     scenario = scenario._whole_sweep or scenario
     if scenario not in _found:
         _found[scenario] = list(dict.fromkeys(_slips(scenario)))
-    return iter(_found[scenario])
+    return iter([*scenario._file_notes, *_found[scenario]])
 
 
 def _slips(scenario: Scenario) -> Iterator[str]:
@@ -51,6 +52,9 @@ def _slips(scenario: Scenario) -> Iterator[str]:
         if point.model.age and point.model.age.at_start:
             # A sweep gives each kind of note once, whatever its figures.
             whole.doubts |= {re.sub(r"\d[\d.,e+]*", "", note): note for note in point.model.age.at_start.notes}
+        for layer in (layer for epoch in point.epochs for layer in epoch.layers):
+            for note in layer.mixing.age_table.notes if layer.mixing.age_table else ():
+                whole.doubts[layer.key + note] = f"{layer.key}.mixing.observed {note}"
         courses[positions] = effects.course
         omissions.append(list(_omissions(point)))
     yield from whole.doubts.values()

@@ -8,7 +8,7 @@ it can only be meant for those groups, so it replaces their names.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import product
 from typing import Any, ClassVar
 
 import numpy as np
@@ -146,8 +146,9 @@ class PerGroupCurve(PerGroup):
         points = []
         for x, y in value:
             points.append((SPAN.read(x, context.time_unit), self.quantity.read(y, context.time_unit)))
-        if any(later[0] <= earlier[0] for earlier, later in pairwise(points)):
-            raise BadKeyError("a curve's x values must rise. Sort the points and remove repeats.", value)
+        xs = [x for x, _ in points]
+        if xs != sorted(xs) or any(first == third for first, third in zip(xs, xs[2:], strict=False)):
+            raise BadKeyError("a curve's x values must rise, but for two that make a step. Sort the points.", value)
         return points
 
 

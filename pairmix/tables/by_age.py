@@ -35,6 +35,7 @@ class ByAge:
     by_sex: dict[str, AgeClasses]  # for "all", or else for "male", "female" or both
     kind: bands.Kind  # unless "bands", the file does not say where the last class ends: it is as wide as the one before
     notes: tuple[str, ...]  # how the file was read, for the user
+    age_column: str = ""  # its name, which may give a unit
 
 
 def read_by_age(source: str | os.PathLike[str] | pd.DataFrame, *, as_keys: bool = False, **reading: Any) -> ByAge:
@@ -64,7 +65,7 @@ def read_by_age(source: str | os.PathLike[str] | pd.DataFrame, *, as_keys: bool 
             profile.class_name or "", "(age)?(start|min)|startage|lower|low|from|group|grp|band"
         ):
             kind = "lower edges"
-        return ByAge(by_sex, kind, tuple(map(reworded, profile.notes)))
+        return ByAge(by_sex, kind, tuple(map(reworded, profile.notes)), profile.class_name or "")
 
 
 def _labels(labels: list[str], profile: Profile, options: Options) -> list[str]:

@@ -212,6 +212,15 @@ def observed(draft):
     return not draft.has("idle_group") and draft.set_in_a_layer("mixing", mixing, without=["connections"])
 
 
+def observed_by_age(draft):
+    """Its bands are not those that are recorded, and the outer two reach beyond people's ages."""
+    bands = ["10-19 years", "20-26 years", "27-34 years", "35+ years"]
+    counts = {row: {column: int(draft.spread(20, 300)) for column in bands} for row in bands}
+    return draft.has("age") and draft.set_in_a_layer(
+        "mixing", {"observed": {"counts": counts}}, without=["connections"]
+    )
+
+
 def neighbourhood(draft):
     by, width = ("age", 6 * draft.year) if draft.has("age") else ("activity", 2 / draft.year)
     shape = draft.pick(["gaussian", "exponential", "box"])
@@ -353,6 +362,20 @@ def curves_by_age(draft):
     return True
 
 
+def steps_by_age(draft):
+    """Rates that hold across a band, as those from a file do."""
+    if not draft.has("age"):
+        return False
+
+    def steps(low, high, per=1):
+        heights = {band: draft.uniform(low, high) / per for band in itertools.pairwise((10, 20, 33, 50))}
+        return [[age * draft.year, height] for band, height in heights.items() for age in band]
+
+    draft.keys["age"]["exit"] = steps(0, 0.05, per=draft.year)
+    draft.set_in_a_layer("activity_by_age", steps(0.3, 1.2))
+    return True
+
+
 def entry_by_age(draft):
     if not draft.has("age"):
         return False
@@ -425,6 +448,7 @@ FEATURES = {
     connections: 0.12,
     preferred: 0.25,
     observed: 0.1,
+    observed_by_age: 0.3,
     neighbourhood: 0.15,
     phi: 0.7,
     balance: 0.5,
@@ -445,6 +469,7 @@ FEATURES = {
     treatment: 0.35,
     infection_age: 0.12,
     curves_by_age: 0.6,
+    steps_by_age: 0.4,
     entry_by_age: 0.3,
     pyramid: 0.4,
     births: 0.4,
@@ -453,3 +478,4 @@ FEATURES = {
 }
 # Without these, every layer truly has a constant phi by group. A neighbourhood moves with age or changed activity.
 VARYING_PHI = {"connections", "preferred", "observed", "neighbourhood", "acceptance_table", "age_gap", "experience"}
+VARYING_PHI |= {"observed_by_age"}

@@ -142,6 +142,9 @@ class Process:
             phi = layer.mixing.values[np.ix_(groups, groups)]
         if layer.mixing.age_kernel:
             phi = phi * layer.mixing.age_kernel(self._gaps(state, layer))
+        if table := layer.mixing.age_table:
+            classes = [sum(self._age(person) >= edge for edge in table.edges[1:-1]) for person in state.people]
+            phi = phi * table.ratios[np.ix_(classes, classes)]
         rest_of_men, rest_of_women = 1 - phi @ v, 1 - u @ phi
         rest = np.outer(rest_of_men, rest_of_women) / max(u @ rest_of_men, 1e-12)
         rates = total * np.outer(u, v) * (phi if layer.mixing.kind == "held" else rest + phi)

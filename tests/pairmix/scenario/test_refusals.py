@@ -53,7 +53,7 @@ TWO_SEX = [
         "acute.to.cronic = 1: there is no such stage. Did you mean 'chronic'?",
     ),
     (STAGED | {"infection.stages.immune.to.acute": 1}, "an immune person cannot become infected"),
-    (AGED | {"age.exit": [[20, 0], [20, 1]]}, "age.exit = [[20, 0], [20, 1]]: a curve's x values must rise"),
+    (AGED | {"age.exit": [[20, 0], [19, 1]]}, "age.exit = [[20, 0], [19, 1]]: a curve's x values must rise"),
     (AGED | {"age.exit": [[20, 0], [30, -1]]}, "age.exit = -1: out of range for a rate"),
     (AGED | {"age.bands": [10, 20]}, "age.bands = [10, 20]: every edge lies from `enter` to `leave`"),
     (AGED | {"age.leave": 15}, "age.leave = 15: people must leave later than they enter"),
