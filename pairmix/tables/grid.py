@@ -106,6 +106,12 @@ class Grid:
         vars(part).update({mask: vars(self)[mask][rows][:, columns] for mask in {"numeric", "absent"} & {*vars(self)}})
         return part
 
+    def dropping(self, rows: Bools, why: str) -> "Grid":
+        """The grid without these rows, with a warning that counts them."""
+        if rows.any():
+            self.warn(f"{rows.sum():,} of {len(self):,} rows were dropped{why} (line {some(self.lines[rows])}).")
+        return self.take(~rows)
+
     def error(self, problem: str, row: int | None = None, column: int | None = None) -> InputError:
         """The error for a problem with the whole source, a row or a cell."""
         place = [self.name]

@@ -54,10 +54,11 @@ def spellings(*sides: Sequence[str] | np.ndarray, keep_apart: bool) -> dict[str,
     shared = Counter[str]()
     for side in sides if keep_apart else ():
         shared |= Counter(keys[label] for label in set(side))
-    return {label: label if shared[keys[label]] > 1 else _plain(chosen[keys[label]]) for label in uses}
+    return {label: label if shared[keys[label]] > 1 else plain(chosen[keys[label]]) for label in uses}
 
 
-def _plain(label: str) -> str:
+def plain(label: str) -> str:
+    """A label or an id without the .0 that some programs give to whole numbers."""
     return re.sub(r"^(-?\d+)\.0+$", r"\1", label)
 
 

@@ -1,4 +1,4 @@
-"""The files of Stata, SPSS, SAS and R as frames, with value labels applied and declared missing values emptied."""
+"""The files of Stata, SPSS, SAS, R and Parquet as frames, with value labels applied and missing values emptied."""
 
 import bz2
 import gzip
@@ -45,18 +45,21 @@ class _Labelled:
     labels: Mapping[Any, str]
 
 
-def library(module: str, path: Path, kind: str) -> Any:
+def library(module: str, path: Path, kind: str, extra: str = "formats") -> Any:
     """One of the optional libraries for other programs' files."""
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise InputError(f"{path} is {kind}, which needs {module}. Install pairmix[formats].") from None
+        raise InputError(f"{path} is {kind}, which needs {module}. Install pairmix[{extra}].") from None
 
 
 def read_package(path: Path, start: bytes, options: Options) -> tuple[str, pd.DataFrame] | None:
     """The format and the data of a file that starts so, with its labels' codes in `attrs`. None for other formats."""
     format = "R"
     try:
+        if start.startswith(b"PAR1"):
+            format = "Parquet"
+            return format, _parquet(path)
         for signature, package, function in _READSTAT:
             if re.match(signature, start, re.DOTALL):
                 format = package
@@ -78,8 +81,16 @@ def _unpacked(path: Path, opener: Callable[[Path], Any]) -> bytes:
         return b""
 
 
+def _parquet(path: Path) -> pd.DataFrame:
+    library("pyarrow", path, "a Parquet file", "parquet")
+    about = importlib.import_module("pyarrow.parquet").read_metadata(path)
+    require_few_cells(about.num_rows * about.num_columns, path)
+    return pd.read_parquet(path)
+
+
 def _readstat(path: Path, format: str, function: str, options: Options) -> pd.DataFrame:
-    read = getattr(library("pyreadstat", path, f"a file of {format}"), function)
+    pyreadstat = library("pyreadstat", path, f"a file of {format}")
+    read = getattr(pyreadstat, function)
     settings: dict[str, Any] = {"encoding": options.encoding} if options.encoding else {}
     catalogs = [file for file in (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")) if file.exists()]
     about = read(str(path), metadataonly=True, **settings)[1]
@@ -89,10 +100,12 @@ def _readstat(path: Path, format: str, function: str, options: Options) -> pd.Da
         has_role = (names.is_id, names.is_sex, names.is_weight, lambda name: key(name).startswith(wanted))
         columns = settings["usecols"] = [name for name in columns if any(test(name) for test in has_role)]
     require_few_cells(rows * len(columns), path)
-    if function == "read_sas7bdat" and catalogs:
-        settings["catalog_file"] = str(catalogs[0])
     frame, about = read(str(path), row_limit=MAX_CELLS // max(len(columns), 1) + 1, **settings)
-    return _with_labels(frame, {name: labels for name, labels in about.variable_value_labels.items() if name in frame})
+    labels = about.variable_value_labels
+    if function == "read_sas7bdat" and catalogs:
+        formats = pyreadstat.read_sas7bcat(str(catalogs[0]), encoding=options.encoding)[1].value_labels
+        labels = {name: formats[kind] for name, kind in about.variable_to_label.items() if kind in formats}
+    return _with_labels(frame, {name: labels[name] for name in frame if name in labels})
 
 
 def _with_labels(frame: pd.DataFrame, value_labels: Mapping[str, Mapping[Any, str]]) -> pd.DataFrame:
@@ -131,9 +144,7 @@ def _r(path: Path, opener: Callable[[Path], Any] | None, options: Options) -> pd
         return frame
 
     classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "data.frame": data_frame, "haven_labelled": _haven, "Date": _date}
-    with warnings.catch_warnings(
-        action="ignore", category=UserWarning
-    ):  # about classes, such as tibbles, read as plain
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # about classes, such as tibbles
         value = rdata.conversion.convert(rdata.parser.parse_data(data), classes, default_encoding=options.encoding)
     return _r_table(value, path, options.sheet)
 
@@ -168,8 +179,5 @@ def _r_table(value: Any, path: Path, wanted: str | None) -> pd.DataFrame:
     if np.ndim(value) not in (1, 2):
         raise InputError(f"{path} holds neither a data frame nor a matrix. Save one of those.")
     frame = as_frame(value.to_pandas() if hasattr(value, "to_pandas") else value)
-    return frame.rename_axis(index=_unless_default(frame.index.name), columns=_unless_default(frame.columns.name))
-
-
-def _unless_default(name: Any) -> list[Any]:
-    return [None if name in ("", "dim_0", "dim_1") else name]
+    rows, columns = ([None if axis.name in ("", "dim_0", "dim_1") else axis.name] for axis in frame.axes)
+    return frame.rename_axis(index=rows, columns=columns)

@@ -13,7 +13,7 @@ from pairmix.errors import InputError, suggest
 from pairmix.tables import headers
 from pairmix.tables.columns import Records, read_records
 from pairmix.tables.grid import Grid, each, some
-from pairmix.tables.labels import key, listed, spellings
+from pairmix.tables.labels import key, listed, plain, spellings
 from pairmix.tables.names import words
 from pairmix.tables.numbers import read_numbers
 from pairmix.tables.options import Options
@@ -89,12 +89,7 @@ def _complete_rows(body: Grid, needed: list[int]) -> Grid:
     lacking = body.take(columns=needed).absent.sum(axis=1) > 0
     if lacking.all():
         raise body.error("no row has both ids and a start. Check the columns.")
-    if lacking.any():
-        body.warn(
-            f"{lacking.sum():,} of {len(body):,} rows were dropped for a missing id or start "
-            f"(line {some(body.lines[lacking])})."
-        )
-    return body.take(~lacking)
+    return body.dropping(lacking, " for a missing id or start")
 
 
 def _flags(records: Records, place: int | None, time: int, role: str) -> Bools:
@@ -142,7 +137,7 @@ def _years(grid: Grid) -> Floats:
 
 def _ids(grid: Grid, separate: bool) -> np.ndarray:
     """The two partners' ids, shape (2, rows): whole numbers if all are, or else text."""
-    ids = each(lambda text: re.sub(r"^(\d+)\.0+$", r"\1", text), grid.cells, object)
+    ids = each(plain, grid.cells, object)
     if separate:
         return (np.array(["first ", "second "], object) + ids).T
     for row in np.flatnonzero(ids[:, 0] == ids[:, 1])[:1]:

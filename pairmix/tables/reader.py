@@ -217,7 +217,8 @@ def _question(table: MixingTable, found: Source) -> None:
     if not table.one_sex and all(map(is_of_women, table.rows)) and not any(map(is_of_women, table.columns)):
         warn(f"{found.name} seems to have women in its rows, which are read as men. Transpose it if so.")
     given = found.table.counts
-    if table.sampled and min(given.shape[1:]) > 1 and (given.sum(axis=2) == 100).all() and (given % 1 == 0).all():
+    may_be_percentages = table.sampled and found.reading.form != "couples" and min(given.shape[1:]) > 1
+    if may_be_percentages and (given.sum(axis=2) == 100).all() and (given % 1 == 0).all():
         warn(f"Every row of {found.name} sums to 100. It is read as counts, so if it holds percentages, use counts.")
     if table.reading and table.reading.values == "shares":
         warn(

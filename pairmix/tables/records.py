@@ -117,12 +117,10 @@ def _complete_rows(body: Grid, reading: Reading) -> Grid:
         empty = int(lacking.sum(axis=0).argmax())
         raise used.error("no row has all its values, and most lack this one. Check the columns.", column=empty)
     if dropped.any():
-        count = f"{dropped.sum():,} of {len(body):,} rows"
-        body.warn(f"{count} were dropped for missing values (line {some(body.lines[dropped])}).")
-        body.notes.append(f"Dropped {count} for missing values.")
+        body.notes.append(f"Dropped {dropped.sum():,} of {len(body):,} rows for missing values.")
     if (used.cells[~dropped, :2] == "NA").any():
         body.warn("'NA' was read as a class. If it marks missing values, give --missing NA.")
-    return body.take(~dropped)
+    return body.dropping(dropped, " for missing values")
 
 
 def _binned(values: Floats, wanted: int | Floats) -> list[pd.Categorical]:
@@ -165,6 +163,7 @@ def _windows(column: Grid) -> pd.Categorical:
     if not column.cells.size:
         return pd.Categorical.from_codes(np.zeros(len(column), int), ["all"])
     spelt = spellings(column.cells[:, 0], keep_apart=False)
+    missing.warn_of_codes(list(spelt), column.name)
     order = bands.in_order(list(dict.fromkeys(spelt.values())))
     return pd.Categorical(each(spelt.get, column.cells[:, 0], object), order)
 

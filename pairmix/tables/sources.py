@@ -59,10 +59,8 @@ def _file_grid(path: Path, options: Options) -> Grid:
         raise InputError(f"{path} is not a workbook, so it has no sheet '{options.sheet}'. Leave out --sheet.")
     if frame is not None:
         codes, frame.attrs = frame.attrs.get("codes", {}), {}
-        format += ", with its value labels and declared missing values"
+        format += ", with its value labels and declared missing values" * (format != "Parquet")
         return replace(_frame_grid(frame, str(path), options), format=format, codes=codes)
-    if start.startswith(b"PAR1"):
-        return replace(_frame_grid(_parquet_frame(path), str(path), options), format="Parquet")
     text = read_text(path, options.encoding)
     separator, rows = split(text, str(path))
     require_few_cells(_cells_in(text, separator), path)
@@ -90,21 +88,6 @@ def _collect(name: str, rows: Iterable[tuple[int, list[str]]], options: Options,
             lines.append(line)
             cells.append(tuple(row))  # the garbage collector soon stops looking at tuples of text
     return Grid.of(name, cells, lines, separator)
-
-
-def _parquet_frame(path: Path) -> pd.DataFrame:
-    try:
-        from pyarrow import parquet
-    except ImportError:
-        raise InputError(f"{path} is a Parquet file, which needs pyarrow. Install pairmix[parquet].") from None
-    try:
-        about = parquet.read_metadata(path)
-        require_few_cells(about.num_rows * about.num_columns, path)
-        return pd.read_parquet(path)
-    except InputError:
-        raise
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read as Parquet ({error}). Export it again.") from None
 
 
 def _frame_grid(frame: pd.DataFrame, name: str, options: Options) -> Grid:

@@ -9,8 +9,8 @@ from pairmix.arrays import Bools
 from pairmix.tables import headers, names
 from pairmix.tables.columns import Records, read_records
 from pairmix.tables.grid import Grid, each, some
-from pairmix.tables.labels import key, number_label
-from pairmix.tables.missing import lacking
+from pairmix.tables.labels import key, number_label, plain
+from pairmix.tables.missing import lacking, warn_of_codes
 from pairmix.tables.numbers import read_numbers
 from pairmix.tables.options import Options
 from pairmix.tables.reading import Reading
@@ -22,7 +22,7 @@ def joined(partners: Records, options: Options) -> tuple[Records, str]:
     grid = headers.tidy(read_grid(options.join, replace(options, sheet=None)))
     people = read_records(grid, [*options.columns, *options.named.values()])
     link = partners.names[partners.find(options.respondent)] if options.respondent else _shared_id(partners, people)
-    wanted, ids = (pd.Index(each(_id, side.column(link), object)) for side in (partners, people))
+    wanted, ids = (pd.Index(each(plain, side.column(link), object)) for side in (partners, people))
     if ids[ids != ""].has_duplicates:
         twice = int(np.flatnonzero(ids.duplicated() & (ids != ""))[0])
         raise people.body.error(
@@ -34,12 +34,7 @@ def joined(partners: Records, options: Options) -> tuple[Records, str]:
     rows = ids[known].get_indexer(wanted)
     if (rows < 0).all():
         raise partners.body.error(f"none of its values of '{link}' is in {grid.name}. Check --respondent.")
-    body = partners.body.take(rows >= 0)
-    if (rows < 0).any():
-        body.warn(
-            f"{(rows < 0).sum():,} of {len(rows):,} rows were dropped, since their '{link}' is not in {grid.name} "
-            f"(line {some(partners.body.lines[rows < 0])})."
-        )
+    body = partners.body.dropping(rows < 0, f", since their '{link}' is not in {grid.name}")
     body.notes.append(f"Joined to the {len(known):,} respondents of {grid.name} by '{link}'.")
     records = Records(replace(body, codes={**grid.codes, **body.codes}), partners.names)
     added = {}
@@ -53,10 +48,6 @@ def joined(partners: Records, options: Options) -> tuple[Records, str]:
             name = f"respondent_{name}"
         added[name] = cells
     return records.with_columns(added, f"of its respondent in {grid.name}"), link
-
-
-def _id(text: str) -> str:
-    return text.removesuffix(".0")
 
 
 def _shared_id(partners: Records, people: Records) -> str:
@@ -79,6 +70,7 @@ def with_estimates(records: Records, missing: tuple[str, ...]) -> Records:
         low, high = read_numbers(ends, may_be_missing=True).T
         estimated = lacking(exact, missing, amounts=[False])[:, 0] | exact.absent[:, 0]
         estimated &= (low >= 0) & (high >= 0)
+        warn_of_codes(list(pd.unique(ends.cells[estimated].ravel())), ends.name)  # a middle would hide them
         cells = exact.cells[:, 0].copy()
         cells[estimated] = [number_label(middle) for middle in (low + high)[estimated] // 2]
         records.body.notes.append(

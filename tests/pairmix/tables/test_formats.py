@@ -4,6 +4,7 @@ import gzip
 import re
 import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -76,6 +77,19 @@ def test_sas_and_r(tmp_path):
         assert read_table(tmp_path / name, sheet=sheet).counts[0].tolist() == [[2, 1], [0, 1]]
     with pytest.raises(InputError, match=r"holds couples, m. Pick a table with --sheet"):
         read_table(tmp_path / "b.rda")
+
+
+def test_sas_data_with_a_catalog_of_value_labels(save):
+    """ReadStat wrote both files. pyreadstat cannot."""
+    for name in ("couples.sas7bcat", "couples.sas7bdat"):
+        path = save(gzip.decompress(Path(__file__).with_name(f"{name}.gz").read_bytes()), name)
+    table = read_table(path, columns="ego,alter")
+    assert (table.rows, table.counts[0].tolist()) == (("school", "college"), [[2, 1], [1, 1]])
+    assert read_table(path, columns="ego,alter", where={"ego": 2}).rows == ("college",)
+    with pytest.warns(PairmixWarning, match="1 of 5 rows were dropped"):  # an age of 98, labelled Refused
+        assert read_table(path, columns="age_m,age_f", bins="20,30", respondent="ego").total == 4
+    path.with_suffix(".sas7bcat").unlink()
+    assert read_table(path, columns="ego,alter").rows == ("1", "2")
 
 
 def r_text(values, kind, **attributes):

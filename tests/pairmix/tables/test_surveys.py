@@ -159,12 +159,20 @@ def test_a_missing_code_never_enters_unnamed(read, code):
     assert table.correlation == pytest.approx(np.corrcoef([24, 38, 27], [22, 35, 25])[0, 1])
 
 
+def test_a_code_is_named_in_an_estimated_range_and_among_windows(read, save):
+    with pytest.warns(PairmixWarning, match='--missing "999"'):
+        read(CONTACTS.replace("30,39", "30,999"), join=save(PARTICIPANTS, "people.csv"), one_sex=True, bins="20,30")
+    with pytest.warns(PairmixWarning, match='--missing "-9"'):
+        read("male,female,cohort\na,a,1990\na,b,2000\nb,b,-9\n", window="cohort")
+
+
 def test_words_among_binned_ages_name_the_option(read):
     with pytest.raises(InputError, match='--missing "Refused,DK"'):
         read("age_m,age_f\n24,22\n31,Refused\n38,DK\n", bins="20,30,40")
 
 
 def test_true_values_are_not_taken_for_codes(read):
+    assert read("male,female\n" + "a,a\na,b\nb,a\nb,b\n" * 50).total == 200  # nor rows of 100 for percentages
     assert read("male,female\n-1,0\n1,1\n0,-1\n").total == 3
     assert read("male,female\n" + "".join(f"{age},{age - 1}\n" for age in range(70, 100))).total == 30
     assert read("male,female,n\na,a,99\na,b,1\n", missing=99).total == 100
