@@ -159,6 +159,8 @@ def _lines(fitted: "PhiFit") -> Iterator[str]:
     measures = {"Assortativity": fitted.assortativity, "Gupta's Q": fitted.gupta_q, "Correlation": fitted.correlation}
     yield from (f"{name:<15}{value:z.6f}" for name, value in measures.items() if value is not None)
     yield f"{'Determined':<15}{fitted.determined_directions:,} of phi's {fitted.directions:,} directions"
+    if fitted.effective_size is not None:
+        yield f"{'Effective size':<15}{fitted.effective_size:,.0f} independent partnerships"
     if fitted.p_value is not None:
         yield (
             f"{'Constant phi':<15}deviance {fitted.deviance:,.1f} on {fitted.degrees_of_freedom:,} degrees of freedom, "

@@ -39,7 +39,10 @@ def _intervals(phi: pd.DataFrame, low: pd.DataFrame, high: pd.DataFrame) -> Figu
     places = np.arange(phi.size)
     ax.axvline(0, color=style.MUTED, linewidth=0.8)
     ax.hlines(places, low.to_numpy().ravel(), high.to_numpy().ravel(), color=style.colour(0))
-    ax.plot(phi.to_numpy().ravel(), places, "o", color=style.colour(0), markersize=4)
+    known = np.isfinite(high.to_numpy().ravel())
+    ax.plot(phi.to_numpy().ravel()[known], places[known], "o", color=style.colour(0), markersize=4)
+    for place in places[~known]:
+        ax.text(0.02, place, "unknown", color=style.MUTED, va="center", transform=ax.get_yaxis_transform())
     cells = [f"{style.shortened(row)}, {style.shortened(column)}" for row in phi.index for column in phi.columns]
     ax.set_yticks(places, map(style.literal, cells))
     ax.set_ylim(phi.size - 0.5, -0.5)

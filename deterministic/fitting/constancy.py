@@ -1,10 +1,12 @@
 """Is phi constant? Pearson's statistic after a step of Fisher scoring, which is a score test."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import chdtrc
 
 from deterministic.fitting.scoring import LinearModel
-from pairmix.arrays import ratio
+from pairmix.arrays import Floats, ratio
 
 SIGNIFICANCE = 0.05
 
@@ -21,20 +23,26 @@ def constancy_test(model: LinearModel) -> tuple[int, float | None]:
     if round(freedom) < 1:
         return 0, None
     statistic = float(model.regress((model.counts - model.fit.expected)[None])[1][0])
-    if model.expected[windows.active].min() >= _WELL_FILLED:
+    rng = np.random.default_rng(0)
+    draws: Iterator[Floats]
+    if model.sample:
+        # A respondent's own table will do for their residuals, since the regression takes out the fitted counts.
+        draws = (tables / (2 if windows.one_sex else 1) for tables in model.sample.signed(_BATCHES, _BATCH, rng))
+    elif model.expected[windows.active].min() < _WELL_FILLED:
+        draws = _dealt_residuals(model, rng)
+    else:
         return round(freedom), float(chdtrc(freedom, max(statistic, 0)))
-    return round(freedom), _bootstrap_p_value(model, statistic)
+    as_large = sum((model.regress(residuals)[1] >= statistic).sum() for residuals in draws)
+    return round(freedom), float((1 + as_large) / (1 + _BATCHES * _BATCH))
 
 
-def _bootstrap_p_value(model: LinearModel, statistic: float) -> float:
+def _dealt_residuals(model: LinearModel, rng: np.random.Generator) -> Iterator[Floats]:
     """A parametric bootstrap that deals each cell's partnerships among the windows, in the fitted proportions."""
     one_sex, pooled = model.fit.windows.one_sex, model.counts.sum(axis=0)
     # With one sex, a cell and its mirror image are one count.
     totals = np.rint(np.triu(pooled) + np.triu(pooled, 1) if one_sex else pooled).astype(np.int64)
     chances = np.moveaxis(ratio(model.expected, model.expected.sum(axis=0)), 0, 2)
-    rng, as_large = np.random.default_rng(0), 0
     for _ in range(_BATCHES):
         drawn = rng.multinomial(totals, chances, size=(_BATCH, *totals.shape))
         residuals = np.moveaxis(drawn - totals[..., None] * chances, 3, 1)
-        as_large += (model.regress((residuals + residuals.mT) / 2 if one_sex else residuals)[1] >= statistic).sum()
-    return float((1 + as_large) / (1 + _BATCHES * _BATCH))
+        yield (residuals + residuals.mT) / 2 if one_sex else residuals

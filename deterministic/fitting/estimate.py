@@ -6,8 +6,9 @@ import numpy as np
 
 from deterministic.fitting.constancy import constancy_test
 from deterministic.fitting.intervals import intervals
-from deterministic.fitting.likelihood import Windows, predict
+from deterministic.fitting.likelihood import Windows, predict, unchecked_prediction
 from deterministic.fitting.one_table import centred_interval, least_interval
+from deterministic.fitting.sample import Sample
 from deterministic.fitting.scoring import LinearModel
 from deterministic.fitting.search import best_phi, valid_start
 from deterministic.theory.gauges import table_phi
@@ -35,16 +36,16 @@ def count_directions(rows: int, columns: int, *, one_sex: bool) -> tuple[int, in
     return rows * columns, max(rows - 1, 0) * max(columns - 1, 0)
 
 
-def from_one_table(counts: Floats, gauge: str, *, one_sex: bool, sampled: bool) -> Estimate:
-    """The gauge's phi for a table (L, N)."""
+def from_one_table(counts: Floats, gauge: str, sample: Sample | None, *, one_sex: bool, sampled: bool) -> Estimate:
+    """The gauge's phi for a table (L, N). Without a `sample`, partnerships are independent draws."""
     directions, fixed = count_directions(*counts.shape, one_sex=one_sex)
     phi = table_phi(counts, gauge, one_sex=one_sex)
     if not fixed or not sampled:
         low = high = phi
     elif gauge == "centred":
-        low, high = centred_interval(counts, one_sex=one_sex)
+        low, high = centred_interval(counts, sample, one_sex=one_sex)
     else:
-        low, high = least_interval(counts, phi, one_sex=one_sex)
+        low, high = least_interval(counts, phi, sample, one_sex=one_sex)
     return Estimate(phi, np.minimum(low, phi), np.maximum(high, phi), directions - fixed)
 
 
@@ -57,11 +58,12 @@ def valid_in_windows(estimate: Estimate, counts: Floats, *, one_sex: bool) -> Es
     return replace(estimate, phi=phi, low=np.minimum(estimate.low, phi), high=np.maximum(estimate.high, phi))
 
 
-def across_windows(counts: Floats, counted: Bools, gauge: str, *, one_sex: bool) -> Estimate:
-    """One constant phi for the `counted` of the tables (T, L, N), valid in all of them."""
-    windows = Windows(counts, counted, one_sex=one_sex)
+def across_windows(counts: Floats, counted: Bools, gauge: str, sample: Sample | None, *, one_sex: bool) -> Estimate:
+    """One constant phi for the `counted` of the tables (T, L, N), valid in all of them. `sample` is of the counted."""
+    # Rao and Scott's first-order correction. Without it a survey's noise would outweigh the penalty.
+    windows = Windows(counts / (sample.mean_effect if sample else 1), counted, one_sex=one_sex)
     fit, converged = best_phi(windows, table_phi(counts[counted].sum(axis=0), gauge, one_sex=one_sex))
-    model = LinearModel(fit)
+    model = LinearModel(unchecked_prediction(Windows(counts, counted, one_sex=one_sex), fit.phi), sample)
     low, high, open_directions = intervals(model)
     freedom, p_value = constancy_test(model)
     low, high = np.minimum(low, fit.phi), np.maximum(high, fit.phi)

@@ -10,13 +10,14 @@ from deterministic.fitting import notes
 from deterministic.fitting.estimate import Estimate, across_windows, count_directions, from_one_table, valid_in_windows
 from deterministic.fitting.recorded import is_recorded, recorded_table
 from deterministic.fitting.result import PhiFit
+from deterministic.fitting.sample import Sample, is_simple, within
 from deterministic.fitting.steadiness import moving_fast
 from deterministic.theory.equivalent import Gauge, require_gauge
 from pairmix.arrays import Bools, Floats
 from pairmix.errors import InputError, PairmixWarning
 from pairmix.limits import require_at_most, require_memory
 from pairmix.tables import MixingTable, read_table
-from pairmix.tables.sources import MAX_CLASSES
+from pairmix.tables.limits import MAX_CLASSES
 
 MAX_CELLS = 10_000  # in a fit across windows
 
@@ -79,18 +80,27 @@ def fit_table(
     require_gauge(pd.DataFrame(pooled, table.rows, table.columns), gauge)
 
     counts = table.counts[np.ix_(filled, rows, columns)]
+    sample = None
+    if table.design and table.sampled and not is_simple(table.design):
+        sample = Sample(within(table.design, counted, rows, columns), one_sex=table.one_sex)
     several = counted.sum() > 1 and fixed
     per_cell = pooled.sum() / max(counted.sum() * rows.sum() * columns.sum(), 1)
     if several and (per_cell >= 1 or not table.sampled):
         _require_room(directions, *counts.shape)
-        estimate = across_windows(counts, counted[filled], gauge, one_sex=table.one_sex)
+        estimate = across_windows(counts, counted[filled], gauge, sample, one_sex=table.one_sex)
         findings = notes.on_windows(estimate, directions, gauge, sampled=table.sampled)
     else:
-        estimate = from_one_table(pooled[np.ix_(rows, columns)], gauge, one_sex=table.one_sex, sampled=table.sampled)
+        estimate = from_one_table(
+            pooled[np.ix_(rows, columns)], gauge, sample, one_sex=table.one_sex, sampled=table.sampled
+        )
         findings = notes.on_one_table(estimate, directions, gauge)
         if several:
             unmoved, estimate = estimate, valid_in_windows(estimate, counts, one_sex=table.one_sex)
             findings.insert(0, notes.on_pooling(per_cell, moved=estimate is not unmoved))
+    effective_size = None
+    if table.design and table.sampled:
+        effective_size = sample.effective_size if sample else float(round(pooled.sum() / (2 if table.one_sex else 1)))
+        findings.append(notes.on_design(sample, effective_size))
     left_out = {table.windows[w]: reasons[w] for w in np.flatnonzero(~counted)}
     return PhiFit(
         table=table,
@@ -101,6 +111,7 @@ def fit_table(
         deviance=estimate.deviance,
         degrees_of_freedom=estimate.degrees_of_freedom,
         p_value=estimate.p_value if table.sampled else None,
+        effective_size=effective_size,
         left_out=left_out,
         notes=(*findings, *notes.on_data(table, rows, columns, left_out), *notes.on_changes(table, changed & counted)),
     )
@@ -129,9 +140,12 @@ def _require_room(directions: int, windows: int, rows: int, columns: int) -> Non
 
 
 def _matrices(table: MixingTable, estimate: Estimate, rows: Bools, columns: Bools) -> dict[str, pd.DataFrame]:
-    """phi and its interval over all of the table's classes."""
+    """phi and its interval over all of the table's classes. An unknown phi is 0, from -1 to infinity."""
     values = np.zeros((3, len(rows), len(columns)))
-    values[np.ix_(np.ones(3, bool), rows, columns)] = estimate.phi, estimate.low, estimate.high
+    values[1], values[2] = -1, np.inf
+    # If the empty classes leave only one on a side, nothing is known of the other cells either.
+    if min(estimate.phi.shape) > 1 or min(len(rows), len(columns)) == 1:
+        values[np.ix_(np.ones(3, bool), rows, columns)] = estimate.phi, estimate.low, estimate.high
     if not table.sampled:
         values[1:] = np.nan
     index, header = table.pooled().axes

@@ -82,11 +82,12 @@ def _noise_information(model: LinearModel) -> Floats:
     by_row, by_column = np.split(model.axes, [len(fit.phi)])
     squares = (fit.ratio - 1) ** 2 / (windows.totals * fit.rest**2)[:, None, None]
     total = np.zeros_like(model.prior)
-    for shares, s, change, square, weight in (
-        (windows.u, fit.s, rest * by_row / windows.pooled_u[:, None], squares, model.weights),
-        (windows.v, fit.t, rest * by_column / windows.pooled_v[:, None], squares.mT, model.weights.mT),
+    row_effects, column_effects = model.sample.share_effects() if model.sample else (1, 1)
+    for shares, effects, s, change, square, weight in (
+        (windows.u, row_effects, fit.s, rest * by_row / windows.pooled_u[:, None], squares, model.weights),
+        (windows.v, column_effects, fit.t, rest * by_column / windows.pooled_v[:, None], squares.mT, model.weights.mT),
     ):
-        size = np.einsum("wij,wj->wi", weight, np.einsum("wi,wij->wj", shares, square))
+        size = np.einsum("wij,wj->wi", weight, np.einsum("wi,wij->wj", shares * effects, square))
         seen = np.sqrt(size)[..., None] * (change - s[..., None] * (shares @ change)[:, None])
         total += np.tensordot(seen, seen, axes=([0, 1], [0, 1]))
     return total

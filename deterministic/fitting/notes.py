@@ -2,6 +2,7 @@
 
 from deterministic.fitting.constancy import SIGNIFICANCE
 from deterministic.fitting.estimate import Estimate
+from deterministic.fitting.sample import Sample
 from deterministic.theory.flows import listed
 from pairmix.arrays import Bools
 from pairmix.tables import MixingTable
@@ -55,6 +56,19 @@ def on_windows(estimate: Estimate, directions: int, gauge: str, *, sampled: bool
             "Windows too long for the shares to be steady within them can also cause this."
         )
     return notes
+
+
+def on_design(sample: Sample | None, effective_size: float | None) -> str:
+    """The note on a survey with weights or respondents. It has no `sample` if those make no difference."""
+    if sample is None:
+        return f"With equal weights and one partner a respondent, the effective sample size is {effective_size:,.0f}."
+    size = "cannot be estimated" if effective_size is None else f"is {effective_size:,.0f}"
+    by_weights = f" (the weights alone would give {sample.kish_size:,.0f})"
+    return (
+        f"The effective sample size of {sample.partnerships:,} partnerships from {sample.respondents:,} respondents "
+        f"{size}{by_weights * (round(sample.kish_size) < sample.partnerships)}. Intervals and tests take respondents "
+        "as drawn independently, with no strata and no larger clusters, such as households or areas."
+    )
 
 
 def on_changes(table: MixingTable, kept: Bools) -> list[str]:

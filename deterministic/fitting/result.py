@@ -11,6 +11,7 @@ from deterministic.fitting.constancy import SIGNIFICANCE
 from deterministic.theory import measures
 from deterministic.theory.labels import Vector
 from deterministic.theory.solution import from_phi, row_shares
+from pairmix.arrays import Floats
 from pairmix.errors import InputError
 from pairmix.tables import MixingTable
 
@@ -21,7 +22,7 @@ class PhiFit:
 
     From one table, `phi` and its 95% interval are those of the gauge. From several windows they
     are those of the one constant phi, so the interval is wide wherever the data leave it open.
-    A class with no partnerships has 0 throughout. Intervals are NaN only if the table is not a sample.
+    A class with no partnerships has a phi of 0, from -1 to inf. Intervals are NaN only if the table is not a sample.
     """
 
     table: MixingTable
@@ -34,6 +35,7 @@ class PhiFit:
     deviance: float  # without the penalty; 0 for one table
     degrees_of_freedom: int
     p_value: float | None  # of "phi is constant"; None where that cannot be tested
+    effective_size: float | None = None  # in independent partnerships, if the table has weights or respondents
     left_out: dict[str, str]  # the windows that the likelihood does not count, each with the reason
     notes: tuple[str, ...]  # what the data cannot determine, in plain words
 
@@ -112,16 +114,16 @@ class PhiFit:
         return pd.DataFrame(values, index=cells).reset_index()
 
     def summary(self) -> dict[str, Any]:
-        """Everything as plain values that JSON can hold; matrices are lists of rows."""
+        """Everything as plain values that JSON can hold; matrices are lists of rows, with None for no limit."""
         matrices = {name: getattr(self, name).to_numpy() for name in ("p", "phi", "low", "high")}
         figures = ("gauge", "total", "assortativity", "gupta_q", "correlation", "directions", "determined_directions")
-        verdicts = ("determined", "deviance", "degrees_of_freedom", "p_value", "rejected")
+        verdicts = ("determined", "deviance", "degrees_of_freedom", "p_value", "rejected", "effective_size")
         return {
             "rows": list(self.table.rows),
             "columns": list(self.table.columns),
             "windows": list(self.table.windows),
             "one_sex": self.table.one_sex,
-            **{name: None if np.isnan(values).any() else values.tolist() for name, values in matrices.items()},
+            **{name: _listed(values) for name, values in matrices.items()},
             **{name: getattr(self, name) for name in (*figures, *verdicts)},
             "left_out": dict(self.left_out),
             "notes": list(self.notes),
@@ -137,3 +139,7 @@ class PhiFit:
         matrix = self.phi.to_html(float_format="{:.3f}".format, max_rows=30, max_cols=30)
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         return f"<div><p><b>phi</b> from {escape(self._headline())}</p>{matrix}<ul>{notes}</ul></div>"
+
+
+def _listed(matrix: Floats) -> list[list[float | None]] | None:
+    return None if np.isnan(matrix).any() else np.where(np.isinf(matrix), np.array(None), matrix).tolist()

@@ -11,6 +11,7 @@ from scipy.linalg import block_diag, cho_solve, lapack, null_space
 from deterministic.fitting.factors import damped_factor
 from deterministic.fitting.likelihood import Prediction, Windows, unchecked_prediction
 from deterministic.fitting.one_table import Z
+from deterministic.fitting.sample import Sample
 from deterministic.theory.theorem import outer
 from pairmix.arrays import Floats, ratio
 
@@ -25,13 +26,16 @@ class LinearModel:
     the relative changes of u Rm and v Rf at the pooled shares, in the orthonormal `axes` (L + N, g).
     """
 
-    def __init__(self, fit: Prediction) -> None:
+    def __init__(self, fit: Prediction, sample: Sample | None) -> None:
+        self.sample = sample
+        effects = sample.window_effects() if sample else 1
         counted, one_sex = fit.windows.counted, fit.windows.one_sex
         self.counts = fit.windows.counts[counted]
         fit = _at_margins(fit.phi, self.counts, one_sex=one_sex)
         proportionate = fit.windows.proportionate
         # As in Agresti and Coull's interval, a cell that is always empty has the variance of z^2 / 2 partnerships.
-        variance = np.maximum(fit.expected, Z**2 / 2 * ratio(proportionate, proportionate.sum(axis=0)))
+        least = Z**2 / 2 * effects * ratio(proportionate, proportionate.sum(axis=0))
+        variance = effects * np.maximum(fit.expected, least)
         self.expected = fit.expected
         self._precision = ratio(1.0, np.sqrt(variance))
         self.fit = self._with_fitted_shares(fit)

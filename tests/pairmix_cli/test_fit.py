@@ -109,3 +109,21 @@ def test_the_reading_comes_first_and_names_its_options(run):
     read_as = summary["read_as"]
     assert (read_as["sexes"], read_as["values"], read_as["roles"]["respondent"]) == ("two", "weights", "id")
     assert "--two-sex" in read_as["overruled_by"]["sexes"]
+
+
+def test_a_class_with_no_partnerships_is_not_shown_as_known(run, tmp_path):
+    printed = run("table -o out", table=",a,b,c\na,0,0,0\nb,3,20,5\nc,1,6,18\n").stdout
+    assert (printed.count("-1.00 to inf"), printed.count("0.18 to 0.80")) == (3, 1)
+    results = load_results(tmp_path / "out")
+    assert results["phi"]["high"].tolist()[2:5] == pytest.approx([np.inf, 1.62, 0.80], abs=0.005)
+    assert results.summary["high"][0] == [None] * 3
+    assert (tmp_path / "out/figures/intervals.svg").read_text().count("unknown") == 3
+
+
+def test_a_survey_shows_its_effective_size(run):
+    rows = [f"{man},{woman},{weight}" for man in "ab" for woman in "ab" for weight in [1000, 3000] * 100]
+    printed = run("table --weights wt", table="\n".join(["husband,wife,wt", *rows])).stdout
+    size = json.loads(run("table --weights wt --json").stdout)["effective_size"]
+    assert size == pytest.approx(640, rel=0.02)  # Kish's (sum w)^2 / sum w^2
+    assert f"Effective size {size:.0f} " in printed
+    assert "the weights alone would give 640" in " ".join(printed.split())

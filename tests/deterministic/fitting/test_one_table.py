@@ -73,6 +73,15 @@ def test_a_zero_cell_has_an_interval_but_no_least_phi():
         fit_phi(table, gauge="least")
 
 
+@pytest.mark.parametrize("gauge", ["centred", "least"])
+def test_a_class_with_no_partnerships_has_no_limits(gauge):
+    fit, without = (fit_phi(counts, gauge=gauge) for counts in ([[0, 0], [30, 8], [5, 20]], [[30, 8], [5, 20]]))
+    assert fit.to_frame().iloc[0].tolist()[2:] == [0, -1, np.inf]
+    summary = json.loads(json.dumps(fit.summary(), allow_nan=False))
+    assert summary["high"] == [[None, None], *without.summary()["high"]]
+    assert np.isinf(fit_phi([[0, 0], [30, 8]], gauge=gauge).high).all(axis=None)
+
+
 def test_ordered_classes_have_a_correlation():
     table = table_of([[3, 1], [1, 3]], row_positions=(20, 30), column_positions=(20, 30))
     assert fit_phi(table).correlation == pytest.approx(0.5)
