@@ -112,7 +112,7 @@ def _complete_rows(body: Grid, reading: Reading) -> Grid:
     lacking = missing.lacking(used, list(codes), amounts=amounts)
     sexes = [role.endswith("sex") for role in reading.roles]
     lacking[:, sexes] |= used.absent[:, sexes] | each(missing.is_no_answer, used.cells[:, sexes], bool)
-    dropped = lacking.any(axis=1)
+    dropped = lacking.sum(axis=1) > 0
     if dropped.all():
         empty = int(lacking.sum(axis=0).argmax())
         raise used.error("no row has all its values, and most lack this one. Check the columns.", column=empty)
