@@ -21,8 +21,8 @@ def mean_stay(age: Age, exit_rate: Floats) -> Floats:
     remaining = _remaining_stay(age, exit_rate, edges)
     if age.entry_by_age is None:
         return remaining[:, 0]
-    weight = age.entry_by_age(edges)
-    return ratio(np.trapezoid(weight * remaining, edges), np.trapezoid(weight, edges))
+    after, before, widths = age.entry_by_age(edges[:-1]), age.entry_by_age.before(edges[1:]), np.diff(edges)
+    return ratio((after * remaining[:, :-1] + before * remaining[:, 1:]) @ widths, (after + before) @ widths)
 
 
 def stay_below(age: Age, exit_rate: Floats, oldest: float) -> Floats:
