@@ -6,13 +6,11 @@ Here the folder's name is a digest of all the engine's source instead.
 
 import functools
 import hashlib
-import os
-import tempfile
 from pathlib import Path
 
 import numba
 
-CACHE_VARIABLE = "PAIRMIX_CACHE"
+from pairmix.cache import writable_folder
 
 
 def source_digest(package: Path) -> str:
@@ -26,17 +24,4 @@ def source_digest(package: Path) -> str:
 @functools.cache
 def cache_folder() -> Path | None:
     """The folder for this source's compiled code, or None if it cannot be written."""
-    try:
-        folder = _cache_root() / source_digest(Path(__file__).parent.parent)
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except (OSError, RuntimeError):
-        return None
-    return folder
-
-
-def _cache_root() -> Path:
-    if chosen := os.environ.get(CACHE_VARIABLE):
-        return Path(chosen)
-    usual = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return Path(usual or Path.home() / ".cache") / "pairmix"
+    return writable_folder(source_digest(Path(__file__).parent.parent), numba.config.CACHE_DIR)

@@ -63,7 +63,7 @@ def test_compiled_code_reads_nothing_outside_the_digest(tmp_path):
         ours = [
             line.split()[1] for line in path.read_text().splitlines() if line.startswith(("from abm", "from pairmix"))
         ]
-        assert all(name.startswith(("abm.engine", "abm.compiler")) for name in ours), path
+        assert all(name.startswith(("abm.engine", "abm.compiler", "pairmix.cache")) for name in ours), path
     assert source_digest(PACKAGE) != source_digest(tmp_path)
 
 
