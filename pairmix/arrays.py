@@ -12,5 +12,5 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 def ratio(numerator: Any, denominator: Any, otherwise: float = 0.0) -> Floats:
     """Elementwise quotient, with `otherwise` where the denominator is 0, as for an empty group."""
-    top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+    top, bottom = np.asarray(numerator, float), np.asarray(denominator, float)
+    return np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, float(otherwise)), where=bottom != 0)

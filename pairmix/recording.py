@@ -162,7 +162,7 @@ class Recording:
     def _replicate_numbers(self) -> pd.api.extensions.ExtensionArray:
         return pd.array([None], dtype="Int64")
 
-    def _tidy(self, values: dict[str, np.ndarray], **last_axis: tuple[str, ...]) -> pd.DataFrame:
+    def _tidy(self, values: dict[str, np.ndarray], **last_axis: tuple[str | int, ...]) -> pd.DataFrame:
         positions = np.indices(values["people"].shape, dtype=np.int32).reshape(values["people"].ndim, -1)
         columns = {
             "source": self.source,

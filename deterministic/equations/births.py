@@ -5,32 +5,40 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from deterministic.equations.grid import CohortCurve
-from deterministic.equations.system import Situation, System
+from deterministic.equations.grid import CohortCurve, Moment
+from deterministic.equations.space import Space
 from pairmix.arrays import Floats
 from pairmix.model import Epoch
 
 
 class Fertility:
-    """The births of a system that has them."""
+    """The births of an epoch that has them."""
 
-    def __init__(self, system: System) -> None:
-        space, births, male = system.space, system.epoch.births, system.epoch.groups.male
+    def __init__(self, epoch: Epoch, space: Space) -> None:
+        births, male, ends = epoch.births, epoch.groups.male, space.ends
         assert births is not None
         assert male is not None
-        own, partner = space.own[space.pairs], space.partner[space.pairs]
-        couples = np.flatnonzero(~male[space.group[own]] & male[space.group[partner]])
-        self._space, self._cells = space, space.pairs.start + couples
-        self._mother, self._father = own[couples], partner[couples]
+        couples = ends.take(~male[space.group[ends.own]] & male[space.group[ends.partner]])
+        self._cells, self._shape = couples.cell, space.shape[:2]
+        self._mother, self._father = (
+            space.group[parent] * self._shape[1] + space.cohort[parent] for parent in (couples.own, couples.partner)
+        )
         self._curve = CohortCurve(births.fertility, space.layout.grid.age)
         self._male_fraction = births.male_fraction
 
-    def births(self, now: Situation) -> Floats:
+    def births(self, moment: Moment, state: Floats) -> Floats:
         """Children born into each group per unit time, shape (G,)."""
-        space, groups = self._space, self._space.shape[0]
-        fertility = self._curve(now.moment.age_phase)[space.group, space.cohort] * now.presence
-        born = now.state[self._cells] * fertility[self._mother] * now.presence[self._father]
-        sons, daughters = (np.bincount(space.group[parent], born, groups) for parent in (self._father, self._mother))
+        presence = np.ones(self._shape)
+        presence[:, -1] = 1 - moment.age_phase
+        born = (
+            state[self._cells]
+            * (self._curve(moment.age_phase) * presence).take(self._mother)
+            * presence.take(self._father)
+        )
+        sons, daughters = (
+            np.bincount(parent, born, presence.size).reshape(self._shape).sum(axis=1)
+            for parent in (self._father, self._mother)
+        )
         return self._male_fraction * sons + (1 - self._male_fraction) * daughters
 
 

@@ -9,6 +9,7 @@ The seeds, who are all infected at the one instant 0, are kept apart from these 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,7 @@ _TABULATED_PHASES = 16
 _GAP_NODES = 32
 
 
-@dataclass(frozen=True)
-class Moment:
+class Moment(NamedTuple):
     """A time, and how far each axis is from one tick (0) to the next (1)."""
 
     time: float
@@ -71,16 +71,18 @@ class Axis:
 
     def edges(self, phase: float) -> Floats:
         """Where the cohorts begin and end, shape (count + 1,)."""
-        return np.clip(self.low + (np.arange(self.count + 1) - 1 + phase) * self.width, self.low, self.high)
+        edges = self.low + np.arange(phase - 1, phase + self.count - 0.5) * self.width
+        edges[0], edges[-1] = self.low, min(edges[-1], self.high)
+        return edges
 
     def overlap(self, phase: float, bands: Floats) -> Floats:
         """The share of each cohort in each band, shape (count, bands)."""
         edges = self.edges(phase)
-        widths = np.diff(edges)[:, None]
-        # A cohort of no width is a point, at one end of the span.
-        point = np.searchsorted(bands[1:-1], edges[:-1])[:, None] == np.arange(len(bands) - 1)
-        inside = np.diff(np.clip(bands, edges[:-1, None], edges[1:, None]))
-        return np.where(widths > 0, ratio(inside, inside.sum(axis=1, keepdims=True)), point)
+        below = np.minimum(np.maximum(bands, edges[:-1, None]), edges[1:, None])
+        inside = below[:, 1:] - below[:, :-1]
+        for end in (0, -1):  # a cohort of no width is a point, at one end of the span
+            inside[end, end] += not inside[end].any()
+        return ratio(inside, inside.sum(axis=1, keepdims=True))
 
     def means(self, curves: Curves, phase: float) -> Floats:
         """The mean of each group's curve over each cohort, shape (G, count)."""
@@ -118,6 +120,8 @@ class Grid:
 
     def clock(self, inside: float) -> Clock:
         """The moments between the ticks on either side of the time `inside`."""
+        if not self.moves:
+            return Moment
         age_turn, infection_turn = self.age.turn(inside), self.infection.turn(inside)
         return lambda time: Moment(time, self.age.phase(time, age_turn), self.infection.phase(time, infection_turn))
 
@@ -127,20 +131,21 @@ class CohortCurve:
 
     def __init__(self, curves: Curves, axis: Axis) -> None:
         self._curves = curves
-        self._varies = axis.moves and not curves.is_flat
-        if self._varies:
+        self.varies = axis.moves and not curves.is_flat
+        if self.varies:
             self._table = np.array([axis.means(curves, phase) for phase in np.linspace(0, 1, _TABULATED_PHASES + 1)])
+            self._slopes = np.diff(self._table, axis=0)
         else:
             self._table = np.repeat(curves.y[None, :, :1], axis.count, axis=2)
 
     def __call__(self, phase: float) -> Floats:
         """The means at `phase`, shape (G, cohorts)."""
-        if not self._varies:
+        if not self.varies:
             return self._table[0]
         row = min(int(phase * _TABULATED_PHASES), _TABULATED_PHASES - 1)
         beyond = phase * _TABULATED_PHASES - row
-        return (1 - beyond) * self._table[row] + beyond * self._table[row + 1]
+        return self._table[row] + beyond * self._slopes[row]
 
     def exact(self, at: float) -> Floats:
         """The curve's own values at one point, shape (G,)."""
-        return self._curves(at) if self._varies else self._table[0, :, 0]
+        return np.array([np.interp(at, self._curves.x, y) for y in self._curves.y])

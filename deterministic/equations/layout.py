@@ -1,13 +1,13 @@
 """Which distinctions between people the equations must keep, and how many unknowns that makes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
 
 from deterministic.equations.grid import Axis, Grid
-from pairmix.arrays import Bools, Ints
+from pairmix.arrays import Bools, Ints, ratio
 from pairmix.model import Epoch, Layer
 
 FIRST_EXPERIENCE = 32  # classes to start with, where a rule reads experience
@@ -23,6 +23,8 @@ class Layout:
     can_pair: Bools  # (partnership layers, G, G)
     infected: Bools  # (S,) by stage
     has_aids: bool
+    concurrent: bool
+    partner_group: Ints  # (G,) the group that stands for each as a partner
     experience: int = 1  # classes; the last holds everyone with at least that many partners
     partner_experience: bool = False
 
@@ -46,7 +48,10 @@ class Layout:
             meets[lasting] = leads_to.T.astype(float) @ meets[lasting] @ leads_to > 0
         reached = (seeded & populated) @ _closure(moves | (meets & passes_on).any(axis=0))
         has_aids = any(epoch.infection.has_aids for epoch in epochs)
-        layout = cls(grid, populated, reached, meets[lasting], first.infection.infected, has_aids)
+        concurrent = any(map(is_concurrent, epochs))
+        partner_group = _first_alike(epochs) if concurrent else np.arange(groups)
+        infected = first.infection.infected
+        layout = cls(grid, populated, reached, meets[lasting], infected, has_aids, concurrent, partner_group)
         return layout if reached.any() else layout.uninfected()
 
     def uninfected(self) -> "Layout":
@@ -59,7 +64,13 @@ class Layout:
             has_aids=False,
         )
 
-    @property
+    @cached_property
+    def key(self) -> tuple:
+        """Equal for equal layouts, and hashable."""
+        values = (getattr(self, field.name) for field in fields(self))
+        return tuple((value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value for value in values)
+
+    @cached_property
     def conditions(self) -> Ints:
         """How many conditions each stage has: if infected, the cohorts of time since infection and the seeds."""
         return np.where(self.infected, self.seed_cohort + 1, 1)
@@ -69,18 +80,24 @@ class Layout:
         """The position of the seeds among the cohorts of time since infection."""
         return self.grid.infection.count if self.grid.infection.moves else 0
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int, int, int]:
         """The classes of people: groups, cohorts of age, conditions, experience."""
         return len(self.populated), self.grid.age.count, int(self.conditions.sum()), self.experience
 
     @property
     def size(self) -> float:
-        """The number of unknowns, worked out without allocating them."""
+        """The number of unknowns, worked out without allocating them. Under concurrency there are more."""
         _, cohorts, conditions, experience = self.shape
         kinds = float(cohorts) * np.where(self.reached, conditions, self.populated)
         partners = kinds @ self.can_pair.sum(axis=0) * (experience if self.partner_experience else 1)
         return float(experience * kinds @ (1 + partners) + self.has_aids * cohorts * self.reached.sum())
+
+
+def is_concurrent(epoch: Epoch) -> bool:
+    """Whether anyone can take a second lasting partner."""
+    lasting = [layer for layer in epoch.layers if layer.lasting]
+    return any(layer.is_concurrent and (layer.max_partners != 1 or len(lasting) > 1) for layer in lasting)
 
 
 def infects_partners(layer: Layer) -> bool:
@@ -99,4 +116,29 @@ def _can_form(layer: Layer) -> Bools:
 
 def _closure(edges: Bools) -> Bools:
     """Whether a path of any length, 0 included, leads from the row to the column."""
-    return np.isfinite(shortest_path(edges.astype(float), unweighted=True))
+    paths = edges | np.eye(len(edges), dtype=bool)
+    while ((longer := paths.astype(float) @ paths > 0) != paths).any():
+        paths = longer
+    return paths
+
+
+def _first_alike(epochs: Sequence[Epoch]) -> Ints:
+    """For each group, the first that differs from it in nothing but size. As partners they are all one."""
+    rows = np.column_stack([np.asarray(values, float) for epoch in epochs for values in _by_group(epoch)])
+    _, first, same = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    return first[same.ravel()]
+
+
+def _by_group(epoch: Epoch) -> Iterator[np.ndarray]:
+    """Every value that can tell two groups apart, with a row for each group."""
+    groups, itself = epoch.groups, np.arange(len(epoch.groups.names))
+    turnover = ratio(groups.entry, groups.size, otherwise=-1.0).round(12) - itself * (groups.size == 0)
+    yield from (groups.exit, turnover, itself * groups.moves.any(), itself * 0 if groups.male is None else groups.male)
+    for name, value in vars(epoch.infection).items():
+        if name != "infected" and isinstance(value := getattr(value, "y", value), np.ndarray):
+            yield value.reshape(len(itself), -1)
+    for layer in epoch.layers:
+        yield from (layer.activity, layer.while_paired, layer.dissolution, layer.acceptance.table)
+        yield from (layer.transmission, layer.transmission.T)
+        by_shares = layer.popularity or layer.mixing.kind in ("preferred", "connected")
+        yield itself if by_shares else layer.mixing.values

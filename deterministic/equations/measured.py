@@ -4,20 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from deterministic.equations import kernels
 from deterministic.equations.grid import CohortCurve
 from deterministic.equations.histopolation import Histopolation
 from deterministic.equations.meetings import (
-    NOBODY,
+    ROUNDING,
     Crowd,
-    Meetings,
+    Theorem,
     from_both_sides,
+    is_always_valid,
     meetings_per_demand_squared,
-    shares,
     sides,
 )
-from deterministic.equations.rules import ROUNDING
 from deterministic.equations.space import Space
-from deterministic.theory.theorem import mixing_ratio
 from pairmix.arrays import Bools, Floats, Ints, ratio
 from pairmix.errors import InputError, RunError
 from pairmix.model import Epoch, Layer, Mixing
@@ -111,67 +110,69 @@ class MeasuredRule:
     """The meetings of one measured layer in one epoch."""
 
     def __init__(self, epoch: Epoch, layer: Layer, space: Space, measured: MeasuredLayer) -> None:
-        self._layer, self._space, self._measured = layer, space, measured
-        self._shape = measured.shape(epoch)
-        ages = measured.ages(epoch)
+        self._layer, self._axis, self._measured = layer, space.layout.grid.age, measured
+        self._shape, ages = measured.shape(epoch), measured.ages(epoch)
+        (groups, cohorts, _, experiences), (_, classes, levels) = space.shape, self._shape
         self._ages = None if ages is None else Histopolation(ages)
         # A step belongs to the next epoch, although a solver also looks at the instant at which this one ends.
         self._last_time = float(np.nextafter(measured.next_step(epoch.start), -np.inf))
-        self._activity_by_age = CohortCurve(layer.activity_by_age, space.layout.grid.age)
-        rows, columns = self._sides = sides(epoch, layer, self._shape[1] * self._shape[2])
-        self._cohort_sides = sides(epoch, layer, space.shape[1] * self._shape[2])
-        self._phi = np.asarray(measured.phi, float)[..., rows[:, None], columns]
-        edges = measured.experience_edges or (0,)
-        self._level = np.searchsorted(edges, np.arange(space.layout.experience), side="right") - 1
-        self._pooling = np.eye(len(edges))[self._level]
+        self._activity_by_age = CohortCurve(layer.activity_by_age, self._axis)
+        self.places = groups if ages is None else groups * cohorts
+        self._by_class = Theorem(*sides(epoch, layer, classes * levels))
+        self._by_place = Theorem(*sides(epoch, layer, self.places // groups * levels))
+        self._everyone = np.ones_like(self._by_place.mixing)
+        self._phi = np.array(
+            np.asarray(measured.phi)[..., self._by_class.rows[:, None], self._by_class.columns], float, order="C"
+        )
+        self.level: Ints = np.searchsorted(measured.experience_edges or (0,), np.arange(experiences), side="right") - 1
+        self.closeness: Floats = np.ones((1, experiences))
+        self.activity: Floats = np.zeros((groups * cohorts, experiences))
+        self.activity_varies, self._pooling = True, np.eye(levels)[self.level]
+        self.can_fail, self.clipped_share = self._phi.ndim == 2 and not is_always_valid(self._phi), 0.0
 
-    def meetings(self, crowd: Crowd, *, check: bool) -> Meetings:
-        """The meetings of `crowd`. If `check` is set, raises RunError where the curve must end."""
-        space, phase, levels = self._space, crowd.moment.age_phase, self._shape[2]
-        available = (crowd.available * crowd.presence).reshape(space.shape).sum(axis=2).clip(0) @ self._pooling
-        measured = self._now(crowd, self._measured.activity).reshape(self._shape)
+    def meet(self, crowd: Crowd, kernel: Floats, *, check: bool) -> None:
+        """Set `activity` and the `kernel`. If `check` is set, raises RunError where the curve must end."""
+        phase, (groups, _, levels) = crowd.moment.age_phase, self._shape
+        available = (np.maximum(crowd.by_experience(), 0) @ self._pooling).reshape(groups, -1, levels)
+        activity = self._now(crowd, self._measured.activity).reshape(self._shape)
         phi = self._phi if self._phi.ndim == 2 else self._now(crowd, self._phi)
         if self._ages is None:
-            curve = self._activity_by_age(phase)[:, :, None]
-            total = available.sum(axis=1, keepdims=True)
-            activity = measured * curve * ratio(total, (available * curve).sum(axis=1, keepdims=True))
-            by_class = (activity * available).sum(axis=1)
-            kernel = self._kernel(phi, by_class, self._sides)
+            if self._axis.moves:
+                curve, total = self._activity_by_age(phase)[:, :, None], available.sum(axis=1, keepdims=True)
+                activity = activity * curve * ratio(total, (available * curve).sum(axis=1, keepdims=True))
+            demand = by_class = (activity * available).sum(axis=1)
         else:
-            weights = self._ages.weights(space.layout.grid.age, phase)
-            activity = (weights @ measured).clip(0)
-            by_class = space.layout.grid.age.overlap(phase, self._ages.edges).T @ (activity * available)
-            kernel = self._kernel(_between_cohorts(phi, weights, levels), activity * available, self._cohort_sides)
-        clipped = self._clipped_share(crowd, by_class) if check and self._phi.ndim == 2 else 0.0
-        kernel = kernel.reshape(len(kernel) // levels, levels, -1, levels)
-        return Meetings(crowd, space.spread(activity[:, :, None, self._level]), kernel, self._level, None, clipped)
+            weights = self._ages.weights(self._axis, phase)
+            activity, phi = (weights @ activity).clip(0), _between_cohorts(phi, weights, levels)
+            demand = activity * available
+            by_class = self._axis.overlap(phase, self._ages.edges).T @ demand if check else demand
+        if check and self.can_fail:
+            self.clipped_share = self._clipped_share(crowd, by_class.reshape(-1, 1))
+        self.activity[...] = activity.reshape(-1, levels)[:, self.level]
+        self._fill(kernel, phi, demand.reshape(-1, 1))
 
     def _now(self, crowd: Crowd, values: Floats) -> Floats:
         return self._measured.at(min(crowd.moment.time, self._last_time), values)
 
-    def _kernel(self, phi: Floats, demand: Floats, between: tuple[Ints, Ints]) -> Floats:
+    def _fill(self, kernel: Floats, phi: Floats, demand: Floats) -> None:
         """A negative W is set to 0, and the rest are scaled so that as many partnerships form."""
-        (u, men), (v, women) = _shares_by_side(demand, between)
-        mixing = np.maximum(mixing_ratio(phi, u, v)[0], 0)
-        scale = meetings_per_demand_squared(self._layer, men, women) / max(float(u @ mixing @ v), 1)
-        return from_both_sides(scale * mixing, *between, demand.size)
+        theorem = self._by_place
+        scale = meetings_per_demand_squared(self._layer, *theorem.share(demand))
+        theorem.mix(np.ascontiguousarray(phi))
+        scale /= max(float(theorem.u @ np.maximum(theorem.mixing, 0) @ theorem.v), 1)
+        kernels.fill_kernel(theorem.mixing, scale, self._everyone, theorem.sides, kernel)
 
     def _clipped_share(self, crowd: Crowd, demand: Floats) -> float:
         """The share of partnerships for which the constant phi gives a negative W. Raises RunError if it fails."""
-        (u, men), (v, women) = _shares_by_side(demand, self._sides)
-        mixing, rest = mixing_ratio(self._phi, u, v)
-        clipped = float(u @ np.where(mixing < -ROUNDING, -mixing, 0) @ v)
-        if men > 0 and women > 0 and (rest <= 0 or clipped > MOST_CLIPPED):
+        theorem = self._by_class
+        least_demand, rest = min(theorem.share(demand)), theorem.mix(self._phi)
+        clipped = float(theorem.u @ np.where(theorem.mixing < -ROUNDING, -theorem.mixing, 0) @ theorem.v)
+        if least_demand > 0 and (rest <= 0 or clipped > MOST_CLIPPED):
             fault = (
                 "V is no longer above 0" if rest <= 0 else f"W is negative for over {MOST_CLIPPED:.0%} of partnerships"
             )
             raise RunError(f"At time {crowd.moment.time:.4g}, in {self._layer.key}, the constant phi fails: {fault}.")
         return clipped
-
-
-def _shares_by_side(demand: Floats, between: tuple[Ints, Ints]) -> list[tuple[Floats, float]]:
-    demand = (demand * (demand > NOBODY)).ravel()
-    return [shares(demand[side]) for side in between]
 
 
 def _between_cohorts(phi: Floats, weights: Floats, levels: int) -> Floats:

@@ -4,25 +4,24 @@ from collections.abc import Callable
 
 import numpy as np
 
+from deterministic.equations import kernels
 from deterministic.equations.grid import Axis, CohortCurve
 from deterministic.equations.meetings import (
-    NOBODY,
+    ROUNDING,
     Crowd,
-    Meetings,
-    from_both_sides,
+    Theorem,
+    is_always_valid,
     meetings_per_demand_squared,
-    shares,
     sides,
 )
 from deterministic.equations.space import Space
 from deterministic.theory.adjusted import connected_flow
-from deterministic.theory.theorem import mixing_ratio
 from pairmix.arrays import Floats, Ints, ratio
 from pairmix.errors import InputError, RunError
 from pairmix.model import Epoch, Layer, bell
 
-ROUNDING = 1e-9  # a W above minus this is not negative
 _RUN_OUT = 1e6  # a group has run out when it is asked for this many times its own demand
+_MOST_STRETCH = 10 * _RUN_OUT  # of meetings to demand, so that a solver can step up to a group that runs out
 
 
 def over_gaps(layer: Layer, axis: Axis, function: Callable[[Floats], Floats]) -> Floats:
@@ -43,77 +42,98 @@ class ScenarioRule:
 
     def __init__(self, epoch: Epoch, layer: Layer, space: Space) -> None:
         self._epoch, self._layer, self._space = epoch, layer, space
-        axis, kernel = space.layout.grid.age, layer.mixing.age_kernel
-        self._activity_by_age = CohortCurve(layer.activity_by_age, axis)
-        between_groups = np.ix_(*sides(epoch, layer))
+        axis, kernel, kind = space.layout.grid.age, layer.mixing.age_kernel, layer.mixing.kind
+        (groups, cohorts, _, experiences), (rows, columns) = space.shape, sides(epoch, layer)
         # The theorem works on groups unless phi reads age, and the kernel unless phi or acceptance does.
-        self._mixed_cohorts = axis.count if kernel else 1
-        self._placed_cohorts = axis.count if kernel or layer.mixing.age_table or layer.acceptance.age_gap else 1
-        self._rows, self._columns = sides(epoch, layer, self._mixed_cohorts)
-        self._placed_sides = sides(epoch, layer, self._placed_cohorts)
-        self._values = layer.mixing.values if layer.mixing.kind == "preferred" else layer.mixing.values[between_groups]
+        self._mixed_cohorts = cohorts if kernel else 1
+        placed_cohorts = cohorts if kernel or layer.mixing.age_table or layer.acceptance.age_gap else 1
+        self._theorem = Theorem(*sides(epoch, layer, self._mixed_cohorts))
+        self._placed_sides, self.places = np.append(*sides(epoch, layer, placed_cohorts)), groups * placed_cohorts
+        self._column = np.zeros((groups * self._mixed_cohorts, 1))
+        self._demand = self._column[:, 0]
+        self._values = (
+            np.diag(layer.mixing.values) if kind == "preferred" else layer.mixing.values[rows[:, None], columns]
+        )
         if kernel:
             self._values = np.kron(self._values, over_gaps(layer, axis, kernel))
-        self._acceptance = layer.acceptance.table[between_groups]
-        if self._placed_cohorts > 1:
+        self._acceptance = layer.acceptance.table[rows[:, None], columns].astype(float)
+        if placed_cohorts > 1:
             self._acceptance = np.kron(self._acceptance, over_gaps(layer, axis, lambda gap: gap_acceptance(layer, gap)))
-        experience, q = np.arange(space.layout.experience), layer.acceptance.experience_q
-        difference = np.abs(experience[:, None] - experience)
-        self._closeness = None if q is None else ratio(q, q + difference, otherwise=1.0)
-        self._level = np.zeros_like(experience)
 
-    def meetings(self, crowd: Crowd, *, check: bool) -> Meetings:
-        """The meetings of `crowd`. If `check` is set, raises RunError for rules that it cannot follow."""
-        layer, space = self._layer, self._space
-        by_cohort = layer.activity[:, None] * self._activity_by_age(crowd.moment.age_phase)
-        if layer.saturation:
-            by_cohort = by_cohort * crowd.population / (crowd.population + layer.saturation)
-        activity = space.spread(by_cohort[:, :, None, None])
-        demand = (activity * crowd.available * crowd.presence).reshape(space.shape[0] * self._mixed_cohorts, -1)
-        demand = demand.sum(axis=1)
+        experience, q = np.arange(experiences), layer.acceptance.experience_q
+        self.level: Ints = 0 * experience
+        self.closeness: Floats = np.ones((1, experiences))
+        if q is not None:
+            self.closeness = q / (q + np.abs(experience[:, None] - experience))
+        self._activity_by_age = CohortCurve(layer.activity_by_age, axis)
+        self.activity: Floats = (
+            (layer.activity[:, None] * self._activity_by_age(0.0)).reshape(-1, 1).repeat(experiences, 1)
+        )
+        self.activity_varies = bool(self._activity_by_age.varies or layer.saturation)
+        is_unsafe = kind == "connected" or (kind == "phi" and not is_always_valid(self._values))
+        self.can_fail, self.clipped_share = is_unsafe or layer.balance == "female_choice", 0.0
+
+    def meet(self, crowd: Crowd, kernel: Floats, *, check: bool) -> None:
+        """Set `activity` and the `kernel`. If `check` is set, raises RunError for rules that it cannot follow."""
+        layer, demand = self._layer, self._demand
+        if self.activity_varies:
+            people = max(crowd.population[0], 0.0)
+            activity = layer.activity * people / (people + layer.saturation) if layer.saturation else layer.activity
+            self.activity[...] = (activity[:, None] * self._activity_by_age(crowd.moment.age_phase)).reshape(-1, 1)
+        kernels.demand_by_place(crowd.available, crowd.presence, self.activity, self.level, self._column)
         if layer.mixing.kind == "connected":
-            block = self._connected(crowd, demand * (demand > NOBODY), check)
+            mixing, scale = self._connected(crowd, demand * (demand > kernels.NOBODY), check), 1.0
         else:
-            block = self._by_theorem(crowd, demand, check)
-        if (spread := self._placed_cohorts // self._mixed_cohorts) > 1:
-            block = block.repeat(spread, axis=0).repeat(spread, axis=1)
+            mixing, scale = self._by_theorem(crowd, check and self.can_fail)
+        acceptance = self._acceptance
         if table := layer.mixing.age_table:
-            in_class = _demand_by_class(layer, table.edges, space.layout.grid.age, crowd.moment.age_phase)
-            block = block * (in_class[self._placed_sides[0]] @ table.ratios @ in_class[self._placed_sides[1]].T)
-        places = space.shape[0] * self._placed_cohorts
-        kernel = from_both_sides(block * self._acceptance, *self._placed_sides, places)
-        return Meetings(crowd, activity, kernel[:, None, :, None], self._level, self._closeness)
+            in_class = demand_by_class(layer, table.edges, self._space.layout.grid.age, crowd.moment.age_phase)
+            rows, columns = np.split(in_class[self._placed_sides], [len(acceptance)])
+            acceptance = acceptance * (rows @ table.ratios @ columns.T)
+        kernels.fill_kernel(mixing, scale, acceptance, self._placed_sides, kernel)
 
-    def _by_theorem(self, crowd: Crowd, raw_demand: Floats, check: bool) -> Floats:
-        layer, rows, columns = self._layer, self._rows, self._columns
-        demand = raw_demand * (raw_demand > NOBODY)
-        (u, men), (v, women) = shares(demand[rows]), shares(demand[columns])
-        scale: Floats | float = meetings_per_demand_squared(layer, men, women)
+    def _by_theorem(self, crowd: Crowd, check: bool) -> tuple[Floats, float]:
+        """The meetings per unit of both demands, as a table and a factor."""
+        layer, theorem = self._layer, self._theorem
+        men, women = theorem.share(self._column)
+        scale, stretch = meetings_per_demand_squared(layer, men, women), None
         if layer.balance == "female_choice":
-            total = layer.female_choice * women + (1 - layer.female_choice) * men
-            if layer.popularity:
-                u, v = self._popular_shares(crowd, demand)
-            if check and raw_demand[rows].any() and raw_demand[columns].any():
-                self._require_supply(crowd, raw_demand, total * u, total * v)
-            if scale:
-                scale = np.outer(_stretch(total * u, demand[rows]), _stretch(total * v, demand[columns])) / total
-        if layer.mixing.kind == "held":
-            return scale * self._values
-        phi = np.diag(ratio(self._values, u)) if layer.mixing.kind == "preferred" else self._values
-        mixing, rest = mixing_ratio(phi, u, v)
-        if check and men > 0 and women > 0:
-            self._require_valid(crowd, np.where(np.outer(u > 0, v > 0), mixing, 0), rest)
-        return scale * np.maximum(mixing, 0)
+            scale, stretch = self._chosen(crowd, men, women, check)
+        mixing = self._values
+        if layer.mixing.kind != "held":
+            if layer.mixing.kind == "preferred":
+                np.fill_diagonal(self._values, layer.mixing.values / np.maximum(theorem.u, kernels.NOBODY))
+            rest, mixing = theorem.mix(self._values), theorem.mixing
+            if check and men > 0 and women > 0:
+                self._require_valid(crowd, np.where(np.outer(theorem.u > 0, theorem.v > 0), mixing, 0), rest)
+        return mixing if stretch is None else mixing * stretch, scale
 
-    def _popular_shares(self, crowd: Crowd, demand: Floats) -> tuple[Floats, Floats]:
-        rows, columns, choice = self._rows, self._columns, self._layer.female_choice
-        active = self._layer.activity > 0
-        available = (crowd.available * crowd.presence).reshape(len(active), -1).sum(axis=1).clip(0) * active
-        men, _ = shares(self._values @ available[columns] * active[rows])
-        women, _ = shares(available[rows] @ self._values * active[columns])
-        u, _ = shares((1 - choice) * demand[rows] + choice * demand[columns].sum() * men)
-        v, _ = shares(choice * demand[columns] + (1 - choice) * demand[rows].sum() * women)
-        return u, v
+    def _chosen(self, crowd: Crowd, men: float, women: float, check: bool) -> tuple[float, Floats | None]:
+        """Under `female_choice`, the factor of the meetings, and by popularity one for each cell."""
+        layer, theorem, demand = self._layer, self._theorem, self._demand
+        total = layer.female_choice * women + (1 - layer.female_choice) * men
+        if layer.popularity:
+            theorem.share(self._popular_demand(crowd, men, women)[:, None].copy())
+        if check and demand[theorem.rows].any() and demand[theorem.columns].any():
+            self._require_supply(crowd, demand, total * theorem.u, total * theorem.v)
+        if men <= 0 or women <= 0:
+            return 0.0, None
+        if not layer.popularity:
+            return min(total / men, _MOST_STRETCH) * min(total / women, _MOST_STRETCH) / total, None
+        rows, columns = (
+            np.minimum(ratio(total * shares, demand[side].clip(0)), _MOST_STRETCH)
+            for shares, side in ((theorem.u, theorem.rows), (theorem.v, theorem.columns))
+        )
+        return 1 / total, np.outer(rows, columns)
+
+    def _popular_demand(self, crowd: Crowd, men: float, women: float) -> Floats:
+        rows, columns, choice = self._theorem.rows, self._theorem.columns, self._layer.female_choice
+        active, demand = self._layer.activity > 0, self._demand.clip(0)
+        available = crowd.by_experience().reshape(len(active), -1).sum(axis=1).clip(0) * active
+        his, hers = self._values @ available[columns] * active[rows], available[rows] @ self._values * active[columns]
+        demand[rows] = (1 - choice) * demand[rows] + choice * women * ratio(his, his.sum())
+        demand[columns] = choice * demand[columns] + (1 - choice) * men * ratio(hers, hers.sum())
+        return demand
 
     def _connected(self, crowd: Crowd, demand: Floats, check: bool) -> Floats:
         links = np.asarray(self._layer.links)
@@ -127,7 +147,7 @@ class ScenarioRule:
         return ratio(flow, np.outer(demand, demand))
 
     def _require_supply(self, crowd: Crowd, demand: Floats, from_men: Floats, from_women: Floats) -> None:
-        for side, asked in ((self._rows, from_men), (self._columns, from_women)):
+        for side, asked in ((self._theorem.rows, from_men), (self._theorem.columns, from_women)):
             gone = asked > _RUN_OUT * demand[side] if demand[side].max() > 0 else demand[side] < 0
             for place in side[gone][:1]:
                 raise RunError(
@@ -145,7 +165,7 @@ class ScenarioRule:
             fault = "it asks for a negative number of meetings (W < 0) in the cell"
         else:
             return
-        cell = f"{self._name(self._rows[row])} with {self._name(self._columns[column])}"
+        cell = f"{self._name(self._theorem.rows[row])} with {self._name(self._theorem.columns[column])}"
         raise RunError(f"{self._where(crowd)} phi is not valid: {fault} of {cell}. {remedy}")
 
     def _where(self, crowd: Crowd) -> str:
@@ -159,15 +179,10 @@ class ScenarioRule:
         return f"'{self._epoch.groups.names[group]}'{aged}"
 
 
-def _demand_by_class(layer: Layer, edges: Floats, axis: Axis, phase: float) -> Floats:
+def demand_by_class(layer: Layer, edges: Floats, axis: Axis, phase: float) -> Floats:
     """The share of each cohort's demand that lies between each two `edges` of age, shape (G x cohorts, classes)."""
     below = layer.activity_by_age.integral(np.append(axis.edges(phase), edges))
     cohorts, classes = below[:, : axis.count + 1, None], below[:, None, axis.count + 1 :]
     inside = np.diff(np.clip(classes, cohorts[:, :-1], cohorts[:, 1:]))
     total = inside.sum(axis=2, keepdims=True)
     return np.where(total > 0, ratio(inside, total), axis.overlap(phase, edges)).reshape(-1, len(edges) - 1)
-
-
-def _stretch(meetings: Floats, demand: Floats) -> Floats:
-    """Meetings per unit of demand, bounded so that a solver can step up to a group that runs out."""
-    return np.minimum(ratio(meetings, demand), 10 * _RUN_OUT)

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from deterministic.equations.layout import Layout
+from deterministic.equations.layout import Layout, is_concurrent
 from pairmix import limits
 from pairmix.errors import NoTwinError
 from pairmix.model import Epoch
 
 MAX_UNKNOWNS = 3_000_000
+MAX_STARS = 200_000  # under concurrency, where each cell has many more terms
 MAX_EXPERIENCE = 3_000
 MAX_PLACES = 3_000
 LARGE_ERROR = 0.005  # a grid's error above this is warned about
@@ -15,15 +16,21 @@ _BYTES_PER_UNKNOWN = 600
 
 
 def require_equations(epochs: Sequence[Epoch]) -> None:
-    """Raise NoTwinError, naming the key, for concurrency or a user's function."""
+    """Raise NoTwinError, naming the key, for a user's function, or for concurrency together with what needs a grid."""
+    concurrent = [layer for epoch in epochs if is_concurrent(epoch) for layer in epoch.layers if layer.is_concurrent]
     for epoch in epochs:
-        only_one = sum(layer.lasting for layer in epoch.layers) == 1
-        for layer in epoch.layers:
-            if layer.is_concurrent and not (only_one and layer.max_partners == 1):
+        for trait, is_used in {
+            "[age]": epoch.age is not None,
+            "a rule on experience": any(layer.acceptance.experience_q for layer in epoch.layers),
+            "a curve of time since infection": epoch.infection.by_infection_age,
+        }.items():
+            if concurrent and is_used:
                 raise NoTwinError(
-                    f"{layer.key}.while_paired is above 0, so people can have several partners at once, which has "
-                    "no deterministic twin. For one, set it to 0, which is serial monogamy."
+                    f"{concurrent[0].key}.while_paired is above 0, so people can have several partners at once. With "
+                    f"{trait} too, their combinations are too many for a twin. For one, set it to 0, which is serial "
+                    "monogamy, or use groups and stages instead."
                 )
+        for layer in epoch.layers:
             if layer.acceptance.function is not None:
                 raise NoTwinError(
                     f"{layer.key}.acceptance.function is your own rule, which has no deterministic twin. "

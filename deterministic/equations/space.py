@@ -1,149 +1,240 @@
 """The cells that the twin counts people in.
 
-A person's *class* is their group, cohort of age, condition (stage and time since infection) and
-experience. A *cell* is a class together with a status: single, ill with AIDS, or paired in some layer
-with a partner of some class. Every partnership is thus in two cells, once as each partner sees it.
+A cell is a *star*: a person's own class, with the multiset of their partners' layers and classes. Every partnership is
+thus in two cells, once as each partner sees it. Under monogamy these are the singles and pairs of a pair model, and a
+space has them all. Under concurrency they are the cells of approximate master equations (Lindquist and others 2011,
+Gleeson 2011), and a space has those that `truncation.py` keeps.
 """
 
-import itertools
+import math
 from collections.abc import Sequence
+from functools import cached_property
+from threading import Lock
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from cachetools import LRUCache, cached
 from scipy import sparse
 
+from deterministic.equations.classes import Classes
 from deterministic.equations.layout import Layout
-from pairmix.arrays import Floats, Ints, ratio
+from pairmix.arrays import Bools, Floats, Ints
 
-SINGLE, AIDS = -1, -2  # in place of a layer
 NOWHERE = -1  # in place of a class or a cell
+EMPTY = 0  # in place of a slot
+_CELLS_KEPT = 300_000  # over all the spaces that are cached
+_NEGLIGIBLE = 1e-10  # the chance below which an outcome for a star of several partners is dropped
+
+Fate = tuple[Ints, Floats]  # for each class: a class to go to, or NOWHERE, and the chance of going there
 
 
-class Space:
-    """The classes and cells of a layout. Cells run: singles, paired people by layer, people with AIDS."""
+class Stars(NamedTuple):
+    """Stars in any order. The own class of someone with AIDS is counted on from the last class."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.shape = layout.shape
-        self.group, self.cohort, condition, self.experience = np.indices(self.shape).reshape(4, -1)
-        self.classes = len(self.group)
-        self._first_condition = np.cumsum(layout.conditions) - layout.conditions
-        self.stage = np.repeat(np.arange(len(layout.infected)), layout.conditions)[condition]
-        self.since_infection = condition - self._first_condition[self.stage]
-        self.infected = layout.infected[self.stage]
-        # Unless it is followed, a partner's experience is written as 0.
-        self.partner_stride = 1 if layout.partner_experience else layout.experience
-        self._list_cells()
-        self.with_infection = self.infected[self.own] | ((self.layer >= 0) & self.infected[self.partner])
-        self._cell = np.full((self.classes, 2 + len(layout.can_pair) * self.partner_classes), NOWHERE, np.int32)
-        self._cell[self.own, self._column(self.layer, self.partner)] = np.arange(self.size)
+    own: Ints  # (n,)
+    slots: Ints  # (n, width) each partner's `Space.slot`, or EMPTY
 
-    @property
-    def partner_classes(self) -> int:
-        """How many classes of partner are told apart."""
-        return self.classes // self.partner_stride
+    def take(self, rows: Ints | Bools) -> "Stars":
+        return Stars(self.own[rows], self.slots[rows])
 
-    def classes_with(
-        self,
-        classes: Ints,
-        *,
-        group: Ints | int | None = None,
-        cohort: Ints | int | None = None,
-        stage: Ints | int | None = None,
-        since_infection: Ints | int | None = None,
-        experience: Ints | int | None = None,
-    ) -> Ints:
-        """The classes that differ from `classes` in the traits given."""
-        return self.class_of(
-            self.group[classes] if group is None else group,
-            self.cohort[classes] if cohort is None else cohort,
-            self.stage[classes] if stage is None else stage,
-            self.since_infection[classes] if since_infection is None else since_infection,
-            self.experience[classes] if experience is None else experience,
-        )
+    @staticmethod
+    def joined(parts: Sequence["Stars"]) -> "Stars":
+        width = max(part.slots.shape[1] for part in parts)
+        slots = [np.pad(part.slots, ((0, 0), (0, width - part.slots.shape[1]))) for part in parts]
+        return Stars(np.concatenate([part.own for part in parts]), np.concatenate(slots))
 
-    def class_of(
-        self, group: Ints | int, cohort: Ints | int, stage: Ints | int, since: Ints | int, experience: Ints | int
-    ) -> Ints:
-        """The classes with these traits. Time since infection and experience stop at their last class."""
-        _, cohorts, conditions, experiences = self.shape
-        condition = self._first_condition[stage] + np.minimum(since, self.layout.conditions[stage] - 1)
-        return ((group * cohorts + cohort) * conditions + condition) * experiences + np.minimum(
-            experience, experiences - 1
-        )
 
-    def find(self, layer: Ints | int, own: Ints, partner: Ints | int = NOWHERE) -> Ints:
-        """The cells with this status and these classes, or NOWHERE where there is none."""
-        return self._cell[own, self._column(layer, partner)]
+class Ends(NamedTuple):
+    """Partnerships as one partner sees them: a row for each cell and each kind of partner in it."""
 
-    def spread(self, values: Floats) -> Floats:
-        """An entry per class, from `values` that broadcast to the four axes of the classes."""
-        by_class = np.empty(self.shape)
-        by_class[...] = values
-        return by_class.ravel()
+    cell: Ints
+    position: Ints  # of the first such partner among the cell's slots
+    multiplicity: Ints
+    own: Ints
+    layer: Ints
+    partner: Ints
 
-    def by_class(self, values: Floats, cells: slice) -> Floats:
-        """Sum `values`, which has an entry for each of `cells`, by the people's own class."""
-        return np.bincount(self.own[cells], values, self.classes).astype(float, copy=False)
+    def take(self, rows: Ints | Bools) -> "Ends":
+        return Ends(*(column[rows] for column in self))
+
+
+class Space(Classes):
+    """A layout's cells. They run: singles, people with partners, people with AIDS."""
+
+    def __init__(self, layout: Layout, paired: Stars | None = None) -> None:
+        """The default for the stars with partners is every pair under monogamy, and none under concurrency."""
+        super().__init__(layout)
+        self._layers = max(len(layout.can_pair), 1)
+        # Zobrist hashing: a star's key is the sum of a random number for each of its parts, whatever their order.
+        numbers = np.random.default_rng(0).integers(2**64, size=(2 + self._layers) * self.classes + 1, dtype=np.uint64)
+        self._own_keys, self._slot_keys = np.split(numbers, [2 * self.classes])
+        self._slot_keys[EMPTY] = 0
+
+        possible = np.flatnonzero(self.is_possible)
+        ill = np.flatnonzero(layout.has_aids & layout.reached[self.group] & (self.stage == 0) & (self.experience == 0))
+        paired = self._every_pair(possible) if paired is None else self._in_order(paired)
+        self.stars = Stars.joined([_alone(possible), paired, _alone(ill + self.classes)])
+        self.own, self.size = self.stars.own % self.classes, len(self.stars.own)
+        self.singles, self.people = slice(0, len(possible)), slice(0, self.size - len(ill))
+        self.pairs, self.aids = slice(len(possible), self.people.stop), slice(self.people.stop, self.size)
+        self.degree = (self.stars.slots != EMPTY).sum(axis=1)
+        self._index = pd.Index(self.keys(self.stars))
+        self.key = (layout.key, self.size, int(self._index.to_numpy().sum()))
+        self.single = self.find(_alone(np.arange(self.classes)))
+        self.ends = self._list_ends()
+        self.own_group = self.group[self.own]
+        self.is_infected = self.infected[self.own]
+        self.with_infection = self.with_any(self.infected)
+
+    def slot(self, layer: Ints | int, partner: Ints) -> Ints:
+        """The code for a partner of this class in this layer."""
+        return 1 + self.as_partner[partner] * self._layers + layer
+
+    def layer_and_partner(self, slots: Ints) -> tuple[Ints, Ints]:
+        """The inverse of `slot`. What it gives for EMPTY means nothing."""
+        partner, layer = np.divmod(slots - 1, self._layers)
+        return layer, partner
+
+    def keys(self, stars: Stars) -> np.ndarray:
+        """A number for each star, which two unlike ones share with a chance of 1 in 1e19."""
+        keys = self._own_keys[stars.own]
+        for slots in stars.slots.T:
+            keys += self._slot_keys[slots]
+        return keys
+
+    def find(self, stars: Stars) -> Ints:
+        """The cells of these stars, or NOWHERE where there is none."""
+        return self._index.get_indexer(self.keys(stars))
+
+    def with_any(self, of_classes: Bools, stars: Stars | None = None) -> Bools:
+        """Whether the own class or any partner's is among these, for each cell or for other `stars`."""
+        own, slots = stars or self.stars
+        by_slot = np.append(False, of_classes.repeat(self._layers))
+        return of_classes[own % self.classes] | by_slot[slots].any(axis=1)
+
+    @cached_property
+    def cells_per_group(self) -> Ints:
+        return np.bincount(self.own_group, minlength=self.shape[0])
+
+    def presence(self, age_phase: float) -> Floats:
+        """The share of each class that has not yet reached the age of leaving."""
+        return 1 - age_phase * (self.cohort == self.shape[1] - 1)
+
+    def census(self, state: Floats, age_phase: float = 0.0) -> Floats:
+        """People by group, cohort, stage with AIDS last, and number of partners. The oldest have their full size."""
+        if age_phase:
+            state = state.copy()
+            state[self.ends.cell] *= self.presence(age_phase)[self.ends.partner]
+        places, shape = self._census_places
+        return np.bincount(places, state, math.prod(shape)).astype(float, copy=False).reshape(shape)
+
+    @cached_property
+    def _census_places(self) -> tuple[Ints, tuple[int, ...]]:
+        stage = np.where(self.stars.own < self.classes, self.stage[self.own], len(self.layout.infected))
+        shape = (*self.shape[:2], len(self.layout.infected) + 1, int(self.degree.max(initial=0)) + 1)
+        return np.asarray(
+            np.ravel_multi_index((self.own_group, self.cohort[self.own], stage, self.degree), shape)
+        ), shape
 
     def most_in_last_experience(self, state: Floats) -> float:
         """The largest share of any group that is in the last class of experience."""
-        people = self.by_class(state[self.people], self.people).reshape(self.shape).sum(axis=(1, 2))
-        return float((people[:, -1] / np.maximum(people.sum(axis=1), 1)).max())
+        people = np.bincount(self.own[self.people], state[self.people], self.classes)
+        people = people.reshape(self.shape[0], -1, self.shape[3])
+        return float((people[..., -1].sum(axis=1) / np.maximum(people.sum(axis=(1, 2)), 1)).max())
 
     def infected_share(self, state: Floats) -> float:
         """The share of all people who are infected."""
-        return float(ratio(state[self.infected[self.own]].sum(), state.sum()))
-
-    def carry(self, target: "Space", fates: Sequence[tuple[Ints, Floats]]) -> sparse.csr_array:
-        """The matrix that takes a state to `target`, when people change class independently.
-
-        Each fate gives, for every class here, a class of `target` (or NOWHERE) and the chance of going there.
-        """
-        alone = self.layer < 0
-        matrix = sparse.csr_array((target.size, self.size))
-        for (own_fate, own_chance), (partner_fate, partner_chance) in itertools.product(fates, fates):
-            own, partner = own_fate[self.own], partner_fate[self.partner]
-            chance = own_chance[self.own] * np.where(alone, 1 / len(fates), partner_chance[self.partner])
-            cells = np.flatnonzero((chance > 0) & (own != NOWHERE) & (alone | (partner != NOWHERE)))
-            found = target.find(self.layer[cells], own[cells], partner[cells])
-            cells, found = cells[found != NOWHERE], found[found != NOWHERE]
-            matrix += sparse.csr_array((chance[cells], (found, cells)), shape=matrix.shape)
-        return matrix
-
-    def transfer(self, target: "Space") -> sparse.csr_array:
-        """The matrix that takes a state to `target`, which has other cells or classes of experience."""
-        fate = target.class_of(self.group, self.cohort, self.stage, self.since_infection, self.experience)
-        return self.carry(target, [(fate, np.ones(self.classes))])
+        return share_in(self.is_infected, state)
 
     def renumbering(self, *, age: bool) -> sparse.csr_array:
         """The matrix that moves everyone on by one cohort of age, or else of time since infection."""
         everyone = np.arange(self.classes)
         if age:
-            older = self.classes_with(everyone, cohort=self.cohort + 1)
-            fate = np.where(self.cohort + 1 < self.shape[1], older, NOWHERE)
+            fate = np.where(
+                self.cohort + 1 < self.shape[1], self.classes_with(everyone, cohort=self.cohort + 1), NOWHERE
+            )
         else:
             has_next = self.since_infection + 1 < self.layout.grid.infection.count
             fate = self.classes_with(everyone, since_infection=self.since_infection + has_next)
-        return self.carry(self, [(fate, np.ones(self.classes))])
+        cells, stars, chances = self._outcomes(self, [(fate, np.ones(self.classes))])
+        return sparse.csr_array((chances, (self.find(stars), cells)), shape=(self.size, self.size))
 
-    def _column(self, layer: Ints | int, partner: Ints | int) -> Ints:
-        return 2 + np.where(np.less(layer, 0), layer, layer * self.partner_classes + partner // self.partner_stride)
+    def carry(self, state: Floats, target: "Space", fates: Sequence[Fate]) -> tuple["Space", Floats]:
+        """A state in the classes of `target`, when people change class independently. The space grows to hold it."""
+        cells, stars, chances = self._outcomes(target, fates)
+        if target.layout.concurrent:
+            target = Space(target.layout, stars)
+        return target, target.state_of(stars, state[cells] * chances)
 
-    def _list_cells(self) -> None:
-        layout = self.layout
-        possible = np.flatnonzero(np.where(self.stage == 0, layout.populated[self.group], layout.reached[self.group]))
-        partners = possible[self.experience[possible] % self.partner_stride == 0]
-        blocks = [(SINGLE, possible, np.full(len(possible), NOWHERE))]
-        for layer, can_pair in enumerate(layout.can_pair):
-            own, partner = np.nonzero(can_pair[np.ix_(self.group[possible], self.group[partners])])
-            blocks.append((layer, possible[own], partners[partner]))
-        ill = np.flatnonzero(layout.has_aids & layout.reached[self.group] & (self.stage == 0) & (self.experience == 0))
-        blocks.append((AIDS, ill, np.full(len(ill), NOWHERE)))
-        lengths = [len(own) for _, own, _ in blocks]
-        self.layer = np.repeat([layer for layer, _, _ in blocks], lengths)
-        self.own = np.concatenate([own for _, own, _ in blocks])
-        self.partner = np.concatenate([partner for _, _, partner in blocks])
-        self.size = len(self.own)
-        self.singles, *self.in_layer, self.aids = itertools.starmap(slice, itertools.pairwise([0, *np.cumsum(lengths)]))
-        self.pairs = slice(self.singles.stop, self.aids.start)
-        self.people = slice(0, self.aids.start)
+    def transfer(self, state: Floats, target: "Space") -> tuple["Space", Floats]:
+        """The same people in the classes of `target`, which has other stages or classes of experience."""
+        fate = target.class_of(self.group, self.cohort, self.stage, self.since_infection, self.experience)
+        return self.carry(state, target, [(fate, np.ones(self.classes))])
+
+    def state_of(self, stars: Stars, people: Floats) -> Floats:
+        """The state with these `people` in these stars. Those whose star has no cell lose their partners."""
+        cells = self.find(stars)
+        cells = np.where(cells == NOWHERE, self.single[stars.own % self.classes], cells)
+        return np.bincount(cells[cells != NOWHERE], people[cells != NOWHERE], self.size).astype(float)
+
+    def _outcomes(self, target: "Space", fates: Sequence[Fate]) -> tuple[Ints, Stars, Floats]:
+        """Each cell with every star of `target` that it can become, and the chance of that."""
+        classes, chances = (np.array(part).T for part in zip(*fates, strict=True))
+        chances = np.where(classes == NOWHERE, 0.0, chances)
+        cells, fate = np.nonzero(chances[self.own])
+        is_ill = cells >= self.aids.start
+        stars = Stars(classes[self.own[cells], fate] + target.classes * is_ill, np.zeros_like(self.stars.slots[cells]))
+        chance, least = chances[self.own[cells], fate], _NEGLIGIBLE * chances[chances > 0].min(initial=1)
+        stays_as_is = np.eye(len(fates))[0]
+        for position, slots in enumerate(self.stars.slots.T):
+            layer, partner = self.layer_and_partner(slots[cells])
+            is_filled = slots[cells] != EMPTY
+            each = chance[:, None] * np.where(is_filled[:, None], chances[partner], stays_as_is)
+            rows, fate = np.nonzero(each > least * (position > 0))
+            cells, stars, chance = cells[rows], stars.take(rows), each[rows, fate]
+            stars.slots[:, position] = target.slot(layer[rows], classes[partner[rows], fate]) * is_filled[rows]
+            if position > 0:  # like partners may have had their fates in either order
+                _, first, same = np.unique(target.keys(stars) + cells.astype(np.uint64), True, True)
+                cells, stars, chance = cells[first], stars.take(first), np.bincount(same, chance)
+        return cells, stars, chance
+
+    def _every_pair(self, possible: Ints) -> Stars:
+        partners = possible[self.as_partner[possible] == possible]
+        can_pair = self.layout.can_pair[: 0 if self.layout.concurrent else None]
+        layer, own, partner = np.nonzero(can_pair[:, self.group[possible, None], self.group[partners]])
+        return Stars(possible[own], self.slot(layer, partners[partner]).astype(np.int32)[:, None])
+
+    def _in_order(self, stars: Stars) -> Stars:
+        """The distinct stars that have partners, with like slots together and an empty one to spare."""
+        _, first = np.unique(self.keys(stars), return_index=True)
+        own, slots = stars.take(first)
+        slots = -np.sort(-slots, axis=1)
+        degree = (slots != EMPTY).sum(axis=1)
+        order = np.lexsort((own, *slots.T[::-1], degree))
+        order = order[(degree[order] > 0) & self.is_possible[own[order] % self.classes]]
+        return Stars(own[order], np.pad(slots[order, : degree.max(initial=0)], ((0, 0), (0, 1))))
+
+    def _list_ends(self) -> Ends:
+        slots = self.stars.slots
+        is_first = (slots != EMPTY) & (slots != np.pad(slots[:, :-1], ((0, 0), (1, 0))))
+        cell, position = np.nonzero(is_first)
+        slot = slots[cell, position]
+        multiplicity = (slots[cell] == slot[:, None]).sum(axis=1)
+        return Ends(cell, position, multiplicity, self.own[cell], *self.layer_and_partner(slot))
+
+
+@cached(LRUCache(_CELLS_KEPT, getsizeof=lambda space: space.size + 1_000), key=lambda layout: layout.key, lock=Lock())
+def space_of(layout: Layout) -> Space:
+    """The layout's own space, which is made once for all the models that share it."""
+    return Space(layout)
+
+
+def share_in(cells: Bools, state: Floats) -> float:
+    """The share of all people who are in these cells."""
+    total = float(state.sum())
+    return float(state @ cells) / total if total else 0.0
+
+
+def _alone(own: Ints) -> Stars:
+    return Stars(own, np.zeros((len(own), 1), np.int32))

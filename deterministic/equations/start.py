@@ -1,7 +1,9 @@
 """The states that a solution starts from."""
 
+import numpy as np
+
 from deterministic.equations.ages import in_cohorts, stationary_people
-from deterministic.equations.space import SINGLE, Space
+from deterministic.equations.space import Space
 from pairmix.arrays import Floats
 from pairmix.model import Epoch, Infection
 
@@ -21,11 +23,11 @@ def everyone_single(model: Epoch, space: Space, phase: float, *, as_run: bool = 
             edges, shares = age.at_start.edges, age.at_start.shares
         people = people * in_cohorts(edges, shares, axis, phase)
     own = space.own
-    newcomers = (space.layer == SINGLE) & (space.stage[own] == 0) & (space.experience[own] == 0)
+    newcomers = (np.arange(space.size) < space.singles.stop) & (space.stage[own] == 0) & (space.experience[own] == 0)
     return people[space.group[own], space.cohort[own]] * newcomers
 
 
-def seeded(state: Floats, space: Space, target: Space, chances: Floats, since: int = 0) -> Floats:
+def seeded(state: Floats, space: Space, target: Space, chances: Floats, since: int = 0) -> tuple[Space, Floats]:
     """An uninfected state, with each person put in a stage by their group's `chances` (G, S), independently.
 
     Those who are infected join the cohort `since` of time since infection.
@@ -34,7 +36,7 @@ def seeded(state: Floats, space: Space, target: Space, chances: Floats, since: i
         (target.class_of(space.group, space.cohort, stage, since, space.experience), chances[space.group, stage])
         for stage in range(len(target.layout.infected))
     ]
-    return space.carry(target, fates) @ state
+    return space.carry(state, target, fates)
 
 
 def seed_chances(infection: Infection) -> Floats:

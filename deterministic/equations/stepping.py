@@ -5,94 +5,109 @@ from functools import partial
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import BDF, RK45, OdeSolver
+from scipy.integrate import BDF, LSODA, RK45, OdeSolver
 
-from deterministic.equations.factors import Factors, elimination_ranks
-from deterministic.equations.space import Space
-from deterministic.equations.system import Situation, System
-from pairmix.arrays import Bools, Floats, ratio
+from deterministic.equations.factors import Factors, can_factor, elimination_ranks
+from deterministic.equations.space import Space, share_in
+from deterministic.equations.system import System
+from pairmix.arrays import Bools, Floats
 
 RAREST = 1e-100  # the share of people below which an infection is not followed
 _DEEP = 1e-40  # below this share it is followed less closely, since most often it is dying out
 _LESS_CLOSELY = 1e3
 _OVERDRAWN = 10  # absolute tolerances
+_FALL, _NEXT_FALL = 10, 1e4  # how far an infection may fall before the tolerances are set again, at first and then
 _SMALL = 150  # unknowns for which the whole Jacobian is cheap
+_MULTISTEP = 0.2  # times the tolerance, at which LSODA is as accurate as the other methods
 # The fastest rate times the span, above which implicit steps pay. Between ticks they have less to gain.
-_STIFF_SMALL, _STIFF_LARGE, _STIFF_BETWEEN_TICKS = 1_000, 3_000, 300
+_STIFF, _STIFF_BETWEEN_TICKS = 3_000, 300
+_TICKS_PER_RATE = 8  # between which the fastest rate hardly changes
+
+Derivative = Callable[[float, Floats], Floats]
+Chain = Callable[[float, Floats], sparse.csc_array]
 
 
-def new_solver(
-    system: System,
-    derivative: Callable[[float, Floats], Floats],
-    chain: Callable[[float, Floats], sparse.csc_array],
-    now: Situation,
-    end: float,
-    tolerance: float,
-    longest_step: float = np.inf,
-) -> OdeSolver:
-    """An explicit or an implicit solver, set to go from `now` to `end`.
+class Stepper:
+    """Starts solvers on one system, and says when one must be started again.
 
-    `chain` gives one person's Markov chain: a sparse stand-in for the Jacobian, which has all of its fast rates.
+    A state may have entries after those of the cells. They are totals that nothing depends on.
     """
-    space, begin = system.space, now.moment.time
-    given = (derivative, begin, now.state, end)
-    typical = typical_counts(space, now.state, spreading_cells(system))
-    options = {"rtol": tolerance, "atol": tolerance * typical, "max_step": longest_step}
-    small, stiffness = space.size <= _SMALL, system.fastest_rate(now) * (end - begin)
-    if space.layout.grid.moves:
-        if stiffness < _STIFF_BETWEEN_TICKS:
-            return RK45(*given, first_step=(end - begin) / max(np.ceil(stiffness), 1), **options)
-    elif stiffness < (_STIFF_SMALL if small else _STIFF_LARGE):
-        return RK45(*given, **options)
-    if small:
-        return BDF(*given, **options)
-    solver = BDF(*given, jac=chain, **options)
-    solver.lu = partial(Factors, ranks=elimination_ranks(system.epoch, space))
-    return solver
 
+    def __init__(self, system: System, tolerance: float) -> None:
+        self._system, self._space, self._tolerance = system, system.space, tolerance
+        self.spreading = spreading_cells(system)
+        self._is_falling, self._solvers, self._fastest_rate = False, 0, 0.0
+        self._floors, self._overdrawn = np.zeros(2), np.zeros(0)
 
-def keep_up(solver: OdeSolver, space: Space, spreading: Bools, tolerance: float) -> bool:
-    """After a step, tighten the solver's tolerance as the infection falls. False if it must restart, clipped at 0.
+    def solver(
+        self, derivative: Derivative, chain: Chain, state: Floats, span: tuple[float, float], longest: float = np.inf
+    ) -> OdeSolver:
+        """An explicit or an implicit solver for the `span` of time. The system must have looked at `state`.
 
-    Where the singles have all but run out, a negative number of them would feed its own growth.
-    """
-    if space.layout.reached.any():
-        solver.atol = np.minimum(solver.atol, tolerance * typical_counts(space, solver.y, spreading))
-    return bool((solver.y >= -_OVERDRAWN * solver.atol)[space.singles].all())
+        `chain` gives one person's Markov chain: a sparse stand-in for the Jacobian, which has all of its fast rates.
+        """
+        system, space, (begin, end) = self._system, self._space, span
+        given, tolerance = (derivative, begin, state, end), self._tolerance
+        if is_small := space.size <= _SMALL and not space.layout.grid.moves:
+            tolerance *= _MULTISTEP
+        options = {"rtol": tolerance, "atol": self._absolute(state, tolerance), "max_step": longest}
+        if is_small:
+            return LSODA(*given, **options)
+        if self._solvers % _TICKS_PER_RATE == 0 or not space.layout.grid.moves:
+            self._fastest_rate = system.fastest_rate()
+        stiffness, self._solvers = self._fastest_rate * (end - begin), self._solvers + 1
+        if space.layout.grid.moves:
+            if stiffness < _STIFF_BETWEEN_TICKS:
+                return RK45(*given, first_step=(end - begin) / max(np.ceil(stiffness), 1), **options)
+        elif stiffness < _STIFF or not can_factor(space):
+            return RK45(*given, **options)
+        solver, ranks = BDF(*given, jac=chain, **options), elimination_ranks(system.epoch, space)
+        solver.lu = partial(
+            Factors, ranks=None if ranks is None else np.append(ranks, np.arange(space.size, len(state)))
+        )
+        return solver
+
+    def can_go_on(self, state: Floats) -> bool:
+        """False once the infection has fallen too far for the tolerances, or the singles are overdrawn.
+
+        Where the singles have all but run out, a negative number of them would feed its own growth.
+        """
+        if self._floors.any():
+            self._is_falling = bool((self._rarities(state[: self._space.size]) < self._floors).any())
+        return not self._is_falling and bool((state[self._space.singles] >= self._overdrawn).all())
+
+    def _rarities(self, cells: Floats) -> Floats:
+        """The shares infected, and spreading. The latter can be in a deep trough while a quiet stage is common."""
+        return np.array([self._space.infected_share(cells), share_in(self.spreading, cells)])
+
+    def _absolute(self, state: Floats, tolerance: float) -> Floats:
+        """For each entry, the error that is allowed however few people it holds."""
+        space, cells = self._space, state[: self._space.size]
+        infected, spreading = rarities = self._rarities(cells) / (_NEXT_FALL if self._is_falling else 1)
+        self._floors, self._is_falling = rarities / _FALL, False
+        rarity = np.where(space.with_infection, infected, 1.0)
+        rarity[self.spreading] = np.minimum(rarity[self.spreading], spreading)
+        rarity = rarity.clip(RAREST) * np.where(rarity < _DEEP, _LESS_CLOSELY, 1)
+        # A grid's own error is far larger than that of its small cells.
+        allowed = tolerance * even_counts(space, cells) * rarity / (1 if space.layout.grid.moves else 10)
+        self._overdrawn = -_OVERDRAWN * allowed[space.singles]
+        return np.append(allowed, np.full(len(state) - space.size, 1 + cells.sum()))
 
 
 def spreading_cells(system: System) -> Bools:
-    """The cells in which either partner is infectious, or can become so without being infected again."""
+    """The cells in which anyone is infectious, or can become so without being infected again."""
     space, infection = system.space, system.epoch.infection
-    stages = infection.infectivity.max(axis=0) > 0
+    stages, leads_to = infection.infectivity.max(axis=0) > 0, infection.transitions.sum(axis=0)
     for _ in infection.stages:
-        stages = stages | (infection.transitions.sum(axis=0) @ stages > 0)
-    spreads = stages[space.stage]
-    return spreads[space.own] | ((space.layer >= 0) & spreads[space.partner])
-
-
-def share_in(cells: Bools, state: Floats) -> float:
-    """The share of all people who are in these cells."""
-    return float(ratio(state[cells].sum(), state.sum()))
+        stages = stages | (leads_to @ stages > 0)
+    return space.with_any(stages[space.stage])
 
 
 def group_sizes(space: Space, state: Floats) -> Floats:
     """For each cell, the number of people in its group, or 1 if there are fewer."""
-    group = space.group[space.own]
-    return np.maximum(np.bincount(group, state)[group], 1.0)
+    return np.maximum(np.bincount(space.own_group, state), 1.0)[space.own_group]
 
 
 def even_counts(space: Space, state: Floats) -> Floats:
     """What each cell would hold if every group were spread evenly over its cells."""
-    group = space.group[space.own]
-    return group_sizes(space, state) / np.bincount(group)[group]
-
-
-def typical_counts(space: Space, state: Floats, spreading: Bools) -> Floats:
-    """For each cell, the count below which only its absolute error matters."""
-    rarity = np.where(space.with_infection, space.infected_share(state), 1.0)
-    # The infectious can be in a deep trough while a stage that infects nobody is common.
-    rarity[spreading] = np.minimum(rarity[spreading], share_in(spreading, state))
-    rarity = rarity.clip(RAREST) * np.where(rarity < _DEEP, _LESS_CLOSELY, 1)
-    # A grid's own error is far larger than that of its small cells.
-    return even_counts(space, state) * rarity / (1 if space.layout.grid.moves else 10)
+    return group_sizes(space, state) / space.cells_per_group[space.own_group]

@@ -1,184 +1,119 @@
 """The differential equations of one epoch.
 
-Given the meetings, everyone moves between cells as in a Markov chain. The meetings depend on the state,
-which is what makes the equations nonlinear.
+Given the rates, everyone moves between cells as in a Markov chain. Some rates depend on the state, through the meetings
+and the closure, which is what makes the equations nonlinear.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from deterministic.equations.background import Background, BackgroundTable
-from deterministic.equations.events import Channel, Events, Flows
+from deterministic.equations import kernels
+from deterministic.equations.encounters import Encounters
+from deterministic.equations.events import terms_of
 from deterministic.equations.grid import Moment
 from deterministic.equations.measured import MeasuredLayer, MeasuredRule
-from deterministic.equations.meetings import Crowd, Meetings, Rule
+from deterministic.equations.meetings import Crowd, Rule
+from deterministic.equations.rates import Rates
 from deterministic.equations.rules import ScenarioRule
-from deterministic.equations.space import NOWHERE, SINGLE, Space
-from deterministic.equations.traits import TraitTable
+from deterministic.equations.space import NOWHERE, Space
+from deterministic.equations.terms import rates_of
+from deterministic.equations.traits import Traits
 from pairmix.arrays import Floats, Ints
-from pairmix.model import Epoch, Layer
-
-
-@dataclass(frozen=True)
-class Situation:
-    """A state as the equations see it at one moment."""
-
-    moment: Moment
-    state: Floats
-    background: Background
-    singles: Floats  # (classes,)
-    paired: Floats  # (classes,)
-    meetings: list[Meetings]  # by layer
-
-    @property
-    def presence(self) -> Floats:
-        """The share of each class that has not yet left."""
-        return self.background.traits.presence
+from pairmix.model import Epoch
 
 
 class System:
-    """The equations on one space. `measured` replaces the rules of every layer."""
+    """The equations on one space. `measured` replaces the rules of every layer.
+
+    `look` sets the rates for a moment and a state, and the other methods use those.
+    """
 
     def __init__(self, epoch: Epoch, space: Space, measured: Sequence[MeasuredLayer] | None = None) -> None:
         self.epoch, self.space = epoch, space
-        self.events = Events(epoch, space)
-        self._traits = TraitTable(epoch, space)
-        self._rules: list[Rule] = [
+        rules: list[Rule] = [
             MeasuredRule(epoch, layer, space, measured[index]) if measured else ScenarioRule(epoch, layer, space)
             for index, layer in enumerate(epoch.layers)
         ]
-        self._stage_activity = epoch.infection.activity[space.group, space.stage]
-        self._while_paired = [_while_paired(layer)[space.group] for layer in epoch.layers]
-        self._partnerships = len(space.in_layer)
-        self._backgrounds = BackgroundTable(epoch, space, self.events, self._traits)
-        groups, cohorts = np.indices(space.shape[:2])
-        self._entrants = space.find(SINGLE, space.class_of(groups, cohorts, 0, 0, 0))
-        self._offer_index: dict[int, Ints] = {}
+        self.rates = Rates(epoch, space, rules)
+        self.terms = terms_of(epoch, space, self.rates, rules)
+        self._draining = len(self.terms.jumps.terms)
+        self.can_fail = any(rule.can_fail for rule in rules)
+        groups, cohorts, conditions, experiences = space.shape
+        self.counters = slice(space.size + 1, space.size + 1 + groups * cohorts)  # of infections, in a change
+        self._traits, self._has_grid, self.moment = Traits(epoch, space, self.rates), space.layout.grid.moves, Moment(0)
+        self._traits.fill(self.moment)
 
-    def situation(self, moment: Moment, state: Floats, *, check: bool = False) -> Situation:
-        """Work out the meetings. If `check` is set, raises RunError for rules that cannot be followed."""
-        background = self._backgrounds.at(moment)
-        singles, paired, crowds = self._crowds(moment, state, background)
-        meetings = [rule.meetings(crowd, check=check) for rule, crowd in zip(self._rules, crowds, strict=True)]
-        return Situation(moment, state, background, singles, paired, meetings)
+        self._sums = np.zeros(len(rules) * space.classes + 1 + 3 * self.rates.outside.values[0].size)
+        available, population, closure = np.split(self._sums, len(rules) * space.classes + np.arange(2))
+        self._closure = closure.reshape(3, -1) if space.layout.concurrent else None
+        available = available.reshape(len(rules), groups * cohorts, conditions, experiences)
+        presence, infectivity = (
+            block.values.reshape(-1, conditions) for block in (self.rates.presence, self.rates.present_infectivity)
+        )
+        self.layers = [
+            Encounters(layer, space, rule, Crowd(self.moment, people, presence, population), rates, infectivity)
+            for layer, rule, people, rates in zip(epoch.layers, rules, available, self.rates.layers, strict=True)
+        ]
+        self._entrants = space.single[:: conditions * experiences]
 
-    def with_crowd(self, now: Situation, state: Floats) -> Situation:
-        """The people of `state`, meeting others as they would if they were a few among the people of `now`."""
-        singles, paired, crowds = self._crowds(now.moment, state, now.background)
-        meetings = [replace(meetings, crowd=crowd) for meetings, crowd in zip(now.meetings, crowds, strict=True)]
-        return Situation(now.moment, state, now.background, singles, paired, meetings)
+    def look(self, moment: Moment, state: Floats, *, check: bool = False) -> None:
+        """Work out the rates. If `check` is set, raises RunError for rules that cannot be followed."""
+        if self._has_grid and moment != self.moment:
+            self._traits.fill(moment)
+        self.moment = moment
+        self._sum(state)
+        for layer in self.layers:
+            layer.crowd.moment = moment
+            layer.update(check=check)
+        if self._closure is not None:
+            ends, outside = self._closure[0], self.rates.outside.values.reshape(2, -1)
+            outside[...] = self._closure[1:].clip(0) / np.where(ends > 0, ends, np.inf)
 
-    def change(self, now: Situation) -> Floats:
-        """The derivative of the state, but for the people who enter."""
-        loss, flows = self._rates(now)
-        change = self.events.constant @ now.state - loss * now.state
-        for channel, rate in flows:
-            change += channel.effect @ (rate * now.state[channel.source])
+    def expose_to(self, cases: Floats) -> None:
+        """Let contacts be infected by these `cases` alone, who meet others as a few among the last state would."""
+        self._sum(cases)
+        for layer in self.layers[len(self.space.layout.can_pair) :]:
+            layer.expose()
+
+    def change(self, state: Floats, inflow: Floats) -> Floats:
+        """The derivative of `state`, followed by the rates of exit and of infection that `terms.py` describes."""
+        change = inflow.copy()
+        kernels.add_flows(self.terms.flows, self._draining, self.rates.values, state, change)
         return change
 
-    def generator(self, now: Situation) -> sparse.csc_array:
-        """The matrix whose product with the state is `change`: the Markov chain of one person."""
-        loss, flows = self._rates(now)
-        varying = (channel.matrix(rate) for channel, rate in flows)
-        return sum(varying, self.events.constant - sparse.diags_array(loss)).tocsc()
-
-    def fastest_rate(self, now: Situation) -> float:
-        """The highest rate at which anyone leaves a cell."""
-        loss, flows = self._rates(now)
-        leaving = loss - self.events.constant.diagonal()
-        for channel, rate in flows:
-            if channel.drains:
-                leaving[channel.source] += rate
-        return float(leaving.max(initial=0))
-
     def inflow(self, moment: Moment, children: Floats | float = 0.0) -> Floats:
-        """People who enter each cell per unit time, with `children` (G,) who come of age."""
+        """People who enter each cell per unit time, with `children` (G,) who come of age, laid out as a change."""
         entry = self._traits.entry(moment)
         entry[:, 0] += children
-        inflow = np.zeros(self.space.size)
-        inflow[self._entrants[self._entrants != NOWHERE]] = entry[self._entrants != NOWHERE]
+        inflow, exists = np.zeros(self.counters.stop), self._entrants != NOWHERE
+        inflow[self._entrants[exists]] = entry.ravel()[exists]
         return inflow
 
-    def incidence(self, now: Situation) -> Floats:
-        """New infections per unit time, by the class of the person infected."""
-        space, cells = self.space, self.events.infection_by_partner.source
-        at_home = now.background.caught * now.state[cells] * now.presence[space.partner[cells]]
-        incidence = np.bincount(space.own[cells], at_home, space.classes).astype(float)
-        for index in range(self._partnerships, len(self._rules)):
-            incidence += self._contact_risk(now, index) * now.meetings[index].crowd.available
-        return incidence * now.presence
+    def generator(self, size: int | None = None) -> sparse.csc_array:
+        """The Markov chain of one person: the matrix of `change` in its first `size` entries, by default the cells."""
+        terms, rows, columns = self.terms.entries
+        size = size or self.space.size
+        kept = rows < size
+        return sparse.csc_array((self.rates_of(terms)[kept], (rows[kept], columns[kept])), shape=(size, size))
 
-    def contact_hazard(self, now: Situation) -> tuple[Floats, Floats]:
-        """The rate at which contacts infect the singles, and the paired people, of each class."""
-        return self._by_status(
-            [self._contact_risk(now, index) for index in range(self._partnerships, len(self._rules))]
-        )
+    def rates_of(self, terms: Ints) -> Floats:
+        """The flow of each of these terms per person in its source."""
+        return rates_of(terms, self.rates.values)
 
-    def by_cell(self, cells: Ints, if_single: Floats, if_paired: Floats) -> Floats:
-        """Spread values for the single and the paired people of each class over `cells`."""
-        classes = self.space.own[cells]
-        return np.where(cells < self.space.singles.stop, if_single[classes], if_paired[classes])
+    def fastest_rate(self) -> float:
+        """The highest rate at which anyone leaves a cell."""
+        return float(self.summed(self.terms.by_source, np.ones(self.space.size), self.space.size).max(initial=0))
 
-    def _crowds(self, moment: Moment, state: Floats, background: Background) -> tuple[Floats, Floats, list[Crowd]]:
-        """The singles and the paired people of each class, and those who are available in each layer."""
-        space, presence = self.space, background.traits.presence
-        singles = space.by_class(state[space.singles], space.singles)
-        paired = space.by_class(state[space.pairs] * background.partner_presence, space.pairs)
-        population = max(float((singles + paired) @ presence), 0.0)
-        available = [(singles + weight * paired) * self._stage_activity for weight in self._while_paired]
-        return singles, paired, [Crowd(moment, people, presence, population) for people in available]
+    def summed(self, terms: Ints, state: Floats, size: int) -> Floats:
+        """The flows of these terms by their targets, of which there are `size`."""
+        sums = np.zeros(size)
+        kernels.add_flows(terms, 0, self.rates.values, state, sums)
+        return sums
 
-    def _by_status(self, per_available: list[Floats]) -> tuple[Floats, Floats]:
-        """Rates per available person in each contact layer, summed into rates per single and per paired person."""
-        weights = self._while_paired[self._partnerships :]
-        paired = sum(rate * weight for rate, weight in zip(per_available, weights, strict=True))
-        return self._stage_activity * sum(per_available), self._stage_activity * paired
-
-    def _contact_risk(self, now: Situation, index: int) -> Floats:
-        """The rate at which one contact layer infects an available person of each class."""
-        meetings, traits = now.meetings[index], now.background.traits
-        risk = self.epoch.layers[index].transmission.T
-        if (cohorts := len(meetings.kernel) // len(risk)) > 1:
-            risk = risk.repeat(cohorts, axis=0).repeat(cohorts, axis=1)
-        return traits.susceptibility * meetings.partners(traits.infectivity, risk)
-
-    def _rates(self, now: Situation) -> tuple[Floats, Flows]:
-        """The rate of loss from each cell that no channel drains, and the rates of the channels."""
-        space, events = self.space, self.events
-        loss, flows = now.background.loss.copy(), list(now.background.flows)
-        for index in range(self._partnerships):
-            loss[space.singles] += (self._stage_activity * now.meetings[index].partners())[space.own[space.singles]]
-            flows.append((events.formation[index], self._formation_rate(now.meetings[index], index)))
-        if contacts := now.meetings[self._partnerships :]:
-            hazard = self.contact_hazard(now)
-            flows += self._contact_flows(events.own_contact_infection, events.partner_contact_infection, *hazard)
-            if space.layout.experience > 1:
-                every = self._by_status([meetings.partners() for meetings in contacts])
-                harmless = (total - infecting for total, infecting in zip(every, hazard, strict=True))
-                flows += self._contact_flows(events.own_contact, events.partner_contact, *harmless)
-        return loss, [(channel, rate) for channel, rate in flows if len(rate)]
-
-    def _contact_flows(self, own: Channel, partner: Channel, if_single: Floats, if_paired: Floats) -> Flows:
-        return [
-            (own, self.by_cell(own.source, if_single, if_paired)),
-            (partner, if_paired[self.space.partner[partner.source]]),
-        ]
-
-    def _formation_rate(self, meetings: Meetings, index: int) -> Floats:
-        """For each cell of a layer, the rate at which a single of its class pairs with its class of partner."""
-        space, cells = self.space, self.space.in_layer[index]
-        demand = meetings.by_place(meetings.demand)
-        offers = meetings.offers_by_experience(demand) if space.layout.partner_experience else meetings.offers(demand)
-        own = space.own[cells]
-        if index not in self._offer_index:
-            row = own // demand[0].size * space.layout.experience + space.experience[own]
-            self._offer_index[index] = row * space.partner_classes + space.partner[cells] // space.partner_stride
-        return (meetings.activity * self._stage_activity)[own] * offers.take(self._offer_index[index])
-
-
-def _while_paired(layer: Layer) -> Floats:
-    """How available a paired person is. In a monogamous model, one partner is already the most."""
-    return layer.while_paired * (layer.max_partners != 1)
+    def _sum(self, state: Floats) -> None:
+        self._sums.fill(0)
+        # The closure is a ratio of sums, which the solver's errors below 0 would throw about.
+        counted = state if self._closure is None else np.maximum(state, 0)
+        kernels.add_flows(self.terms.sums, 0, self.rates.values, counted, self._sums)

@@ -8,12 +8,14 @@ import pandas as pd
 from deterministic.equations.grid import Grid
 from deterministic.equations.layout import Layout
 from deterministic.equations.scope import require_equations
+from deterministic.equations.truncation import allowed_loss
+from deterministic.steady.errors import UndefinedError, UnsettledError
 from deterministic.steady.generations import Generations
 from deterministic.steady.growing import idle
 from deterministic.steady.invasion import Threshold, invasion
 from deterministic.steady.newton import oscillates
-from deterministic.steady.settling import EXTINCT, UndefinedError, UnsettledError
-from deterministic.steady.standing import Standing
+from deterministic.steady.settling import EXTINCT, Found
+from deterministic.steady.standing import INCIDENCE, INFECTED, PEOPLE, Standing
 from deterministic.steady.states import (
     extrapolated,
     free_state,
@@ -32,11 +34,10 @@ from pairmix.scenario import Scenario
 
 _MANY, _FEW = 0.5, 1e-3  # shares infected, in the two starts that lie on either side of the real one
 _SAME = 1e-6  # of a group's size
+_SAME_PER_LOSS = 30  # times the share of events that may be lost
 _NEAR = 5  # R0 is near 1 within this many times a grid's error
 _LEAST_ELASTICITY = 0.01  # of R0 to transmission, for the one to be corrected through the other
 _UNRESOLVED = "The infection is so near a threshold that the grid cannot resolve its level."
-
-Found = tuple[Standing, Floats]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,18 +57,18 @@ def endemic_state(scenario: Scenario) -> EndemicState:
     """
     require_equations([scenario.model])
     try:
-        tables = _tables(scenario)
+        standing, tables = _tables(scenario)
     except UndefinedError as error:
         return EndemicState(reason=str(error))
     table, correction = extrapolated(tables)
-    shares = correction.drop(columns="incidence").div(table["people"].clip(lower=1), axis="index")
-    result = EndemicState(groups=tidy(table), error=float(shares.max(axis=None)) if len(tables) > 1 else None)
+    shares = correction[:, :INCIDENCE] / table[:, [PEOPLE]].clip(1)
+    result = EndemicState(groups=tidy(table, standing), error=float(shares.max()) if len(tables) > 1 else None)
     warn_if_rough("The endemic state", result.error)
     return result
 
 
-def _tables(scenario: Scenario) -> list[pd.DataFrame]:
-    """The endemic state on each standing grid."""
+def _tables(scenario: Scenario) -> tuple[Standing, list[Floats]]:
+    """The endemic state on each standing grid, after the last one's equations."""
     if not scenario.has_infection:
         raise UndefinedError("The scenario has no infection.")
     model, burn_in = in_the_long_run(scenario.model), scenario.run.burn_in
@@ -77,7 +78,7 @@ def _tables(scenario: Scenario) -> list[pd.DataFrame]:
     seeds = _seeded_groups(model, burn_in)
     grids = standing_grids(model, np.ones_like(seeds))
     models = _with_the_true_r0(model, grids, *invasion(scenario)) if len(grids) > 1 else [model]
-    tables: list[pd.DataFrame] = []
+    tables: list[Floats] = []
     history_matters = False
     for on_grid, grid in zip(models, grids, strict=True):
         layout = layout_of(on_grid, grid, seeds)
@@ -91,7 +92,7 @@ def _tables(scenario: Scenario) -> list[pd.DataFrame]:
         if not history_matters and oscillates(standing, state):
             raise UndefinedError("The endemic steady state is unstable, so the infection keeps oscillating.")
         tables.append(table)
-    return tables
+    return standing, tables
 
 
 def _seeded_groups(model: Epoch, burn_in: float) -> Bools:
@@ -129,14 +130,19 @@ def _whatever_the_start(model: Epoch, layout: Layout, *, check: bool) -> Found |
 def _alike(first: Found | str, second: Found | str) -> bool:
     if isinstance(first, str) or isinstance(second, str):
         return first == second
-    one, other = (standing.by_group(state).drop(columns="incidence") for standing, state in (first, second))
+    one, other = (standing.by_group(state)[:, :INCIDENCE] for standing, state in (first, second))
     if _is_gone(one) or _is_gone(other):
         return _is_gone(one) and _is_gone(other)
-    return bool((one - other).abs().le(_SAME * one["people"].clip(lower=1), axis="index").all(axis=None))
+    # Under concurrency the two searches leave out different stars.
+    same = max(
+        _SAME,
+        *(_SAME_PER_LOSS * allowed_loss(each.space.size) * each.space.layout.concurrent for each, _ in (first, second)),
+    )
+    return bool((np.abs(one - other) <= same * one[:, [PEOPLE]].clip(1)).all())
 
 
-def _is_gone(table: pd.DataFrame) -> bool:
-    return bool(table["infected"].sum() <= EXTINCT * table["people"].sum())
+def _is_gone(table: Floats) -> bool:
+    return bool(table[:, INFECTED].sum() <= EXTINCT * table[:, PEOPLE].sum())
 
 
 def _dies_out(model: Epoch) -> str:

@@ -2,22 +2,30 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.optimize import brentq
 from scipy.sparse.csgraph import dijkstra
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
 
-from deterministic.equations.factors import Factors
+from deterministic.equations.factors import Factors, Sweeps, can_factor
+from deterministic.equations.kernels import SOURCE, TARGET
 from deterministic.equations.layout import Layout
 from deterministic.equations.start import seed_chances, seeded
 from deterministic.equations.stepping import even_counts
-from deterministic.steady.settling import UndefinedError, roomy_space, settled
-from deterministic.steady.standing import Standing, slowest_rate
+from deterministic.equations.terms import Event
+from deterministic.steady.errors import UndefinedError, UnsettledError
+from deterministic.steady.settling import roomy_space, settled
+from deterministic.steady.standing import Standing
 from pairmix.arrays import Floats
+from pairmix.model import Epoch
 
-_DENSE = 25
+_DENSE = 150
+_RARE = 1e-7  # the share infected, where the shape of an invasion is sought
+_UNSEEN = 1e-200  # people, so that stars which hold nobody share a link evenly
 _GENERATIONS_PER_CLASS = 8
 _NEARLY_NO_DISCOUNT = 1e-8  # of the slowest rate; it keeps the chain invertible when some cases never end
 
@@ -26,32 +34,44 @@ class Generations:
     """An infection that invades the infection-free `state` of `free`. `layout` has its stages."""
 
     def __init__(self, free: Standing, state: Floats, layout: Layout) -> None:
-        model = free.model
+        model, self._slowest = free.model, free.slowest_rate
         # A new case has its own experience, so a case's partner's must be followed here.
         layout = replace(layout, experience=free.space.layout.experience, partner_experience=True)
         if layout.experience > 1 and not free.space.layout.partner_experience:
-            both = roomy_space(layout.uninfected(), model)
-            free, state = Standing(model, both), free.space.transfer(both) @ state
-            state = settled(free, state, nearly=True)
-        space = roomy_space(layout, model)
-        self._standing = Standing(model, space)
-        self._now = self._standing.situation(free.space.transfer(space) @ state)
-        self._slowest = slowest_rate(model)
+            both, state = free.space.transfer(state, roomy_space(layout.uninfected(), model))
+            free, state = settled(Standing(model, both), state, nearly=True)
+        space, seeds = seeded(
+            state, free.space, roomy_space(layout, model), _chances(model, _RARE if layout.concurrent else 0.5)
+        )
+        if layout.concurrent:
+            # The closure is a ratio of rare cells, so it takes the value that it has while the infection invades.
+            rare, seeds = settled(Standing(model, space, "rare"), seeds)
+            space, state = rare.space, seeds
+        else:
+            state = free.space.transfer(state, space)[1]
+        self._standing, self._state = Standing(model, space), state
 
-        infected = np.flatnonzero(space.infected[space.own] & ~self._standing.out_of_play)
-        chain = self._standing.generator(self._now)[infected][:, infected]
+        infected = np.flatnonzero(space.is_infected & ~self._standing.out_of_play)
+        chain = self._standing.generator(state)[infected][:, infected]
         by_partner = self._cases_by_partner()[infected][:, infected]
         # Cells that no case can reach must not lend the system their own eigenvalues.
-        half = seed_chances(replace(model.infection, initial=np.full(space.shape[0], 0.5)))
-        shares = seeded(state, free.space, space, half) / even_counts(space, self._now.state)
-        first = np.flatnonzero(shares[infected] > 1e-9)
+        first = np.flatnonzero((seeds / even_counts(space, state))[infected] > 1e-9 * space.infected_share(seeds))
         if not len(first):
             raise UndefinedError("In the long run nobody is left who seeks partners.")
-        leads_to = ((chain > 0) + (by_partner > 0)).T.astype(float)
-        possible = np.isfinite(dijkstra(leads_to, indices=first, min_only=True))
-        self._cases = infected[possible]
-        self._chain, self._by_partner = chain[possible][:, possible], by_partner[possible][:, possible]
+        if len(first) < len(infected):
+            leads_to = ((chain > 0) + (by_partner > 0)).T.astype(float)
+            possible = np.isfinite(dijkstra(leads_to, indices=first, min_only=True))
+            infected, chain, by_partner = (
+                infected[possible],
+                *(each[possible][:, possible] for each in (chain, by_partner)),
+            )
+        self._cases, self._is_small = infected, len(infected) <= _DENSE and layout.experience == 1
+        self._chain, self._by_partner = (each.toarray() if self._is_small else each for each in (chain, by_partner))
         self._ranks = None if self._standing.ranks is None else self._standing.ranks[self._cases]
+        jumps = self._standing.system.terms.jumps
+        self._by_contact = jumps.terms[jumps.event == Event.INFECTION_BY_CONTACT]
+        # Neither a grid nor a space that leaves out stars is accurate enough to need more.
+        self._tolerance = (1e-7 if layout.grid.moves else 1e-9) if can_factor(space) else 1e-4
         self._eigenvector: Floats = np.ones(len(self._cases))
 
     def reproduction_number(self) -> float:
@@ -67,6 +87,10 @@ class Generations:
 
     def growth_rate(self, guess: float) -> float:
         """The leading eigenvalue: the rate at which new cases must be discounted for each to make one."""
+        if self._is_small:
+            return float(np.linalg.eigvals(self._chain + self._new_case_matrix).real.max())
+        if self._standing.space.layout.concurrent:
+            return Standing(self._standing.model, self._standing.space, "rare").derivative_and_growth(self._state)[1]
         shortfalls: dict[float, float] = {}
 
         def shortfall(rate: float) -> float:
@@ -79,41 +103,59 @@ class Generations:
         direction = 1 if shortfall(near) < 0 else -1
         while direction * shortfall(far := near + direction * reach) < 0:
             near, reach = far, 4 * reach
-        return float(brentq(shortfall, near, far, xtol=1e-9 * self._slowest, rtol=1e-8))
+        return float(brentq(shortfall, near, far, xtol=self._tolerance * self._slowest, rtol=10 * self._tolerance))
 
     def _stay(self, discount: float) -> Callable[[Floats], Floats] | None:
         """From new cases to their discounted time in each cell. None if that is not finite."""
+        if self._is_small:
+            return partial(np.matmul, np.linalg.inv(discount * np.eye(len(self._cases)) - self._chain))
+        matrix = discount * sparse.eye_array(len(self._cases), format="csc") - self._chain
         try:
-            stay = Factors(discount * sparse.eye_array(len(self._cases)) - self._chain, self._ranks).solve
+            stay = Factors(matrix, self._ranks).solve if can_factor(self._standing.space) else _iterated(matrix)
         except RuntimeError:  # exactly singular
             return None
         times = stay(np.ones(len(self._cases)))
         return stay if (np.isfinite(times) & (times > 0) & (times < 1e100)).all() else None
 
-    def _cases_by_partner(self) -> sparse.csc_array:
-        """The rate at which a case in the column's cell makes of their partner a new one in the row's."""
-        space, channel = self._standing.space, self._standing.system.events.infection_by_partner
-        exposed = channel.source
-        infectors = space.find(space.layer[exposed], space.partner[exposed], space.own[exposed])
-        rates = (self._now.background.caught, (np.arange(len(exposed)), infectors))
-        return channel.gain @ sparse.csc_array(rates, shape=(len(exposed), space.size))
+    def _cases_by_partner(self) -> sparse.csr_array:
+        """The rate at which a case in the column's cell makes of their partner a new one in the row's.
+
+        The partner's own star is that of anyone of their class who has such a case as a partner.
+        """
+        space, system, ends = self._standing.space, self._standing.system, self._standing.space.ends
+        catching = system.terms.jumps.take(system.terms.jumps.event == Event.INFECTION_BY_PARTNER)
+        source, target = catching.terms[:, SOURCE], catching.terms[:, TARGET]
+        slots = int(space.stars.slots.max()) + 1
+        as_exposed = space.as_partner[ends.own] * slots + space.stars.slots[ends.cell, ends.position]
+        as_case = ends.partner * slots + space.slot(ends.layer, ends.own)
+        exposure = space.as_partner[space.own[source]] * slots + catching.slot
+        link, links = pd.factorize(np.concatenate([as_exposed, as_case, exposure]))
+        as_exposed, as_case, exposure = np.split(link, [len(ends.cell), 2 * len(ends.cell)])
+        weight = self._state.clip(0) + _UNSEEN
+        exposed = np.bincount(as_exposed, weight[ends.cell] * ends.multiplicity, len(links))
+        rates = system.rates_of(catching.terms) * weight[source] / exposed[exposure]
+        new_cases = sparse.csr_array((rates, (target, exposure)), shape=(space.size, len(links)))
+        return new_cases @ sparse.csr_array((ends.multiplicity, (as_case, ends.cell)), shape=(len(links), space.size))
+
+    @cached_property
+    def _new_case_matrix(self) -> Floats:
+        return np.column_stack([self._new_cases(case) for case in np.eye(len(self._cases))])
 
     def _new_cases(self, cases: Floats) -> Floats:
         """The rate at which `cases` make new ones, in each cell."""
-        system, now = self._standing.system, self._now
-        new, by_contact = self._by_partner @ cases, system.events.own_contact_infection
-        if len(by_contact.source):
-            state = np.zeros(len(now.state))
-            state[self._cases] = cases
-            hazard = system.by_cell(by_contact.source, *system.contact_hazard(system.with_crowd(now, state)))
-            new += (by_contact.gain @ (hazard * now.state[by_contact.source]))[self._cases]
+        system, new = self._standing.system, self._by_partner @ cases
+        if len(self._by_contact):
+            everyone = np.zeros(len(self._state))
+            everyone[self._cases] = cases
+            system.expose_to(everyone)
+            new += system.summed(self._by_contact, self._state, len(everyone))[self._cases]
         return new
 
     def _radius(self, stay: Callable[[Floats], Floats]) -> float:
         size = len(self._cases)
+        if self._is_small:
+            return float(np.abs(np.linalg.eigvals(self._new_case_matrix @ stay(np.eye(size)))).max())
         operator = LinearOperator((size, size), lambda cases: self._new_cases(stay(cases.ravel())), dtype=float)
-        if size <= _DENSE:
-            return float(np.abs(np.linalg.eigvals(operator @ np.eye(size))).max())
         start = operator @ (operator @ (self._eigenvector + 1e-3 * self._eigenvector.mean()))
         if not (operator @ start).any():
             return 0.0
@@ -125,12 +167,29 @@ class Generations:
         scaled = LinearOperator((size, size), lambda cases: operator @ (cases.ravel() * scale) / scale, dtype=float)
         try:
             values, vectors = eigs(
-                scaled, k=1, which="LR", v0=start, ncv=12 if classes == 1 else 20, tol=1e-9, maxiter=300
+                scaled, k=1, which="LR", v0=start, ncv=12 if classes == 1 else 20, tol=self._tolerance, maxiter=300
             )
         except ArpackError:
             raise UndefinedError("The search for the next generation's largest eigenvalue did not converge.") from None
         self._eigenvector = np.abs(vectors[:, 0]) * scale
         return float(np.abs(values[0]))
+
+
+def _chances(model: Epoch, share: float) -> Floats:
+    return seed_chances(replace(model.infection, initial=np.full(len(model.groups.names), share)))
+
+
+def _iterated(matrix: sparse.csc_array) -> Callable[[Floats], Floats]:
+    """Solves with a matrix that is too costly to factor."""
+    rows, sweeps = matrix.tocsr(), LinearOperator(matrix.shape, Sweeps(matrix).solve, dtype=float)
+
+    def solve(vector: Floats) -> Floats:
+        solution, failed = gmres(rows, vector, M=sweeps, rtol=1e-7, restart=60, maxiter=20)
+        if failed:
+            raise UnsettledError
+        return solution
+
+    return solve
 
 
 def _power_iteration(operator: LinearOperator, cases: Floats, generations: int) -> Floats:

@@ -31,12 +31,14 @@ def idle(model: Epoch) -> Bools:
 
 def circles(model: Epoch) -> Ints:
     """A label for each group, shared by those that people can move between in both directions."""
+    if not model.groups.moves.any():
+        return np.arange(len(model.groups.names))
     return connected_components(model.groups.moves > 0, connection="strong")[1]
 
 
 def _in_circle_with(model: Epoch, groups: Bools) -> Bools:
     labels = circles(model)
-    return np.isin(labels, labels[groups])
+    return np.bincount(labels, groups > 0)[labels] > 0
 
 
 def _never_left(model: Epoch) -> Bools:

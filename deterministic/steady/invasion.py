@@ -8,10 +8,10 @@ import pandas as pd
 
 from deterministic.equations.grid import Grid
 from deterministic.equations.scope import require_equations
+from deterministic.steady.errors import UndefinedError
 from deterministic.steady.formula import formula_applies, formula_r0
 from deterministic.steady.generations import Generations
 from deterministic.steady.population import growth_by_births
-from deterministic.steady.settling import UndefinedError
 from deterministic.steady.states import (
     extrapolated,
     free_state,
@@ -61,7 +61,7 @@ def invasion(scenario: Scenario) -> tuple[Threshold, dict[Grid, float]]:
             return Threshold(population_growth=growth, reason=f"The population {trend}, so it has no steady state."), {}
         free = [free_state(model, layout) for layout in layouts]
         counts, _ = extrapolated([standing.by_group(state) for standing, state in free])
-        table = tidy(counts)[["group", "people", "paired"]] if len(counts) else None
+        table = tidy(counts, free[0][0]).iloc[:, :3] if len(counts) else None
         result = Threshold(population_growth=0.0, infection_free=table)
         if not scenario.has_infection:
             raise UndefinedError("The scenario has no infection.")

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from deterministic.equations.layout import Layout
-from deterministic.steady.settling import UndefinedError
+from deterministic.steady.errors import UndefinedError
 from deterministic.steady.states import extrapolated, free_state, layout_of, standing_grids
 from pairmix.model import Epoch
 
@@ -30,8 +30,8 @@ def _growth(model: Epoch) -> float | None:
     for grid in standing_grids(model, nobody):
         if not _can_renew(model, layout := layout_of(model, grid, nobody)):
             return None
-        standing, state = free_state(model, layout, scaled=True)
-        rates.append(standing.growth(state))
+        standing, state = free_state(model, layout, "scaled")
+        rates.append(standing.derivative_and_growth(state)[1])
     return extrapolated(rates)[0]
 
 

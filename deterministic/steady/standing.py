@@ -4,8 +4,10 @@ People pass from each cohort to the next at the rate 1 / width. That is accurate
 so results on such grids are extrapolated from three of them.
 """
 
+from functools import cached_property
+from typing import Literal
+
 import numpy as np
-import pandas as pd
 from scipy import sparse
 from scipy.special import lambertw
 
@@ -13,83 +15,137 @@ from deterministic.equations.births import Fertility, childhood_survival
 from deterministic.equations.factors import elimination_ranks
 from deterministic.equations.grid import Moment
 from deterministic.equations.space import Space
-from deterministic.equations.system import Situation, System
+from deterministic.equations.system import System
+from deterministic.equations.truncation import Truncation
+from deterministic.steady.errors import too_large
 from deterministic.steady.growing import fixed_totals, growing, idle
-from pairmix.arrays import Floats, ratio
+from pairmix.arrays import Bools, Floats
+from pairmix.errors import LimitError
 from pairmix.model import Epoch
 
 # At these phases every cohort that can hold anyone has its full width.
 STILL = Moment(np.inf, age_phase=0.0, infection_phase=1.0)
+COLUMNS = ["people", "paired", "infected", "incidence"]
+PEOPLE, PAIRED, INFECTED, INCIDENCE = range(4)
+
+Frame = Literal["fixed", "scaled", "rare"]
 
 
 class Standing:
-    """The derivative of a state. If `scaled`, it is that of a growing population scaled back to its size."""
+    """The derivative of a state, in one of three `frame`s.
 
-    def __init__(self, model: Epoch, space: Space, *, scaled: bool = False) -> None:
-        self.model, self.space, self.system = model, space, System(model, space)
-        self.scaled, self.ranks = scaled, elimination_ranks(model, space)
-        self._fertility = Fertility(self.system) if model.births else None
+    "fixed" is the plain one. "scaled" scales a growing population back to its size. "rare" holds the people without
+    infection as they are and scales the rest back, so that its steady state is the shape in which an infection invades.
+    """
+
+    def __init__(self, model: Epoch, space: Space, frame: Frame = "fixed") -> None:
+        self.model, self.space, self.system, self.frame = model, space, System(model, space), frame
+        self.ranks, self.slowest_rate = elimination_ranks(model, space), slowest_rate(model)
+        self._fertility = Fertility(model, space) if model.births else None
         self._survival = childhood_survival([model])(model.start) if model.births else 0.0
-        identity = sparse.eye_array(space.size, format="csr")
-        self._passing = sparse.csr_array((space.size, space.size))
-        for is_age, axis in ((True, space.layout.grid.age), (False, space.layout.grid.infection)):
-            if axis.moves:
-                self._passing += (space.renumbering(age=is_age) - identity) / axis.width
+        self._inflow = self.system.inflow(STILL)
         # People in idle groups affect nobody once they have no active partner. Letting them go gives a steady state.
-        out = idle(model)[space.group]
-        self.out_of_play = out[space.own] & (out[space.partner] | (space.layer < 0))
-        self._passing -= sparse.diags_array(self.out_of_play * slowest_rate(model))
-        self._total = 1 + fixed_totals(model, infected=bool(space.layout.reached.any()))[space.group[space.own]]
-        # The first cohort of age has no width, so whoever enters it is in the second at once.
-        self._onward = identity
-        if space.layout.grid.age.moves:
-            in_first = sparse.diags_array((space.cohort[space.own] == 0).astype(float))
-            self._onward = identity + (space.renumbering(age=True) - identity) @ in_first
-
-    def situation(self, state: Floats, *, check: bool = False) -> Situation:
-        """The meetings of `state`."""
-        return self.system.situation(STILL, state, check=check)
+        self.out_of_play = ~space.with_any(~idle(model)[space.group])
+        self._passing = self._ageing() if space.layout.grid.moves or self.out_of_play.any() else None
+        totals = fixed_totals(model, infected=bool(space.layout.reached.any()))
+        self._total = 1 + totals[space.own_group] if (totals >= 0).any() and frame != "rare" else None
+        self._onward = None
+        if space.layout.grid.age.moves:  # the first cohort has no width, so whoever enters it is in the second at once
+            in_first, identity = sparse.diags_array((space.cohort[space.own] == 0) * 1.0), sparse.eye_array(space.size)
+            self._onward = (identity + (self._older - identity) @ in_first).tocsr()
+        self._entering = self._onward_from(self._inflow)
 
     def derivative(self, state: Floats) -> Floats:
         """The change of `state` per unit time."""
-        return self._derivative_and_growth(state)[0]
+        return self.derivative_and_growth(state)[0]
 
-    def growth(self, state: Floats) -> float:
-        """The rate of growth that scaling takes out of the derivative."""
-        return self._derivative_and_growth(state)[1]
-
-    def _derivative_and_growth(self, state: Floats) -> tuple[Floats, float]:
-        now = self.situation(state)
-        change = self.system.change(now) + self._passing @ state
-        children = self._fertility.births(now) * self._survival if self._fertility else np.zeros(1)
+    def derivative_and_growth(self, state: Floats) -> tuple[Floats, float]:
+        """The derivative, and the rate of growth that scaling has taken out of it."""
+        space, entering = self.space, self._entering
+        self.system.look(STILL, state)
+        change = self.system.change(state, 0 * self._inflow)[: space.size]
+        if self._passing is not None:
+            change += self._passing @ state
+        if self.frame == "rare":
+            growth = float(change @ space.is_infected / (state @ space.is_infected))
+            return (change - growth * state) * space.with_infection, growth
         growth = 0.0
-        if self.scaled and self.model.age:
-            growth = _growth(change.sum() / state.sum(), children.sum() / state.sum(), self.model.age.enter)
-            children = children * np.exp(-growth * self.model.age.enter)
-        return change + self._onward @ self.system.inflow(STILL, children) - growth * state, growth
+        if self._fertility and self.model.age:
+            children = self._fertility.births(STILL, state) * self._survival
+            if self.frame == "scaled":
+                growth = _growth(change.sum() / state.sum(), children.sum() / state.sum(), self.model.age.enter)
+                change -= growth * state
+            entering = self._onward_from(self.system.inflow(STILL, children * np.exp(-growth * self.model.age.enter)))
+        return change + entering, growth
 
-    def generator(self, now: Situation) -> sparse.csc_array:
-        """The Markov chain of one person, ageing included."""
-        return (self.system.generator(now) + self._passing).tocsc()
+    def generator(self, state: Floats) -> sparse.csc_array:
+        """The Markov chain of one person among the people of `state`, ageing included."""
+        self.system.look(STILL, state)
+        chain = self.system.generator()
+        if self.frame == "rare":
+            chain = sparse.diags_array(self.space.with_infection * 1.0) @ chain
+        return chain if self._passing is None else (chain + self._passing).tocsc()
+
+    def fastest_rate(self, state: Floats) -> float:
+        """The highest rate at which anyone leaves a cell."""
+        self.system.look(STILL, state)
+        return self.system.fastest_rate()
 
     def keeping_totals(self, move: Floats, state: Floats) -> Floats:
         """A `move` from `state`, less any change to the totals that are fixed. Long steps magnify their rounding."""
-        excess = ratio(np.bincount(self._total, move), np.bincount(self._total, state))
+        if self._total is None:
+            return move
+        excess = np.bincount(self._total, move) / np.maximum(np.bincount(self._total, state), np.finfo(float).tiny)
         return move - state * excess[self._total] * (self._total > 0)
 
-    def by_group(self, state: Floats) -> pd.DataFrame:
-        """People, paired, infected and new infections per unit time, with a row for each group that settles."""
-        now = self.situation(state)
-        people = now.singles + now.paired
-        by_class = {
-            "people": people,
-            "paired": now.paired,
-            "infected": people * self.space.infected,
-            "incidence": self.system.incidence(now),
-        }
-        columns = {name: values.reshape(self.space.shape[0], -1).sum(axis=1) for name, values in by_class.items()}
-        table = pd.DataFrame(columns, index=pd.Index(self.model.groups.names, name="group"))
-        return table[~(idle if self.space.layout.reached.any() else growing)(self.model)]
+    def widened(self, state: Floats, *, shed: bool = False) -> tuple["Standing", Floats] | None:
+        """The same with more stars, if under concurrency `state` needs them. With `shed`, those it does not need go."""
+        if not self.space.layout.concurrent:
+            return None
+        self.system.look(STILL, state)
+        if not shed and self._truncation.is_enough(*self._truncation.flows(state)):
+            return None
+        try:
+            space, state = self._truncation.resized(state, shed=shed)
+        except LimitError as error:
+            raise too_large(error) from None
+        return Standing(self.model, space, self.frame), state
+
+    def by_group(self, state: Floats) -> Floats:
+        """The `COLUMNS`, with a row for each of the `settling_groups`."""
+        self.system.look(STILL, state)
+        incidence = self.system.change(state, 0 * self._inflow)[self.system.counters].reshape(self.space.shape[:2])
+        people = self.space.census(state)[:, :, :-1].sum(axis=1)
+        counts = people, people[..., 1:], people[:, self.space.layout.infected], incidence[..., None]
+        return np.column_stack([each.sum(axis=(1, 2)) for each in counts])[self.settling_groups]
+
+    @cached_property
+    def settling_groups(self) -> Bools:
+        """The groups that do not grow for ever."""
+        return ~(idle if self.space.layout.reached.any() else growing)(self.model)
+
+    @cached_property
+    def _truncation(self) -> Truncation:
+        return Truncation(self.system)
+
+    @cached_property
+    def _older(self) -> sparse.csr_array:
+        return self.space.renumbering(age=True)
+
+    def _ageing(self) -> sparse.csr_array:
+        space, grid = self.space, self.space.layout.grid
+        passing = sparse.diags_array(
+            -self.slowest_rate * self.out_of_play - 1 / grid.age.width - 1 / grid.infection.width
+        )
+        if grid.age.moves:
+            passing = passing + self._older / grid.age.width
+        if grid.infection.moves:
+            passing = passing + space.renumbering(age=False) / grid.infection.width
+        return passing.tocsr()
+
+    def _onward_from(self, inflow: Floats) -> Floats:
+        cells = inflow[: self.space.size]
+        return cells if self._onward is None else self._onward @ cells
 
 
 def _growth(net: float, children: float, delay: float) -> float:
@@ -108,4 +164,5 @@ def slowest_rate(model: Epoch) -> float:
     for layer in model.layers:
         per_time = layer.transmission if layer.lasting else layer.transmission * layer.activity
         rates += [layer.activity, layer.dissolution, per_time]
-    return float(min((rate[rate > 0].min() for rate in rates if rate.any()), default=1.0))
+    every = np.concatenate([rate.ravel() for rate in rates])
+    return float(every[every > 0].min()) if every.any() else 1.0

@@ -14,16 +14,10 @@ from deterministic.equations.resolution import FEWEST_COHORTS, coarsest_step, gr
 from deterministic.equations.scope import LARGE_ERROR, places
 from deterministic.equations.space import Space
 from deterministic.equations.start import everyone_single, seed_chances, seeded
+from deterministic.steady.errors import UndefinedError
 from deterministic.steady.growing import idle, lasting_gain
-from deterministic.steady.settling import (
-    Trajectory,
-    UndefinedError,
-    followed,
-    roomy_space,
-    settled,
-    settled_in_experience,
-)
-from deterministic.steady.standing import STILL, Standing, slowest_rate
+from deterministic.steady.settling import Found, Trajectory, followed, roomy_space, settled, settled_in_experience
+from deterministic.steady.standing import COLUMNS, STILL, Frame, Standing, slowest_rate
 from pairmix.arrays import Bools, Floats
 from pairmix.errors import PairmixWarning
 from pairmix.model import Epoch
@@ -32,7 +26,7 @@ _UNKNOWNS = 70_000  # on the finest grid, where a choice is left
 _FEWEST_IF_ROOM = 16  # cohorts on the coarsest grid
 _LATE = 1e9  # the time at which growing groups are taken, in units of the time that they need to double
 
-Value = TypeVar("Value", float, pd.DataFrame)
+Value = TypeVar("Value", float, Floats)
 
 
 def layout_of(model: Epoch, grid: Grid, seeds: Bools) -> Layout:
@@ -75,9 +69,10 @@ def extrapolated(values: list[Value]) -> tuple[Value, Value]:
     return 2 * fine - middle + correction, abs(correction)
 
 
-def tidy(by_group: pd.DataFrame) -> pd.DataFrame:
-    """An extrapolated table with its groups as a column, and no count below 0."""
-    return by_group.clip(lower=0).reset_index()
+def tidy(by_group: Floats, standing: Standing) -> pd.DataFrame:
+    """An extrapolated `Standing.by_group` as a frame, with no count below 0."""
+    names = np.array(standing.model.groups.names, object)[standing.settling_groups]
+    return pd.DataFrame({"group": names} | dict(zip(COLUMNS, by_group.clip(0).T, strict=True)))
 
 
 def warn_if_rough(what: str, error: float | None) -> None:
@@ -94,35 +89,40 @@ def in_the_long_run(model: Epoch) -> Epoch:
     return replace(model, layers=tuple(replace(layer, saturation=0.0) for layer in model.layers))
 
 
-def free_state(model: Epoch, layout: Layout, *, scaled: bool = False) -> tuple[Standing, Floats]:
+def free_state(model: Epoch, layout: Layout, frame: Frame = "fixed") -> Found:
     """The steady state without infection. Groups that grow and take part are taken when their shares have settled."""
     gain = lasting_gain(model) * ~idle(model)
     if gain.any():
         late = _LATE * max(1 / slowest_rate(model), model.groups.size.sum() / gain[gain > 0].min())
         model = replace(model, groups=replace(model.groups, size=model.groups.size + gain * late))
     if not pairs_for_ever(model, layout):
-        return quick_state(model, layout.uninfected(), np.zeros(len(gain)), scaled=scaled)
+        return quick_state(model, layout.uninfected(), np.zeros(len(gain)), frame)
     if gain.any():
         raise UndefinedError("The population grows without limit, and so do partnerships that never end.")
     return real_state(model, layout.uninfected(), 0.0)
 
 
-def quick_state(model: Epoch, layout: Layout, initial: Floats, *, scaled: bool = False) -> tuple[Standing, Floats]:
+def quick_state(model: Epoch, layout: Layout, initial: Floats, frame: Frame = "fixed") -> Found:
     """A steady state, sought from everyone single with the shares `initial` (G,) infected."""
     clean, space = _spaces(model, layout)
     # A group that starts empty and fills by entry must hold someone for the infection to start in.
     sizes = np.maximum(model.groups.size, model.groups.entry > 0)
     singles = everyone_single(replace(model, groups=replace(model.groups, size=sizes)), clean, STILL.age_phase)
-    state = seeded(singles, clean, space, seed_chances(replace(model.infection, initial=initial * layout.reached)))
-    return settled_in_experience(Standing(model, space, scaled=scaled), state, settled)
+    space, state = seeded(
+        singles, clean, space, seed_chances(replace(model.infection, initial=initial * layout.reached))
+    )
+    return settled_in_experience(Standing(model, space, frame), state, settled)
 
 
-def real_state(model: Epoch, layout: Layout, burn_in: float) -> tuple[Standing, Floats]:
+def real_state(model: Epoch, layout: Layout, burn_in: float) -> Found:
     """The steady state that the scenario's own start, burn-in and seeds lead to."""
     clean, space = _spaces(model, layout)
-    before = Trajectory(Standing(model, clean), everyone_single(model, clean, STILL.age_phase), -burn_in).until(0.0)
+    free, before = Trajectory(Standing(model, clean), everyone_single(model, clean, STILL.age_phase), -burn_in).until(
+        0.0
+    )
     chances = seed_chances(replace(model.infection, initial=model.infection.initial * layout.reached))
-    return settled_in_experience(Standing(model, space), seeded(before, clean, space, chances), followed)
+    space, state = seeded(before, free.space, space, chances)
+    return settled_in_experience(Standing(model, space), state, followed)
 
 
 def pairs_for_ever(model: Epoch, layout: Layout) -> bool:

@@ -15,7 +15,7 @@ def replicates_mean(start: Recording, space: Space) -> tuple[Floats, Floats]:
     Where people had more partnerships than monogamy can hold, the pairs are thinned until they fit.
     """
     people, paired = (start.counts[name][:, 0].mean(axis=0) for name in ("people", "paired"))
-    pairs = _mean_pairs(start, len(space.in_layer))
+    pairs = _mean_pairs(start, len(space.layout.can_pair))
     band_shares = ratio(paired, paired.sum(axis=1, keepdims=True))
     wanted = pairs.sum(axis=(0, 2))[:, None] * band_shares
     room = np.minimum(ratio(people, wanted, otherwise=1.0).min(axis=1), 1)
@@ -25,10 +25,9 @@ def replicates_mean(start: Recording, space: Space) -> tuple[Floats, Floats]:
     state = np.zeros(space.size)
     state[space.singles] = _over_classes(singles, start, space)[space.own[space.singles]]
     share = _over_classes(band_shares, start, space)
-    partner_share = share.reshape(-1, space.partner_stride).sum(axis=1).repeat(space.partner_stride)
-    own, partner = space.own[space.pairs], space.partner[space.pairs]
-    between = pairs[space.layer[space.pairs], space.group[own], space.group[partner]]
-    state[space.pairs] = between * share[own] * partner_share[partner]
+    partner_share, ends = np.bincount(space.as_partner, share), space.ends
+    between = pairs[ends.layer, space.group[ends.own], space.group[ends.partner]]
+    state[ends.cell] = between * share[ends.own] * partner_share[ends.partner]
     stages = start.by_stage[:, 0].mean(axis=0)
     return state, ratio(stages, stages.sum(axis=1, keepdims=True))
 

@@ -4,26 +4,28 @@ import bisect
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
 from scipy.integrate import OdeSolver
 
 from deterministic.equations.births import Children, Fertility, childhood_survival
-from deterministic.equations.grid import SAME_TICK, Clock
+from deterministic.equations.grid import SAME_TICK, Clock, Moment
 from deterministic.equations.measured import MeasuredLayer
 from deterministic.equations.scope import MAX_EXPERIENCE, require_room
-from deterministic.equations.space import Space
-from deterministic.equations.stepping import RAREST, keep_up, new_solver, share_in, spreading_cells
-from deterministic.equations.system import Situation, System
+from deterministic.equations.space import Space, share_in, space_of
+from deterministic.equations.stepping import RAREST, Stepper
+from deterministic.equations.system import System
+from deterministic.equations.truncation import Truncation
+from deterministic.twin.census import Census
 from deterministic.twin.tally import Tally
-from pairmix.arrays import Floats
+from pairmix.arrays import Floats, ratio
 from pairmix.errors import RunError
 from pairmix.model import Epoch
 
 EXPERIENCE_TAIL = 1e-7  # more classes are added when the last holds this share of a group
-_STEPS_PER_REVIEW = 500
+_STEPS_PER_SOLVER = 2_000  # after which the choice of method is made again
+_MOST_STEPS_UNREVIEWED = 8
 _BISECTIONS = 24
 
 
@@ -35,10 +37,11 @@ class Snapshot:
     space: Space
     state: Floats
     children: Children
+    left_out: float = 0.0  # so far: the largest share of any kind of event that led to a star with no cell
 
 
 class March:
-    """One run of the equations."""
+    """One run of the equations. It counts people in a `census`, and partnerships in a `tally`, if it is given those."""
 
     def __init__(
         self,
@@ -48,20 +51,25 @@ class March:
         tolerance: float,
         add_experience: bool,
         measured: Sequence[MeasuredLayer] | None = None,
+        census: Census | None = None,
         tally: Tally | None = None,
     ) -> None:
         self._time, self._space, self._state = start.time, start.space, start.state
-        self._children = start.children.copy()
-        self._epochs, self._add_experience, self._measured, self._tally = epochs, add_experience, measured, tally
+        self._children, self._left_out = start.children.copy(), start.left_out
+        self._epochs, self._add_experience, self._measured = epochs, add_experience, measured
+        self._census, self._tally = census, tally
         self._grid, self._tolerance = start.space.layout.grid, tolerance
         self._survival = childhood_survival(epochs) if epochs[0].births else None
+        self._childhood = epochs[0].age.enter if epochs[0].age else 0.0
+        self._renumbering: dict[bool, sparse.csr_array] = {}
+        self._events_lost, self._reviewed = np.zeros((2, 1)), start.time  # those lost and all, by kind
         self._use(self._epoch_at(start.time))
         self.evaluations = 0
         self.clipped_share = 0.0
         self.lost_at: float | None = None  # when the infection fell below `RAREST`, and was set to 0
         self.after_loss: list[tuple[Epoch, Snapshot]] = []  # the end of each epoch since then
-        if tally:
-            tally.record(self._system, self._system.situation(self._grid.clock(start.time)(start.time), start.state))
+        if census:
+            self._take_record(census, self._grid.clock(start.time), start.time, start.state)
 
     def until(self, end: float) -> Snapshot:
         """Solve up to `end`. Raises RunError at the first accepted step whose rules cannot be followed."""
@@ -82,10 +90,15 @@ class March:
     @property
     def spreading_share(self) -> float:
         """The share of people who can pass the infection on, now or later, with their partners."""
-        return share_in(self._spreading, self._state)
+        return share_in(self._stepper.spreading, self._state)
+
+    @property
+    def left_out(self) -> float:
+        """The largest share of any kind of event so far that led to a star with no cell."""
+        return max(self._left_out, float(ratio(*self._events_lost).max()))
 
     def _close_epoch(self) -> Snapshot:
-        snapshot = Snapshot(self._time, self._space, self._state, self._children)
+        snapshot = Snapshot(self._time, self._space, self._state, self._children, self.left_out)
         if self.lost_at is not None:
             self.after_loss.append((self._system.epoch, snapshot))
         return snapshot
@@ -93,103 +106,154 @@ class March:
     def _leg_ends(self, end: float) -> list[float]:
         """The times of changes and ticks. A tick within rounding of another end shares it."""
         ends = np.array([self._time, *(epoch.start for epoch in self._epochs if self._time < epoch.start < end), end])
-        for axis in (self._grid.age, self._grid.infection):
+        for axis in (axis for axis in (self._grid.age, self._grid.infection) if axis.moves):
             ticks = axis.ticks(self._time, end)
             ticks = ticks[(ticks > self._time) & (ticks < end)]
             after = np.searchsorted(ends, ticks)
             apart = np.minimum(ticks - ends[after - 1], ends[after] - ticks) > axis.width * SAME_TICK / 2
             ends = np.union1d(ends, ticks[apart])
-        return np.unique(ends).tolist()
+        return ends.tolist()
 
     def _epoch_at(self, time: float) -> Epoch:
         return self._epochs[bisect.bisect_right(self._epochs, time, key=lambda epoch: epoch.start) - 1]
 
     def _use(self, epoch: Epoch) -> None:
         self._system = System(epoch, self._space, self._measured)
-        self._spreading = spreading_cells(self._system)
-        self._fertility = Fertility(self._system) if epoch.births else None
-        self._childhood = epoch.age.enter if epoch.age else 0.0
-        self._renumbering: dict[bool, sparse.csr_array] = {}
+        self._stepper = Stepper(self._system, self._tolerance)
+        self._fertility = Fertility(epoch, self._space) if epoch.births else None
+        self._truncation = Truncation(self._system) if self._space.layout.concurrent else None
+
+    def _move_to(self, space: Space, state: Floats) -> None:
+        self._space, self._state, self._renumbering = space, state, {}
+        self._use(self._system.epoch)
 
     def _stretch(self, clock: Clock, end: float) -> None:
-        """Take steps towards `end`, until it is time to review the method or to add classes of experience."""
+        """Take steps towards `end`, until the solver or the space has to be renewed."""
+        self._accept(clock, self._time, self._state)
+        if not self._has_enough_stars(clock):
+            assert self._truncation
+            self._move_to(*self._truncation.resized(self._state, shed=True))
+            self._accept(clock, self._time, self._state)
         if 0 < self.spreading_share < RAREST:
-            self._state = self._state * ~self._spreading
+            self._state = self._state * ~self._stepper.spreading
             self.lost_at = self._time if self.lost_at is None else self.lost_at
-        spreads = self.spreading_share > 0
-        solver = self._solver(clock, self._accept(clock), end)
-        for _ in range(_STEPS_PER_REVIEW):
-            message = solver.step()
-            if solver.status == "failed":
-                raise RunError(
-                    f"At time {solver.t:.6g} the twin's equations could not be solved further ({message}) "
-                    "Look for a phi that is nearly invalid, or for rates that differ by many powers of ten."
-                )
+        spreads, solver = self.spreading_share > 0, self._solver(clock, end)
+        self._counted, review = np.zeros(1), 1
+        for steps in range(1, _STEPS_PER_SOLVER + 1):
             self._take_step(clock, solver)
-            if self._add_experience and self._space.most_in_last_experience(self._state) > EXPERIENCE_TAIL:
-                self._add_classes()
+            if solver.status == "finished" or (self._add_experience and self._lacks_experience()):
                 break
-            if solver.status == "finished" or (spreads and self.spreading_share < RAREST):
-                break
-            if not keep_up(solver, self._space, self._spreading, self._tolerance):
-                break
-        self._state = self._state.clip(0) * (spreads | ~self._spreading)
+            if steps == review:
+                review += min(steps, _MOST_STEPS_UNREVIEWED)
+                if not (self._stepper.can_go_on(solver.y) and self._has_enough_stars(clock)):
+                    break
+        if self._census and not self._grid.age.moves:  # with ages they are counted at every step
+            self._count_infections(self._census, (clock(self._time),) * 2, solver.y, solver.y)
+        self._state = self._state.clip(0) * (spreads | ~self._stepper.spreading)
+        if self._add_experience and self._lacks_experience():
+            self._add_classes()
 
     def _take_step(self, clock: Clock, solver: OdeSolver) -> None:
-        """Check and record the solver's last step, or as much of it as comes before a fault."""
-        begin, self._time, self._state = self._time, solver.t, solver.y
-        dense = cache(solver.dense_output)
-
-        def at(time: float, *, check: bool = False) -> Situation:
-            return self._system.situation(clock(time), dense()(time), check=check)
-
+        """Take, check and record one step, or as much of it as comes before a fault."""
+        message = solver.step()
+        if solver.status == "failed":
+            raise RunError(
+                f"At time {solver.t:.6g} the twin's equations could not be solved further ({message}) "
+                "Look for a phi that is nearly invalid, or for rates that differ by many powers of ten."
+            )
+        begin, self._time, self._state = self._time, solver.t, solver.y[: self._space.size]
         try:
-            self._accept(clock)
+            if self._system.can_fail or self._fertility:
+                self._accept(clock, self._time, self._state)
         except RunError as error:
-            self._time, first = _first_fault(begin, solver.t, error, partial(at, check=True))
+            dense = solver.dense_output()
+            self._time, first = _first_fault(
+                begin, solver.t, error, lambda time: self._system.look(clock(time), dense(time), check=True)
+            )
             raise first from None
         finally:
-            if self._tally:
-                self._tally.advance(self._system, begin, self._time, at)
+            if (census := self._census) and (self._time >= census.next_time or self._tally or self._grid.age.moves):
+                self._record(census, clock, solver, begin)
 
-    def _accept(self, clock: Clock) -> Situation:
-        """Check the present state, and note its births."""
-        now = self._system.situation(clock(self._time), self._state, check=True)
-        self.clipped_share = max([self.clipped_share, *(meetings.clipped_share for meetings in now.meetings)])
+    def _accept(self, clock: Clock, time: float, state: Floats) -> None:
+        """Check a state, and note its births."""
+        self._system.look(clock(time), state, check=True)
+        self.clipped_share = max([self.clipped_share, *(layer.rule.clipped_share for layer in self._system.layers)])
         if self._fertility and self._survival and self._childhood > 0:
-            survivors = self._fertility.births(now) * self._survival(self._time)
-            self._children.expect(self._time + self._childhood, survivors)
-        return now
+            survivors = self._fertility.births(clock(time), state) * self._survival(time)
+            self._children.expect(time + self._childhood, survivors)
 
-    def _solver(self, clock: Clock, now: Situation, end: float) -> OdeSolver:
-        system = self._system
-        steady_inflow = system.inflow(now.moment)
+    def _record(self, census: Census, clock: Clock, solver: OdeSolver, begin: float) -> None:
+        """Take in the last step, from `begin`."""
+        dense = solver.dense_output()
+        while begin < self._time:
+            stop = min(self._time, census.next_time)
+            state = dense(stop) if stop < solver.t else solver.y
+            midway = dense((begin + stop) / 2) if self._grid.age.moves else state
+            self._count_infections(census, (clock(begin), clock(stop)), midway, state)
+            if self._tally:
+                self._tally.add_span(self._system, clock, dense, begin, stop)
+            if stop == census.next_time:
+                self._take_record(census, clock, stop, state[: self._space.size])
+            begin = stop
+
+    def _count_infections(self, census: Census, span: tuple[Moment, Moment], midway: Floats, last: Floats) -> None:
+        half, whole = (state[self._system.counters] - self._counted for state in (midway, last))
+        census.add_infections(self._space, span, half, whole)
+        self._counted = self._counted + whole
+
+    def _take_record(self, census: Census, clock: Clock, time: float, state: Floats) -> None:
+        if self._tally:
+            self._tally.record(self._system, clock(time), state)
+        census.record(self._system, clock(time), state)
+
+    def _solver(self, clock: Clock, end: float) -> OdeSolver:
+        system, size, fertility = self._system, self._space.size, self._fertility
+        inflow = system.inflow(clock(self._time))
+        state = np.append(self._state, np.zeros(len(inflow) - size))
+        inflow_varies = bool(fertility or (system.epoch.age and system.epoch.age.entry_by_age))
         # Rounding errors must not bring back an infection that is gone.
-        counted = 1.0 if self.spreading_share > 0 else ~self._spreading
+        is_gone = self._stepper.spreading.any() and self.spreading_share == 0
+        counted = ~self._stepper.spreading if is_gone else None
 
         def derivative(time: float, state: Floats) -> Floats:
             self.evaluations += 1
-            now = system.situation(clock(time), state * counted)
-            if not self._grid.age.moves:
-                return system.change(now) + steady_inflow
-            born_now = self._fertility.births(now) if self._fertility and self._childhood == 0 else 0.0
-            return system.change(now) + system.inflow(now.moment, self._children.arriving(time) + born_now)
+            moment = clock(time)
+            if counted is not None:
+                state = state[:size] * counted
+            system.look(moment, state)
+            if not inflow_varies:
+                return system.change(state, inflow)
+            born_now = fertility.births(moment, state) if fertility and self._childhood == 0 else 0.0
+            return system.change(state, system.inflow(moment, self._children.arriving(time) + born_now))
 
         def chain(time: float, state: Floats) -> sparse.csc_array:
-            return system.generator(system.situation(clock(time), state))
+            system.look(clock(time), state)
+            return system.generator(len(state))
 
         # A step must not need the children of births that it has yet to find.
-        longest_step = self._childhood if self._fertility and self._childhood > 0 else np.inf
-        return new_solver(system, derivative, chain, now, end, self._tolerance, longest_step)
+        longest = self._childhood if fertility and self._childhood > 0 else np.inf
+        return self._stepper.solver(derivative, chain, state, (self._time, end), longest)
+
+    def _has_enough_stars(self, clock: Clock) -> bool:
+        """Add up the events that have been lost since the last review, and say whether they are few enough."""
+        if self._truncation is None:
+            return True
+        self._system.look(clock(self._time), self._state)
+        flows = self._truncation.flows(self._state)
+        self._events_lost = self._events_lost + (self._time - self._reviewed) * np.array(flows)
+        self._reviewed = self._time
+        return self._truncation.is_enough(*flows)
+
+    def _lacks_experience(self) -> bool:
+        return self._space.most_in_last_experience(self._state) > EXPERIENCE_TAIL
 
     def _add_classes(self) -> None:
         classes = self._space.layout.experience
         more = classes + 1 if classes >= MAX_EXPERIENCE else min(classes * 3 // 2, MAX_EXPERIENCE)
         layout = replace(self._space.layout, experience=more)
         require_room(layout, self._epochs)
-        wider = Space(layout)
-        self._space, self._state = wider, self._space.transfer(wider) @ self._state
-        self._use(self._system.epoch)
+        self._move_to(*self._space.transfer(self._state, space_of(layout)))
 
 
 def _first_fault(

@@ -1,19 +1,21 @@
 """One pass through a problem on one grid: the burn-in, the seeding and the recorded run."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from deterministic.equations.births import Children
 from deterministic.equations.grid import Axis, Grid
 from deterministic.equations.layout import Layout
-from deterministic.equations.space import Space
+from deterministic.equations.space import space_of
 from deterministic.equations.start import everyone_single, seed_chances, seeded
+from deterministic.twin.census import Census
 from deterministic.twin.from_replicates import replicates_mean
 from deterministic.twin.march import March, Snapshot
 from deterministic.twin.problem import Problem
-from deterministic.twin.solution import Solution
+from deterministic.twin.solution import TALLIES, Solution
 from deterministic.twin.tally import Tally
 from deterministic.twin.troughs import warn_if_lost
 from pairmix.errors import LimitError, RunError
@@ -21,17 +23,44 @@ from pairmix.scenario import Scenario
 
 TOLERANCE = 1e-7
 # Measured activity has a kink in every window, which is slow to follow closely, and far more noise than this.
-_MEASURED_TOLERANCE = 1e-5
+# The closure under concurrency has far more error.
+_INEXACT_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True)
 class Pass:
-    """A solution, what it cost, and why it ended early if it did."""
+    """The counts of one pass, what it cost, and why it ended early if it did."""
 
-    solution: Solution
+    problem: Problem
     grid: Grid
+    tolerance: float
+    fields: dict[str, Any]  # of its solution
     evaluations: int
     ended: str | None
+    error: float | None = None  # the grid's, once another pass has shown it
+
+    @cached_property
+    def solution(self) -> Solution:
+        """Its partnerships are tallied by a second pass, if anyone reads them."""
+        later = _Later(self.problem, self.grid, self.tolerance)
+        tallies: dict[str, Any] = {name: partial(later.get, name) for name in TALLIES}
+        return Solution(**self.fields, **tallies, source=self.problem.source, step=self.grid.step, error=self.error)
+
+
+@dataclass(frozen=True)
+class _Later:
+    problem: Problem
+    grid: Grid
+    tolerance: float
+
+    def get(self, name: str) -> Any:
+        return self._fields[name]
+
+    @cached_property
+    def _fields(self) -> dict[str, Any]:
+        tally = Tally(self.problem.scenario, nodes=2 if self.grid.moves else 3)
+        _marched(self.problem, self.grid, self.tolerance, Census(self.problem.scenario), tally)
+        return tally.fields()
 
 
 def solve_on(problem: Problem, grid: Grid, tolerance: float = TOLERANCE) -> Pass:
@@ -39,27 +68,36 @@ def solve_on(problem: Problem, grid: Grid, tolerance: float = TOLERANCE) -> Pass
 
     Only a measured problem can end early; any other raises its error.
     """
-    scenario = problem.scenario
+    census = Census(problem.scenario)
+    march, ended = _marched(problem, grid, tolerance, census, None)
+    warn_if_lost(problem, march)
+    left_out = march.left_out if problem.layout(grid).concurrent else None
+    fields = census.fields() | {"clipped_share": march.clipped_share, "left_out": left_out}
+    return Pass(problem, grid, tolerance, fields, march.evaluations, ended)
+
+
+def _marched(
+    problem: Problem, grid: Grid, tolerance: float, census: Census, tally: Tally | None
+) -> tuple[March, str | None]:
+    layout = problem.layout(grid)
     has_kinks = any(np.ptp(layer.activity, axis=0).any() for layer in problem.measured or ())
-    tally = Tally(scenario, nodes=2 if grid.moves else 3)
+    tolerance = max(tolerance, _INEXACT_TOLERANCE) if layout.concurrent else tolerance
     march = March(
-        _at_time_zero(problem, problem.layout(grid), tolerance),
+        _at_time_zero(problem, layout, tolerance),
         problem.epochs,
-        tolerance=max(tolerance, _MEASURED_TOLERANCE) if has_kinks else tolerance,
+        tolerance=max(tolerance, _INEXACT_TOLERANCE) if has_kinks else tolerance,
         add_experience=problem.follows_all_experience,
         measured=problem.measured,
+        census=census,
         tally=tally,
     )
-    ended = None
     try:
-        march.until(scenario.run.duration)
+        march.until(problem.scenario.run.duration)
     except (RunError, LimitError) as error:
         if problem.measured is None:
             raise
-        ended = str(error)
-    warn_if_lost(problem, march)
-    solution = Solution(**tally.fields(), source=problem.source, step=grid.step, clipped_share=march.clipped_share)
-    return Pass(solution, grid, march.evaluations, ended)
+        return march, str(error)
+    return march, None
 
 
 def _at_time_zero(problem: Problem, layout: Layout, tolerance: float) -> Snapshot:
@@ -68,20 +106,21 @@ def _at_time_zero(problem: Problem, layout: Layout, tolerance: float) -> Snapsho
     if problem.start is None:
         before, chances = burn_in(), seed_chances(scenario.at(0).infection)
     else:
-        space = Space(layout.uninfected())
+        space = space_of(layout.uninfected())
         state, chances = replicates_mean(problem.start, space)
         # Replicates do not record the children born in the burn-in, so the equations' own stand in for them.
         before = Snapshot(0.0, space, state, burn_in().children if scenario.model.births else Children())
-    space = Space(replace(layout, experience=before.space.layout.experience))
-    return Snapshot(0.0, space, seeded(before.state, before.space, space, chances, layout.seed_cohort), before.children)
+    target = space_of(replace(layout, experience=before.space.layout.experience))
+    space, state = seeded(before.state, before.space, target, chances, layout.seed_cohort)
+    return replace(before, time=0.0, space=space, state=state)
 
 
 @lru_cache(maxsize=8)
 def _burn_in(scenario: Scenario, ages: Axis, experience: int, partner_experience: bool, tolerance: float) -> Snapshot:
-    """The uninfected state at time 0. A study solves one scenario three times, from this same state."""
+    """The uninfected state at time 0. A study solves one scenario several times, from this same state."""
     problem, begin = Problem(scenario), scenario.epochs[0].start
     layout = problem.layout(Grid(ages)).uninfected()
-    space = Space(replace(layout, experience=experience, partner_experience=partner_experience))
+    space = space_of(replace(layout, experience=experience, partner_experience=partner_experience))
     state = everyone_single(scenario.epochs[0], space, ages.phase(begin, ages.turn(begin)), as_run=True)
     start = Snapshot(begin, space, state, Children())
     if begin == 0:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Problem:
     measured: Sequence[MeasuredLayer] | None = None
     start: Recording | None = None
 
-    @property
+    @cached_property
     def epochs(self) -> tuple[Epoch, ...]:
         """The epochs whose equations are solved."""
         return tuple(map(without_rules, self.scenario.epochs)) if self.measured else self.scenario.epochs
@@ -49,9 +50,13 @@ class Problem:
 
     def layout(self, grid: Grid) -> Layout:
         """The layout at time 0, with the fewest classes of experience that it can start with."""
+        return replace(self._layout, grid=grid if self._layout.reached.any() else Grid(grid.age))
+
+    @cached_property
+    def _layout(self) -> Layout:
         scenario = self.scenario
         # The burn-in follows the scenario's rules, whose pairs are among those that measured rules allow.
-        layout = Layout.of(self.epochs, grid, scenario.at(0).infection.initial > 0)
+        layout = Layout.of(self.epochs, Grid(), scenario.at(0).infection.initial > 0)
         edges = [max(layer.experience_edges or (0,)) for layer in self.measured or ()] or [0] * len(scenario.layers)
         readers = [index for index, edge in enumerate(edges) if edge > 0 or scenario.reads_experience(index)]
         return replace(

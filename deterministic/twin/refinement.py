@@ -40,8 +40,7 @@ def refined(problem: Problem, step: float | None) -> Pass:
     while step is None and (grid := _finer(problem, best)) != best.grid:
         best = _with_error(_rough_pass(problem, grid), best)
     if _error(best) < _ROUGH_TOLERANCE / 5:  # the grid hardly matters, so the steps in time do
-        exact = solve_on(problem, best.grid)
-        return replace(exact, solution=replace(exact.solution, error=_error(best)))
+        return replace(solve_on(problem, best.grid), error=_error(best))
     return best
 
 
@@ -61,7 +60,7 @@ def _finer(problem: Problem, last: Pass) -> Grid:
 
 
 def _error(of: Pass) -> float:
-    return of.solution.error or 0.0
+    return of.error or 0.0
 
 
 def _width(grid: Grid) -> float:
@@ -109,7 +108,7 @@ def _with_error(fine: Pass, coarse: Pass) -> Pass:
     """Richardson's estimate for a method of second order."""
     coarser = _width(coarse.grid) / _width(fine.grid)
     error = largest_difference(fine.solution, coarse.solution) / (coarser**2 - 1)
-    return replace(fine, solution=replace(fine.solution, error=error))
+    return replace(fine, error=error)
 
 
 def largest_difference(first: Solution, second: Solution) -> float:

@@ -2,9 +2,32 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
+
+import pandas as pd
 
 from deterministic.steady import EndemicState, Threshold, endemic_state, threshold
+from pairmix.arrays import Floats
 from pairmix.recording import Recording
+
+TALLIES = ("formed", "available", "in_progress", "gap_moments")
+
+
+class _Deferred:
+    """A field that may be given as a function, which is called when the field is first read."""
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, instance: object, value: Any) -> None:
+        vars(instance)[self._name] = value
+
+    def __get__(self, instance: object, _: type) -> Any:
+        if instance is None:
+            raise AttributeError(self._name)  # which tells dataclasses that there is no default
+        if callable(value := vars(instance)[self._name]):
+            value = vars(instance)[self._name] = value()
+        return value
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -14,6 +37,22 @@ class Solution(Recording):
     step: float | None = None  # the width of the grid's cohorts; None without a grid
     error: float | None = None  # the grid's estimated largest error, as a share of a group's size
     clipped_share: float = 0.0  # with a constant phi: the largest share of partnerships whose W was negative
+    left_out: float | None = None  # under concurrency: the largest share of any kind of event that was left out
+    by_partners: Floats  # (T, G, most partners + 1) people
+    formed: Any = _Deferred()
+    available: Any = _Deferred()
+    in_progress: Any = _Deferred()
+    gap_moments: Any = _Deferred()
+
+    @property
+    def is_approximate(self) -> bool:
+        """Whether partnerships overlap, so that the equations rest on a closure and not on the rules alone."""
+        return self.left_out is not None
+
+    def partners(self) -> pd.DataFrame:
+        """A row per time, group and number of current `partners`, with its number of `people`."""
+        numbers = tuple(range(self.by_partners.shape[2]))
+        return self._tidy({"people": self.by_partners[None]}, partners=numbers).astype({"partners": int})
 
     @cached_property
     def threshold(self) -> Threshold:

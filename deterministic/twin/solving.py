@@ -15,6 +15,8 @@ from pairmix.recording import Recording
 from pairmix.scenario import Scenario
 from pairmix.scenario.slips import warn_of_slips
 
+_MUCH_LEFT_OUT = 0.02  # twice what a large space is meant to
+
 
 def solve(scenario: Scenario, *, step: float | None = None) -> Solution:
     """Solve the scenario's large-population limit. Its sweep is ignored.
@@ -66,5 +68,8 @@ def _solved(problem: Problem, step: float | None) -> Solution:
             f"'{solution.source}' was solved on a grid of step {solution.step:.3g}, whose error is estimated at "
             f"{solution.error:.1%} of a group's size. A shorter `step` lowers it, and takes longer."
         )
+        warnings.warn(message, PairmixWarning, stacklevel=3)
+    if solution.left_out is not None and solution.left_out > _MUCH_LEFT_OUT:
+        message = f"'{solution.source}' leaves out {solution.left_out:.1%} of some kind of event, to stay small enough."
         warnings.warn(message, PairmixWarning, stacklevel=3)
     return solution

@@ -37,7 +37,7 @@ def _trace_grows(problem: Problem, epoch: Epoch, end: Snapshot) -> bool:
     for stage in np.flatnonzero(space.layout.infected).tolist():
         infected = np.where(space.stage == 0, space.classes_with(everyone, stage=stage), NOWHERE)
         fates.append((infected, _TRACE * epoch.infection.start[space.group, stage]))
-    start = Snapshot(end.time, space, space.carry(space, fates) @ end.state, end.children)
+    start = Snapshot(end.time, *space.carry(end.state, space, fates), end.children)
     trial = March(start, [epoch], tolerance=_ROUGH_TOLERANCE, add_experience=False, measured=problem.measured)
     first, longest = trial.spreading_share, _LONGEST_TRIAL / slowest_rate(epoch)
     for span in longest * 2.0 ** np.arange(-24, 1):

@@ -1,5 +1,6 @@
 """Every scenario key, with its kind and default. Unknown keys are refused with their place."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
@@ -80,7 +81,7 @@ class Keys(BaseModel):
     @classmethod
     def kind_of(cls, key: str, table: Any = None) -> Kind | None:
         """The kind of value that `key` holds, if it is one of the scenario's own. It may depend on the `table`."""
-        return next((item for item in cls.model_fields[key].metadata if isinstance(item, Kind)), None)
+        return _kinds(cls)[key]
 
     @classmethod
     def content_of(cls, key: str, table: Any = None) -> Holds | None:
@@ -95,8 +96,7 @@ class Keys(BaseModel):
     @classmethod
     def require_key(cls, key: str) -> None:
         """Refuse a key that this table does not have."""
-        known = [field.alias or name for name, field in cls.model_fields.items()]
-        if key not in known:
+        if key not in (known := _known_keys(cls)):
             raise BadKeyError(f"there is no such key here. {suggest(key, known)}", at=key)
 
     @model_validator(mode="before")
@@ -116,6 +116,17 @@ class Keys(BaseModel):
             return value
         assert isinstance(info.context, Context)
         return kind.read(value, info.context)
+
+
+@functools.cache
+def _kinds(schema: type[Keys]) -> dict[str, Kind | None]:
+    fields = schema.model_fields.items()
+    return {key: next((item for item in field.metadata if isinstance(item, Kind)), None) for key, field in fields}
+
+
+@functools.cache
+def _known_keys(schema: type[Keys]) -> list[str]:
+    return [field.alias or name for name, field in schema.model_fields.items()]
 
 
 def _explain(error: Any) -> BadKeyError:

@@ -58,12 +58,12 @@ def test_replicates_give_the_table_back_when_the_margins_agree(sexes):
 
 
 @pytest.mark.parametrize("sexes", [1, 2])
-def test_the_twin_gives_the_table_back_as_its_step_shrinks(sexes):
+def test_the_twin_gives_the_table_back_even_on_a_coarse_grid(sexes):
     table, scenario = with_its_margins(sexes)
     expected = 4 * 3000 * table / table.sum()
-    coarse, fine = (formed(deterministic.solve(scenario, step=step)) for step in (1, 0.25))
-    assert coarse.sum() == pytest.approx(expected.sum(), rel=1e-6)
-    assert np.abs(fine - expected).sum() < min(0.3 * np.abs(coarse - expected).sum(), 0.02 * expected.sum())
+    twin = formed(deterministic.solve(scenario, step=3))
+    assert twin.sum() == pytest.approx(expected.sum(), rel=1e-6)
+    assert np.abs(twin - expected).sum() < 1e-3 * expected.sum()
 
 
 def test_the_slow_simulator_meets_by_the_table():

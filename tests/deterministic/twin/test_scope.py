@@ -8,6 +8,7 @@ from pairmix import InputError, LimitError, NoTwinError
 
 STEADY = "partnerships.steady."
 OPEN = {"activity": 1, "dissolution": 1, "transmission": 1, "while_paired": 1, "max_partners": 1}
+AGES = {"enter": 15, "leave": 50}
 
 
 def anyone(first, second, time):
@@ -18,8 +19,9 @@ def anyone(first, second, time):
 @pytest.mark.parametrize(
     ("changes", "key"),
     [
-        ({STEADY + "while_paired": 0.2}, r"partnerships\.steady\.while_paired"),
-        ({"partnerships.second": OPEN}, r"partnerships\.second\.while_paired"),
+        ({STEADY + "while_paired": 0.2, "age": AGES}, r"partnerships\.steady\.while_paired.*\[age\]"),
+        ({"partnerships.second": OPEN, STEADY + "acceptance.experience.q": 1}, r"second\.while_paired.*experience"),
+        ({STEADY + "while_paired": 1, "infection.infectivity_by_infection_age": [[0, 2], [1, 1]]}, "since infection"),
         ({STEADY + "acceptance.function": anyone}, r"partnerships\.steady\.acceptance\.function"),
     ],
 )
@@ -28,9 +30,9 @@ def test_no_twin_names_the_key(function, changes, key):
         function(two_sexes(changes))
 
 
-def test_concurrency_that_starts_later_has_no_twin():
+def test_concurrency_that_starts_later_has_no_twin_with_age():
     with pytest.raises(NoTwinError, match="while_paired"):
-        require_twin(two_sexes({"changes": [{"at": 3, "set": {STEADY + "while_paired": 1}}]}))
+        require_twin(aged({"changes": [{"at": 3, "set": {STEADY + "while_paired": 1}}]}))
 
 
 @pytest.mark.parametrize("function", [solve, require_twin])

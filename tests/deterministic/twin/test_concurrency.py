@@ -1,0 +1,113 @@
+"""The approximate master equations, against what is exact about them and against a separate solver."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import poisson
+from twin_scenarios import assert_same_counts, assert_sound, many_groups, totals, two_sexes
+
+import pairmix
+from deterministic.equations import layout, truncation
+from deterministic.twin import endemic_state, solve, threshold
+
+EXPECTED = Path(__file__).parents[2] / "data" / "expected" / "concurrent"
+STEADY = "partnerships.steady."
+OVERLAP = {STEADY + "while_paired": 0.4, STEADY + "activity": 1.5, STEADY + "dissolution": 1}
+EVERYTHING = {
+    "groups.rich": {"sex": "male", "size": 300, "exit": 0.05, "moves": {"men": 0.2}},
+    STEADY + "activity": {"rich": 9, "men": 2, "women": 4},
+    STEADY + "dissolution_factor": {"male_infected": 1.5},
+    "contacts.casual": {"activity": 1, "while_paired": 0.5, "transmission_probability": 0.3},
+    "infection.stages": {"early": {"start": 1, "to": {"late": 1}}, "late": {"infectivity": 0.5, "activity": 0.7}},
+    "infection.recovery": 0.1,
+    "infection.screening": 0.4,
+    "infection.notify": 0.6,
+    "infection.joint_recovery": 0.3,
+    "run.burn_in": 1,
+}
+
+
+@pytest.mark.parametrize("path", sorted(EXPECTED.glob("*.csv")), ids=lambda path: path.stem)
+def test_a_separate_solver_agrees(path):
+    solution, expected = solve(pairmix.load(path.with_suffix(".toml"))), pd.read_csv(path)
+    for name, column in (("infected", "prevalence"), ("paired", "paired")):
+        np.testing.assert_allclose(
+            (totals(solution, name) / totals(solution, "people"))[:, 0], expected[column], atol=2e-4
+        )
+    assert solution.is_approximate
+    assert solution.left_out < 1e-4
+
+
+def test_with_at_most_one_partner_they_are_the_pair_model():
+    pairs = two_sexes(EVERYTHING)
+    # A layer that nobody uses makes the scenario concurrent in form.
+    unused = {"activity": 1, "dissolution": 1, "while_paired": 1, "acceptance": {"table": 0}}
+    stars = pairs.with_values({"partnerships.unused": unused, STEADY + "while_paired": 1, STEADY + "max_partners": 1})
+    with pytest.warns(pairmix.PairmixWarning, match="no effect"):
+        solution = solve(stars)
+    assert solution.is_approximate
+    assert not solve(pairs).is_approximate
+    assert_same_counts(solution, solve(pairs), atol=1e-6 * 1000)
+    assert threshold(stars).r0 == pytest.approx(threshold(pairs).r0, rel=1e-5)
+    pd.testing.assert_frame_equal(endemic_state(stars).groups, endemic_state(pairs).groups, rtol=1e-5)
+
+
+@pytest.mark.parametrize("most", [None, 2])
+def test_numbers_of_partners_are_poisson_up_to_a_cap(most):
+    values = {STEADY + "while_paired": 1, STEADY + "activity": 3, STEADY + "max_partners": most, "infection": None}
+    closed = {"groups.men.exit": 0, "groups.women.exit": 0, STEADY + "transmission": None, "run.burn_in": 10}
+    last = solve(two_sexes(values | closed)).partners().query("time == 6 and group == 'men'")
+    expected = poisson.pmf(last["partners"], 3 / 2)
+    np.testing.assert_allclose(last["people"] / 1000, expected / expected.sum(), atol=1e-5)
+
+
+def test_like_groups_share_their_cells_and_change_nothing(monkeypatch):
+    scenario = many_groups(2).with_values(OVERLAP | {"groups.men1.size": 500, "run.duration": 3})
+    merged = solve(scenario)
+    monkeypatch.setattr(layout, "_first_alike", lambda epochs: np.arange(4))
+    apart = solve(scenario)
+    assert_same_counts(merged, apart, atol=0.5)
+    np.testing.assert_allclose(merged.pairs()["pairs"], apart.pairs()["pairs"], atol=0.5)
+
+
+@pytest.mark.parametrize("path", ["groups.men1.exit", "infection.recovery.men1", STEADY + "transmission.women0.men1"])
+def test_groups_that_differ_are_kept_apart(path):
+    scenario = many_groups(2).with_values(OVERLAP)
+    assert layout._first_alike(scenario.epochs).tolist() == [0, 0, 2, 2]
+    assert layout._first_alike(scenario.with_values({path: 0.3}).epochs)[1] == 1
+
+
+def test_what_is_left_out_is_stated_and_bounds_the_error(monkeypatch):
+    scenario = two_sexes(OVERLAP)
+    close = solve(scenario)
+    monkeypatch.setattr(truncation, "_LEAST", 1e-2)
+    rough = solve(scenario)
+    assert_sound(rough)
+    assert close.left_out < 1e-5 < 1e-3 < rough.left_out < 2e-2
+    assert 0 < np.abs(totals(rough, "infected") - totals(close, "infected")).max() < rough.left_out * 1000
+
+
+def test_a_rare_infection_grows_at_the_growth_rate_and_settles_at_the_endemic_state():
+    care = {"infection.screening": 0.3, "infection.notify": 0.5, "infection.initial": 1e-12, "run.burn_in": 30}
+    scenario = two_sexes(OVERLAP | care | {"run.duration": 150, "run.record_every": 5})
+    infected = totals(solve(scenario), "infected").sum(axis=1)
+    assert np.log(infected[3] / infected[2]) / 5 == pytest.approx(threshold(scenario).growth_rate, rel=1e-3)
+    assert infected[-1] == pytest.approx(endemic_state(scenario).groups["infected"].sum(), rel=1e-3)
+
+
+@pytest.mark.parametrize(("recovery", "persists"), [(1.68, True), (1.73, False)])
+def test_r0_passes_1_where_the_equations_begin_to_persist(recovery, persists):
+    scenario = pairmix.load(EXPECTED / "sis_near_threshold.toml").with_values({"infection.recovery": recovery})
+    result = threshold(scenario)
+    assert result.r0 == pytest.approx(1, abs=0.01)
+    assert (result.r0 > 1, result.growth_rate > 0, endemic_state(scenario).groups is not None) == (persists,) * 3
+
+
+def test_a_published_model_with_notification():
+    """Mean prevalence once settled, from running Rstisim (Roellin and others), with its standard error."""
+    scenario = pairmix.load(EXPECTED / "rstisim_notify_concurrent.toml")
+    for notify, prevalence, error in ((0.5, 0.4927, 0.0015), (0, 0.6292, 0.0012)):
+        groups = endemic_state(scenario.with_values({"infection.notify": notify})).groups
+        assert groups["infected"].sum() / groups["people"].sum() == pytest.approx(prevalence, abs=3 * error)
