@@ -19,6 +19,7 @@ def check(
     scenario = opt.load_scenario(name, settings, replicates)
 
     import abm
+    from deterministic.equations.layout import is_concurrent
     from deterministic.twin import require_twin
     from pairmix import InputError
     from pairmix.scenario.slips import likely_slips
@@ -41,6 +42,7 @@ def check(
         "memory_per_worker": estimate.memory,
         "memory_for_results": estimate.results_memory,
         "no_twin": no_twin,
+        "approximate": no_twin is None and any(map(is_concurrent, scenario.epochs)),
         "notes": list(likely_slips(scenario)),
         "activity": estimate.activity.to_dict("records"),
     }
@@ -68,7 +70,8 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
         yield f"Pilot       stopped on its budget after {share} of the run, so events and time are extrapolated"
     worker, results = _size(summary["memory_per_worker"]), _size(summary["memory_for_results"])
     yield f"Memory      about {worker} a worker, and {results} of results"
-    yield f"Twin        {summary['no_twin'] or 'can be solved'}"
+    exists = "approximate, and its size shows only as it is solved" if summary["approximate"] else "can be solved"
+    yield f"Twin        {summary['no_twin'] or exists}"
 
 
 def _size(count: float) -> str:

@@ -42,6 +42,12 @@ def _lines(results: "Results", folder: Path | None) -> Iterator[str]:
             "",
             f"The grid's step is {summary['step']:.3g}, and its error about {summary['error']:.1g} of a group.",
         )
+    if summary.get("share_left_out") is not None:
+        share = f"{summary['share_left_out']:.1g}"
+        yield from (
+            "",
+            f"The twin is approximate. The largest share that it leaves out of any kind of event is {share}.",
+        )
     where = f"Results are in {folder}." + (
         f" Open {folder / 'report.html'}." if folder and results.command == "run" else ""
     )

@@ -26,6 +26,8 @@ _FEWEST_FOR_BAND = 2
 
 def source_name(source: str, results: Results) -> str:
     """A source in plain words."""
+    if source == "ode":
+        return "twin, approximate" if results.summary.get("approximate") else "twin"
     monogamous = results.summary.get("concurrent") and source != "abm"
     return f"{_NAMES[source]}, monogamous" if monogamous else _NAMES[source]
 

@@ -14,6 +14,10 @@ from pairmix.storage import Results
 
 NAMES = {"abm": "the individuals", "ode": "the twin", "ode_phi": "the fitted phi"}
 NOUNS = {"prevalence": "prevalence", "paired": "the share paired"}
+APPROXIMATE = (
+    "Where partnerships overlap the twin is approximate: it knows each person's partners, but takes their other "
+    "partners at the mean. So its gap from the individuals is not chance alone, and need not close in a larger run."
+)
 
 
 def widest_gap(rows: pd.DataFrame, *, subject: str, unit: str, replicates: int) -> str:
@@ -48,9 +52,10 @@ def grounds(verdict: Verdict, scenario: Scenario, replicates: int) -> str:
 
 def twin_causes(verdict: Verdict, results: Results) -> str:
     """What explains at least half of the twin's gap. Finite size is what is left, if the gap is more than chance."""
+    causes = [APPROXIMATE] if results.summary.get("approximate") else []
     if verdict.word == "agrees":
-        return ""
-    causes = [*_extinction(verdict, results["trajectories"]), *_grid(verdict, results)]
+        return " ".join(causes)
+    causes[:0] = [*_extinction(verdict, results["trajectories"]), *_grid(verdict, results)]
     if not causes and verdict.beyond_chance:
         return "The twin is the limit of a large population, and this one is finite."
     return " ".join(causes)

@@ -17,6 +17,8 @@ def infection(results: Results, scenario: Scenario) -> str:
         return "The scenario has no infection."
     steady = [*_threshold(results.summary, scenario.time_unit), *_endemic(results.summary)]
     when = ["With the rates before any change:"] if steady and scenario.has_changes else []
+    if results.summary.get("approximate"):
+        steady.append("The twin's figures are approximate, since partnerships overlap.")
     return " ".join([*_course(results, scenario), *when, *steady])
 
 

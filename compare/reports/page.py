@@ -100,4 +100,6 @@ def _provenance(results: Results) -> dict[str, str]:
         facts["The twin's grid"] = (
             f"step {summary['step']:.3g}, estimated error {summary['error']:.1g} of a group's size"
         )
+    if summary.get("share_left_out") is not None:
+        facts["The approximate twin"] = f"leaves out up to {summary['share_left_out']:.1g} of a kind of event"
     return facts | {"Versions": ", ".join(f"{name} {version}" for name, version in results.versions.items())}

@@ -47,7 +47,7 @@ class _Study:
 
     def agreement(self) -> str:
         if "ode" in self.summary["missing"]:
-            return f"There is no exact pair model to compare. {self.summary['missing']['ode']}"
+            return f"There is no twin to compare. {self.summary['missing']['ode']}"
         if (verdict := self.verdicts["twin"]) is None:
             return "Nobody is infected or paired, so there is no share to compare."
         sentences = [self._said(verdict, _ON_TWIN), agreement.twin_causes(verdict, self.results)]
@@ -58,9 +58,14 @@ class _Study:
             return f"It cannot be measured here. {self.summary['missing']['ode_phi']}"
         if self.gaps["ode_phi"]["quantity"].iloc[0] != "prevalence":
             return "Nobody is infected, so it has no effect on prevalence."
+        rest = (
+            "Both are equations, so the gap is free of noise, but the twin is approximate."
+            if self.summary.get("approximate")
+            else "Chance and the fit of phi are in that gap too."
+        )
         return (
-            "It is the gap from a monogamous model that, without the infection, forms and holds as many partnerships; "
-            f"chance and the fit of phi are in that gap too. {self._gap('ode_phi', 'the monogamous model')}"
+            "It is the gap from a monogamous model that, without the infection, forms and holds as many partnerships. "
+            f"{rest} {self._gap('ode_phi', 'the monogamous model')}"
         )
 
     def constancy(self) -> str:

@@ -6,6 +6,7 @@ from typing import get_args
 
 import pandas as pd
 
+from compare.reports import agreement
 from compare.reports.wording import Finding, counted, percent, points, rounded
 from compare.studies.verdicts import Word
 from pairmix.storage import Results
@@ -20,11 +21,12 @@ def sweep_quantities(results: Results) -> list[str]:
 
 def sweep_findings(results: Results) -> list[Finding]:
     """The range of each outcome, then the four questions over all points."""
+    approximate = f" {agreement.APPROXIMATE}" if results.summary.get("approximate") else ""
     return [
         Finding("What changes across the sweep?", _ranges(results)),
         Finding(
             "Does the pair model agree with the individuals?",
-            _verdict(results, "twin") + _gaps(results, "ode", "the twin"),
+            _verdict(results, "twin") + _gaps(results, "ode", "the twin") + approximate,
         ),
         Finding(
             "Does one constant phi hold?",

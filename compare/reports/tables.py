@@ -40,8 +40,9 @@ def report_tables(results: Results) -> Iterator[Table]:
         activity = mean_activity(results["activity"][first])
         yield _table("Wanted and realised activity", activity)
     if endemic := results.summary.get("endemic"):
-        changes = bool(results.scenario and results.scenario.has_changes)
-        yield _table(f"The twin's endemic state{', before any change' * changes}", pd.DataFrame(endemic))
+        when = ", before any change" if results.scenario and results.scenario.has_changes else ""
+        which = "approximate endemic" if results.summary.get("approximate") else "endemic"
+        yield _table(f"The twin's {which} state{when}", pd.DataFrame(endemic))
     if "averted" in results.tables:
         yield _table("Infections without and with the changes", _averted(results["averted"]))
 

@@ -9,7 +9,8 @@ import pandas as pd
 from deterministic.equations.meetings import from_both_sides
 from deterministic.fitting import experience_labels, pool_experience
 from pairmix.age_classes import rule_edges
-from pairmix.arrays import Floats, Ints
+from pairmix.arrays import Bools, Floats, Ints
+from pairmix.demand import holds_any, meeting_changes
 from pairmix.recording import Recording
 from pairmix.scenario import Scenario
 from pairmix.tables import MixingTable
@@ -79,6 +80,10 @@ class Classes:
         person_time = np.zeros((len(self.runs.times) - 1, self.count))
         np.add.at(person_time, (spans["window"], self._class(spans, "")), spans["person_time"])
         return person_time
+
+    def changed(self) -> Bools:
+        """The windows inside which a change alters the layer's meetings."""
+        return holds_any(self.runs.times, meeting_changes(self.runs.scenario, self.layer))
 
     def table(self) -> MixingTable:
         """The windows' tables, ready to be fitted."""

@@ -14,12 +14,13 @@ from compare.studies.measuring import measured_layer, model_phi, with_each_windo
 from compare.studies.stand_in import is_concurrent, stand_in, without_infection
 from deterministic.fitting import fit_table
 from deterministic.twin import MeasuredLayer, solve_measured
-from pairmix.demand import holds_any, meeting_changes
+from pairmix.arrays import Floats, ratio
 from pairmix.errors import LimitError, NoTwinError, PairmixError, PairmixWarning
 from pairmix.limits import require_memory
 from pairmix.recording import Recording
 
 SOURCES = ("abm", "ode", "ode_phi", "ode_random")
+_AS_IF_OBSERVED = 1e7  # partnerships, by which the twin's tables are weighed against the fit's penalty
 
 
 @dataclass
@@ -41,9 +42,10 @@ class Sources:
 
     def solve(self, layers: Sequence[MeasuredLayer], source: str) -> deterministic.Solution:
         """The pair model with these layers, from the twin's state at time 0, or with no twin the replicates'."""
-        if twin := self.solutions.get("ode"):
-            return solve_measured(self.runs.scenario, layers, source=source, step=twin.step)
-        return solve_measured(stand_in(self.runs.scenario), layers, source=source, start=self.runs, step=self.step)
+        scenario, twin = self.runs.scenario, self.solutions.get("ode")
+        if twin and not twin.is_approximate:
+            return solve_measured(scenario, layers, source=source, step=twin.step)
+        return solve_measured(stand_in(scenario), layers, source=source, start=twin or self.runs, step=self.step)
 
     def with_each_windows_phi(self) -> deterministic.Solution | None:
         """`ode_phi` without its assumption that phi is constant; None if that cannot be solved to the end."""
@@ -94,19 +96,29 @@ def _measure(sources: Sources, options: Options, constant_activity: bool) -> Non
         raise NoTwinError("There are no meetings to fit phi to.")
     sources.classes = [Classes.of(runs, layer) for layer in range(len(runs.scenario.layers))]
     phis = [model_phi(_fit(sources, each)) for each in sources.classes]
-    matched = without_infection(runs, options) if is_concurrent(runs.scenario) else runs
+    matched: Recording = runs
+    if (twin := sources.solutions.get("ode")) and twin.is_approximate:
+        # Both sides of the effect of concurrency are then equations, with none of the replicates' noise.
+        matched, phis = twin, [_twins_phi(replace(each, runs=twin)) for each in sources.classes]
+    if is_concurrent(runs.scenario):
+        matched = without_infection(matched, options)
     sources.layers = [
         measured_layer(replace(each, runs=matched), phi, constant_activity=constant_activity)
         for each, phi in zip(sources.classes, phis, strict=True)
     ]
 
 
+def _twins_phi(classes: Classes) -> Floats:
+    table = classes.table()
+    table = replace(table, counts=table.counts * ratio(_AS_IF_OBSERVED, table.total), sampled=False)
+    return model_phi(fit_table(table, changed=classes.changed()))
+
+
 def _fit(sources: Sources, classes: Classes) -> deterministic.PhiFit:
     """phi by the classes of the layer's rules. That by each other classification that was recorded is kept too."""
     runs, name = sources.runs, sources.runs.scenario.layers[classes.layer]
     require_memory(len(runs.times) * classes.count**2 * 24, f"Fitting phi to '{name}'", "Use fewer classes or windows.")
-    changed = holds_any(runs.times, meeting_changes(runs.scenario, classes.layer))
-    sources.fits[name, classes.by] = fit_table(classes.table(), changed=changed)
+    sources.fits[name, classes.by] = fit_table(classes.table(), changed=classes.changed())
     for by, frame in runs.mixing(name).groupby("by", sort=False):
         if by != classes.by and max(frame["row"].nunique(), frame["column"].nunique()) > 1:
             try:

@@ -1,13 +1,16 @@
-"""For a scenario with no twin: the nearest one that the pair model can follow."""
+"""For a scenario with concurrency or a user's rule: the nearest one that the pair model can follow."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 import abm
+import deterministic
 from abm.simulation import Options, run_beside
+from deterministic.equations import layout
 from pairmix.arrays import Floats, ratio
-from pairmix.errors import NoTwinError
+from pairmix.errors import NoTwinError, PairmixWarning
 from pairmix.model import Epoch
 from pairmix.recording import Recording
 from pairmix.scenario import Scenario
@@ -18,11 +21,7 @@ _FEWEST_SINGLE = 1e-3
 
 def is_concurrent(scenario: Scenario) -> bool:
     """Whether anyone can ever hold two lasting partners at once."""
-    for epoch in scenario.epochs:
-        lasting = [layer for layer in epoch.layers if layer.lasting]
-        if any(layer.is_concurrent and (layer.max_partners != 1 or len(lasting) > 1) for layer in lasting):
-            return True
-    return False
+    return any(map(layout.is_concurrent, scenario.epochs))
 
 
 def stand_in(scenario: Scenario) -> Scenario:
@@ -44,11 +43,15 @@ def _removal(scenario: Scenario, removed: list[str]) -> dict[str, Any]:
     return dict.fromkeys(removed) | {"changes": changes}
 
 
-def without_infection(runs: abm.Runs, options: Options) -> abm.Runs:
-    """The same replicates with nobody infected, since the stand-in must not inherit the deaths of another epidemic."""
-    if not (runs.counts["infected"].any() and any(map(_alters_partnerships, runs.scenario.epochs))):
-        return runs
-    return run_beside(runs, _removal(runs.scenario, ["infection.initial"]), options)
+def without_infection(source: Recording, options: Options) -> Recording:
+    """The same replicates or twin with nobody infected: the stand-in must not inherit another epidemic's deaths."""
+    if not (source.counts["infected"].any() and any(map(_alters_partnerships, source.scenario.epochs))):
+        return source
+    values = _removal(source.scenario, ["infection.initial"])
+    if isinstance(source, abm.Runs):
+        return run_beside(source, values, options)
+    with warnings.catch_warnings(action="ignore", category=PairmixWarning):  # that nobody is infected
+        return deterministic.solve(source.scenario.with_values(values))
 
 
 def _alters_partnerships(epoch: Epoch) -> bool:
@@ -62,7 +65,7 @@ def monogamous_availability(runs: Recording, layer: int) -> Floats:
     """By window and group: available time under monogamy, as a multiple of what was measured.
 
     With the same partnerships in progress, a monogamous population has one paired person for each
-    of their ends. Given this availability, it forms as many partnerships as the individuals did.
+    of their ends. Given this availability, it forms as many partnerships as `runs` did.
     """
     scenario = runs.scenario
     people, paired = (runs.counts[name].sum(axis=(0, 3)).astype(float) for name in ("people", "paired"))

@@ -50,6 +50,8 @@ def recorded_tables(recordings: Iterable[Recording]) -> dict[str, pd.DataFrame]:
     views |= {"ages": Recording.ages, "age_gaps": _with_source(Recording.age_gaps)} if model.age else {}
     views |= {"stages": Recording.stages} if len(model.infection.stages) > 2 else {}
     tables = {name: pd.concat(map(view, recordings), ignore_index=True) for name, view in views.items()}
+    for twin in (each for each in recordings if isinstance(each, deterministic.Solution) and each.is_approximate):
+        tables["partners"] = twin.partners()
     return tables | {"mixing": first.mixing(), "pairs": first.pairs()}
 
 
@@ -135,6 +137,7 @@ def twin_summary(twin: deterministic.Solution | None) -> dict[str, Any]:
     """R0, the growth rate and the endemic state. One that does not exist is None, with its reason."""
     keys = ("r0", "growth_rate", "r0_formula", "population_growth")
     summary: dict[str, Any] = dict.fromkeys((*keys, "threshold_reason", "endemic", "endemic_reason", "step", "error"))
+    summary |= {"approximate": bool(twin and twin.is_approximate), "share_left_out": twin and twin.left_out}
     if twin is None:
         return summary
     summary |= {"step": twin.step, "error": twin.error}

@@ -92,6 +92,8 @@ def sweep(
         "events": sum(point["events"] for point in points),
         "complete": all(point["complete"] for point in points),
         "verdicts": {name: worst(point["verdicts"][name] for point in points) for name in ("twin", "phi")},
+        "approximate": any(point["approximate"] for point in points),
+        "concurrent": all(point["concurrent"] for point in points),
         "swept": list(scenario.sweep),
         "sweep": joined["sweep"].to_dict("records"),
         "scaling_region": scaling_region(joined["sweep"], list(scenario.sweep)),
@@ -127,5 +129,7 @@ def _point_tables(found: Sources) -> dict[str, pd.DataFrame]:
 def _point_summary(found: Sources, trajectories: pd.DataFrame) -> dict[str, Any]:
     summary = runs_summary(found.runs)
     kept = {key: summary[key] for key in ("events", "complete", "extinction", "outbreaks")}
-    verdicts = study_verdicts(trajectories, concurrent=is_concurrent(found.runs.scenario))
+    concurrent = is_concurrent(found.runs.scenario)
+    kept |= {"concurrent": concurrent, "approximate": concurrent and "ode" in found.solutions}
+    verdicts = study_verdicts(trajectories, concurrent=concurrent)
     return kept | verdict_summary(verdicts) | {"missing": found.missing, "fits": fit_summaries(found)}

@@ -76,7 +76,7 @@ def test_check_shows_activity_and_cost():
     summary = json.loads(pairmix_command("check", "benchmark", "--json").stdout)
     assert summary["events"] == pytest.approx(4.4e6, rel=0.1)
     assert summary["activity"][0]["realised"] == pytest.approx(summary["activity"][0]["wanted"], rel=0.02)
-    assert "while_paired is above 0" in pairmix_command("check", "hiv_concurrent").stdout
+    assert "Twin        approximate" in pairmix_command("check", "hiv_concurrent").stdout
 
 
 def test_check_points_out_likely_slips():
@@ -101,7 +101,7 @@ def test_an_example_can_be_printed_and_used():
         (["simulate", "gonorrhea", "--set", "infection.recovery"], "write PATH=VALUE"),
         (["simulate", "gonorrhea", "--replicates", "0"], "--replicates"),
         (["run", "gonorrhea", "--averted"], "no [[changes]]"),
-        (["solve", "hiv_concurrent", "-o", "out"], "partnerships.steady.while_paired"),
+        (["solve", "age_gap", "--set", "partnerships.steady.while_paired=1", "-o", "out"], "steady.while_paired"),
         (["check", "benchmark", "--set", "groups.men.size=1e12"], "more than the limit"),
         (["fit", "nowhere.csv"], "neither a file"),
         (["report", "nowhere"], "no manifest.json"),

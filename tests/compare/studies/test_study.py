@@ -150,20 +150,33 @@ def test_a_users_rule_has_no_twin_but_gets_its_phi():
     assert study.fits["steady", "group"].phi.loc["m1", "f1"] > study.fits["steady", "group"].phi.loc["m1", "f2"]
 
 
-def test_concurrency_is_set_against_monogamy_with_the_same_partnerships_without_infection():
-    shorter = {"run.duration": 30, "infection.initial": 0.05}
-    study = compare.study(pairmix.load("hiv_concurrent").with_values(shorter), replicates=5)
-    monogamous = deterministic.solve(pairmix.load("hiv_monogamous").with_values(shorter))
+def test_the_effect_of_concurrency_is_a_gap_between_equations_matched_without_infection():
+    scenario = pairmix.load("hiv_concurrent").with_values({"run.duration": 30})
+    study, other_seed = (compare.study(scenario, replicates=2, seed=seed) for seed in (1, 2))
+    monogamous = deterministic.solve(pairmix.load("hiv_monogamous").with_values({"run.duration": 30}))
     for view, column in (("mixing", "formed"), ("pairs", "pairs"), ("trajectories", "infected")):
         ours, theirs = (getattr(each, view)()[column].sum() for each in (study.solutions["ode_phi"], monogamous))
         assert ours == pytest.approx(theirs, rel=0.02 if column == "infected" else 0.01)
-    assert dict(compare.findings(study))["What is the effect of concurrency?"].count("below the individuals") == 1
-    assert study.summary["verdicts"] == {"twin": None, "phi": None}
+    pd.testing.assert_frame_equal(*(each.gaps().query("source == 'ode_phi'") for each in (study, other_seed)))
+    agreement, effect, *_ = dict(compare.findings(study)).values()
+    assert "approximate" in agreement
+    assert "below the twin" in effect
+    assert (study.summary["approximate"], study.summary["verdicts"]["phi"]) == (True, None)
+    assert study["partners"]["people"].sum() == pytest.approx(study.solutions["ode"].counts["people"].sum())
+
+
+def test_concurrency_with_no_twin_is_set_against_the_individuals():
+    fatal = {"infection.recovery": 0, "infection.exit": 0.5, f"{STEADY}.while_paired": 0.3, f"{STEADY}.activity": 1}
+    scenario = two_sex(fatal | {f"{STEADY}.acceptance.function": lambda a, b, time: 1.0, "run.record_every": 1})
+    study = compare.study(scenario, replicates=20)
+    with_twin = compare.study(scenario.with_values({f"{STEADY}.acceptance.function": None}), replicates=2)
+    assert set(study.gaps().query("source == 'ode_phi'")["reference"]) == {"abm"}
+    assert (prevalence(study, "ode_phi") - prevalence(with_twin, "ode_phi")).abs().max() < 0.015
 
 
 def test_too_many_partners_for_any_monogamous_model():
-    study = compare.study(two_sex({f"{STEADY}.while_paired": 1}, size=200), replicates=2)
-    assert list(study.solutions) == []
+    study = compare.study(two_sex({f"{STEADY}.while_paired": 1, "infection": None}, size=200), replicates=2)
+    assert list(study.solutions) == ["ode"]
     assert "No monogamous model has as many partnerships" in study.summary["missing"]["ode_phi"]
 
 
