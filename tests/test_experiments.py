@@ -2,6 +2,7 @@ import json
 import runpy
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -52,3 +53,11 @@ def test_our_side_of_the_benchmark_reaches_the_right_prevalence():
         [sys.executable, EXPERIMENTS / "benchmarks" / "with_pairmix.py", case], capture_output=True, check=True
     )
     assert json.loads(done.stdout)["prevalence"] == pytest.approx(0.5336, abs=0.02)
+
+
+def test_the_closure_can_be_measured(monkeypatch, capsys):
+    monkeypatch.syspath_prepend(EXPERIMENTS)
+    monkeypatch.setattr(sys, "argv", ["closure", "--quick"])
+    with warnings.catch_warnings():
+        runpy.run_path(str(EXPERIMENTS / "closure.py"), run_name="__main__")
+    assert "| `sis_some_overlap` |" in capsys.readouterr().out

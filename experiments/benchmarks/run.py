@@ -11,6 +11,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+import twin
+
 HERE = Path(__file__).parent
 EXACT_PREVALENCE = 0.5336
 USUAL = {"people": 100_000, "years": 20}
@@ -109,7 +111,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", type=Path, default=HERE / ".venv", help="the peers' environment, made if missing")
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--twin", action="store_true", help="time the twin alone, which needs no peers")
     asked = parser.parse_args()
+    twin.print_table(asked.rounds)
+    if asked.twin:
+        return
     if not asked.peers.exists():
         subprocess.run([sys.executable, "-m", "venv", asked.peers], check=True)
         subprocess.run([asked.peers / "bin" / "pip", "install", "--quiet", "starsim", "rebop"], check=True)

@@ -353,6 +353,17 @@ def infection_age(draft):
     return True
 
 
+def concurrency(draft):
+    """With at most about one partner each, since the stars multiply with the number."""
+    endless = draft.has("entry_without_exit", "idle_group", "lifelong_couples")
+    if endless or draft.has("age", "experience", "infection_age") or not draft.layers("partnerships"):
+        return False
+    for layer in draft.layers("partnerships").values():
+        layer |= {"while_paired": draft.each(draft.uniform, 0.1, 1), "activity": draft.each(draft.rate, 0.3, 1.2)}
+        layer["max_partners"] = 2 if len(draft.names) > 3 else draft.pick([2, 3])
+    return True
+
+
 def curves_by_age(draft):
     if not draft.has("age"):
         return False
@@ -468,6 +479,7 @@ FEATURES = {
     susceptibility: 0.3,
     treatment: 0.35,
     infection_age: 0.12,
+    concurrency: 0.35,
     curves_by_age: 0.6,
     steps_by_age: 0.4,
     entry_by_age: 0.3,

@@ -15,6 +15,7 @@ from deterministic.twin.problem import Problem
 REPLICATES = 24
 FALSE_ALARMS = 1e-3  # the chance that any of a sound case's means is called a failure
 FINITE_SIZE = 3  # people: a finite population's mean is off by a few, whatever its size
+CLOSURE = 0.02  # of a group: what the twin may be off by under concurrency, when people have few partners
 _YEARS = (300, 10_000, 10_000_000)  # of the long solves: each is tried only if the last was still on its way
 _YEARS_IF_LARGE = (60, 300)
 _CLOSE = 1e-4  # of a group's size
@@ -43,7 +44,9 @@ def gaps_beyond_chance(runs, twin):
     names, found = ("people", "paired", "infected", "aids"), []
     replicates, *shape = runs.counts["people"].shape
     limit = stats.t.isf(FALSE_ALARMS / (2 * len(names) * np.prod(shape)), replicates - 1)
-    grid = (twin.error or 0) * twin.counts["people"].sum(axis=3, keepdims=True).max(axis=1)
+    grid = ((twin.error or 0) + CLOSURE * twin.is_approximate) * twin.counts["people"].sum(axis=3, keepdims=True).max(
+        axis=1
+    )
     for name in names:
         counts = runs.counts[name]
         gap = np.abs(counts.mean(axis=0) - twin.counts[name][0]) - FINITE_SIZE - grid
@@ -53,12 +56,12 @@ def gaps_beyond_chance(runs, twin):
 
 
 def no_verdict_is_false(case, study):
-    """The twin is exact, so it cannot differ where its gaps are those of chance. Nor can a phi that is constant.
+    """An exact twin cannot differ where its gaps are those of chance. Nor can a phi that is constant.
 
     A source that agrees must be within the margin, as worked out here from the raw counts.
     """
-    verdicts, found = study.summary["verdicts"], []
-    if verdicts["twin"] == "differs" and not replicates_match_the_twin(case, study) and not _is_few(study):
+    verdicts, found, is_exact = study.summary["verdicts"], [], not study.summary["approximate"]
+    if verdicts["twin"] == "differs" and is_exact and not replicates_match_the_twin(case, study) and not _is_few(study):
         found.append("The twin is said to differ, and matches the replicates.")
     if verdicts["phi"] == "differs" and "constant_phi" in case.tags and verdicts["twin"] == "agrees":
         found.append(f"A constant phi is said to differ. Its costs are {study.summary['phi_costs']}.")
@@ -85,7 +88,7 @@ def _is_few(study):
 def endemic_state_is_true(case, endemic=None):
     """The endemic state is where a long solve ends, or a long solve bears out the reason why there is none."""
     endemic = endemic or deterministic.endemic_state(case.scenario)
-    for years in _YEARS_IF_LARGE if case.tags & {"age", "infection_age", "experience"} else _YEARS:
+    for years in _YEARS_IF_LARGE if case.tags & {"age", "infection_age", "experience", "concurrency"} else _YEARS:
         late = LongSolve(case, years)
         if late.bears_out(endemic):
             return []
@@ -106,7 +109,7 @@ class LongSolve:
         except pairmix.RunError as error:
             self.fault = str(error)
             return
-        self.error = twin.error or 0
+        self.error = twin.error or twin.left_out or 0
         # The axes are count (people, paired, infected), time and group.
         self.counts = np.array([twin.counts[name][0].sum(axis=2) for name in ("people", "paired", "infected")])
         self.people = self.counts[0].sum(axis=1)
