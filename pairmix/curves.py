@@ -22,6 +22,8 @@ class Curves:
     @classmethod
     def from_points(cls, curves: Sequence[Sequence[tuple[float, float]]]) -> "Curves":
         """Put each group's list of (x, y) points on the union of all their knots."""
+        if all(len(curve) == 1 and curve[0][0] == 0 for curve in curves):  # plain numbers, which most curves are
+            return cls(np.zeros(1), np.array([[curve[0][1]] for curve in curves], float))
         each = [cls(x, y[None]) for x, y in map(np.transpose, curves)]
         x = np.unique(np.concatenate([curve.x for curve in each]))
         y = np.vstack([curve(x) for curve in each])

@@ -26,17 +26,22 @@ _PHI_COLUMNS = ["layer", "by", "row", "column", "phi", "low", "high", "p", "form
 
 @contextmanager
 def kept_warnings() -> Iterator[list[str]]:
-    """Keep the text of pairmix's warnings for the report, and still show each once."""
+    """Keep the text of pairmix's warnings for the report, and still show each once, unless the caller ignores it."""
     messages: list[str] = []
+    filters = [rule for rule in warnings.filters if issubclass(PairmixWarning, rule[2])]
+
+    def is_ignored(text: str) -> bool:
+        return next((action for action, pattern, *_ in filters if not pattern or pattern.match(text)), "") == "ignore"
+
     with warnings.catch_warnings():
         warnings.simplefilter("always", PairmixWarning)
         show = warnings.showwarning
 
         def keep(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-            if category is PairmixWarning and str(message) in messages:
-                return
-            messages.extend([str(message)] * (category is PairmixWarning))
-            show(message, category, *where, **more)
+            is_ours, is_new = category is PairmixWarning, str(message) not in messages
+            messages.extend([str(message)] * (is_ours and is_new))
+            if not is_ours or (is_new and not is_ignored(str(message))):
+                show(message, category, *where, **more)
 
         warnings.showwarning = keep
         yield messages

@@ -139,9 +139,12 @@ class Space(Classes):
 
     def most_in_last_experience(self, state: Floats) -> float:
         """The largest share of any group that is in the last class of experience."""
-        people = np.bincount(self.own[self.people], state[self.people], self.classes)
-        people = people.reshape(self.shape[0], -1, self.shape[3])
-        return float((people[..., -1].sum(axis=1) / np.maximum(people.sum(axis=(1, 2)), 1)).max())
+        people = np.bincount(self._last_or_not, state[self.people], 2 * self.shape[0])
+        return float((people[1::2] / np.maximum(people[::2] + people[1::2], 1)).max())
+
+    @cached_property
+    def _last_or_not(self) -> Ints:
+        return (2 * self.group + (self.experience == self.shape[3] - 1))[self.own[self.people]]
 
     def infected_share(self, state: Floats) -> float:
         """The share of all people who are infected."""

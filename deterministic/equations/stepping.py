@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,7 @@ _LESS_CLOSELY = 1e3
 _OVERDRAWN = 10  # absolute tolerances
 _FALL, _NEXT_FALL = 10, 1e4  # how far an infection may fall before the tolerances are set again, at first and then
 _SMALL = 150  # unknowns for which the whole Jacobian is cheap
+_MOVED, _NUDGE = 1.0, 1e-7  # of a cell's size: the change that outdates a Jacobian, and that by which it is found
 _MULTISTEP = 0.2  # times the tolerance, at which LSODA is as accurate as the other methods
 # The fastest rate times the span, above which implicit steps pay. Between ticks they have less to gain.
 _STIFF, _STIFF_BETWEEN_TICKS = 3_000, 300
@@ -50,9 +52,9 @@ class Stepper:
         given, tolerance = (derivative, begin, state, end), self._tolerance
         if is_small := space.size <= _SMALL and not space.layout.grid.moves:
             tolerance *= _MULTISTEP
-        options = {"rtol": tolerance, "atol": self._absolute(state, tolerance), "max_step": longest}
+        options: dict[str, Any] = {"rtol": tolerance, "atol": self._absolute(state, tolerance), "max_step": longest}
         if is_small:
-            return LSODA(*given, **options)
+            return LSODA(*given, jac=_SavedJacobian(derivative, space.size, options["atol"] / tolerance), **options)
         if self._solvers % _TICKS_PER_RATE == 0 or not space.layout.grid.moves:
             self._fastest_rate = system.fastest_rate()
         stiffness, self._solvers = self._fastest_rate * (end - begin), self._solvers + 1
@@ -92,6 +94,27 @@ class Stepper:
         allowed = tolerance * even_counts(space, cells) * rarity / (1 if space.layout.grid.moves else 10)
         self._overdrawn = -_OVERDRAWN * allowed[space.singles]
         return np.append(allowed, np.full(len(state) - space.size, 1 + cells.sum()))
+
+
+class _SavedJacobian:
+    """A Jacobian by differences, which is used again until the state has moved far or a step has failed."""
+
+    def __init__(self, derivative: Derivative, cells: int, typical: Floats) -> None:
+        self._derivative, self._cells, self._typical = derivative, cells, typical[:cells]
+        self._asked_at, self._state, self._scale = np.inf, np.zeros(cells), self._typical
+        self._matrix = np.zeros((len(typical),) * 2)
+
+    def __call__(self, time: float, state: Floats) -> Floats:
+        cells, has_failed = state[: self._cells], time <= self._asked_at
+        if has_failed or (np.abs(cells - self._state) > _MOVED * self._scale).any():
+            self._state, self._scale = cells.copy(), np.abs(cells) + 10 * self._typical
+            nudges = _NUDGE * self._scale
+            nudged = [
+                self._derivative(time, each) for each in state + np.eye(self._cells, len(state)) * nudges[:, None]
+            ]
+            self._matrix[:, : self._cells] = (nudged - self._derivative(time, state)).T / nudges
+        self._asked_at = time
+        return self._matrix.copy()
 
 
 def spreading_cells(system: System) -> Bools:

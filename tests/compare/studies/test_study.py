@@ -276,3 +276,12 @@ def test_the_bands_only_record(tmp_path):
     for plain in (abm.simulate(wide.scenario), abm.simulate(wide.scenario, checkpoints=tmp_path / "1")):
         pd.testing.assert_frame_equal(plain.ages(), wide.runs.ages())
         pd.testing.assert_frame_equal(plain.mixing(), wide["mixing"])
+
+
+def test_a_setting_without_effect_reaches_the_caller_and_the_report_even_if_the_caller_ignores_it():
+    scenario = two_sex({"infection.notify": 0.5}, size=100)
+    for action, shown in (("always", 1), ("ignore", 0)):
+        with warnings.catch_warnings(record=True, action=action) as caught:
+            kept = compare.study(scenario, replicates=2).summary["warnings"]
+        assert sum("infection.notify" in text for text in kept) == 1
+        assert sum("infection.notify" in str(warning.message) for warning in caught) == shown
