@@ -161,7 +161,7 @@ def _constancy(fit: dict[str, Any]) -> str:
 def _misplaced(fit: dict[str, Any]) -> str:
     return (
         f"{_about(fit)} the table says that it would put {percent(fit['misplaced'])} of partnerships between the wrong "
-        f"classes, where sampling noise alone would say about {percent(fit['misplaced_by_noise'])}."
+        f"classes, where sampling noise alone would give {percent(fit['misplaced_by_noise'])} on average."
     )
 
 

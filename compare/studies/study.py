@@ -103,7 +103,8 @@ def _phi_costs(sources: Sources, verdict: Verdict | None) -> dict[str, float] | 
     """The widest gaps that `constancy` and the `classes` cause, where classes are pooled or the gap needs a cause."""
     if verdict is None or (verdict.word == "agrees" and all(classes.by == "group" for classes in sources.classes)):
         return None
-    if (own := sources.with_each_windows_phi()) is None:
+    own, fitted = sources.with_each_windows_phi(), sources.solutions["ode_phi"]
+    if own is None or min(len(own.times), len(fitted.times)) < len(sources.runs.times):
         return None
-    pairs = {"constancy": (sources.solutions["ode_phi"], own), "classes": (own, sources.recordings[verdict.reference])}
+    pairs = {"constancy": (fitted, own), "classes": (own, sources.recordings[verdict.reference])}
     return {name: float(gaps_of(*pair, verdict.quantity)["largest"].abs().max()) for name, pair in pairs.items()}

@@ -6,6 +6,7 @@ space has them all. Under concurrency they are the cells of approximate master e
 Gleeson 2011), and a space has those that `truncation.py` keeps.
 """
 
+import hashlib
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -80,7 +81,7 @@ class Space(Classes):
         self.pairs, self.aids = slice(len(possible), self.people.stop), slice(self.people.stop, self.size)
         self.degree = (self.stars.slots != EMPTY).sum(axis=1)
         self._index = pd.Index(self.keys(self.stars))
-        self.key = (layout.key, self.size, int(self._index.to_numpy().sum()))
+        self.key = (layout.key, self.size, hashlib.blake2b(self._index.to_numpy().tobytes()).digest())
         self.single = self.find(_alone(np.arange(self.classes)))
         self.ends = self._list_ends()
         self.own_group = self.group[self.own]

@@ -1,5 +1,6 @@
 """The choice of a method for the steps in time, and of its tolerances."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,6 +13,7 @@ from deterministic.equations.factors import Factors, can_factor, elimination_ran
 from deterministic.equations.space import Space, share_in
 from deterministic.equations.system import System
 from pairmix.arrays import Bools, Floats
+from pairmix.errors import PairmixWarning
 
 RAREST = 1e-100  # the share of people below which an infection is not followed
 _DEEP = 1e-40  # below this share it is followed less closely, since most often it is dying out
@@ -24,6 +26,11 @@ _MULTISTEP = 0.2  # times the tolerance, at which LSODA is as accurate as the ot
 # The fastest rate times the span, above which implicit steps pay. Between ticks they have less to gain.
 _STIFF, _STIFF_BETWEEN_TICKS = 3_000, 300
 _TICKS_PER_RATE = 8  # between which the fastest rate hardly changes
+_LONG_WORK = 1e10  # the fastest rate times the span times the terms: about a minute of explicit steps
+_LONG_SOLVE = (
+    "The twin will take minutes or more, since partnerships overlap and some rate is very fast beside the length of "
+    "the run. Partnerships of days are solved far sooner as [contacts]."
+)
 
 Derivative = Callable[[float, Floats], Floats]
 Chain = Callable[[float, Floats], sparse.csc_array]
@@ -37,7 +44,7 @@ class Stepper:
 
     def __init__(self, system: System, tolerance: float) -> None:
         self._system, self._space, self._tolerance = system, system.space, tolerance
-        self.spreading = spreading_cells(system)
+        self.spreading = system.space.with_any(spreading_classes(system))
         self._is_falling, self._solvers, self._fastest_rate = False, 0, 0.0
         self._floors, self._overdrawn = np.zeros(2), np.zeros(0)
 
@@ -62,6 +69,8 @@ class Stepper:
             if stiffness < _STIFF_BETWEEN_TICKS:
                 return RK45(*given, first_step=(end - begin) / max(np.ceil(stiffness), 1), **options)
         elif stiffness < _STIFF or not can_factor(space):
+            if stiffness * len(system.terms.flows) > _LONG_WORK:
+                warnings.warn(_LONG_SOLVE, PairmixWarning, stacklevel=1)
             return RK45(*given, **options)
         solver, ranks = BDF(*given, jac=chain, **options), elimination_ranks(system.epoch, space)
         solver.lu = partial(
@@ -101,7 +110,8 @@ class _SavedJacobian:
 
     def __init__(self, derivative: Derivative, cells: int, typical: Floats) -> None:
         self._derivative, self._cells, self._typical = derivative, cells, typical[:cells]
-        self._asked_at, self._state, self._scale = np.inf, np.zeros(cells), self._typical
+        self._state: Floats = np.zeros(cells)
+        self._asked_at, self._scale = np.inf, self._typical
         self._matrix = np.zeros((len(typical),) * 2)
 
     def __call__(self, time: float, state: Floats) -> Floats:
@@ -117,13 +127,13 @@ class _SavedJacobian:
         return self._matrix.copy()
 
 
-def spreading_cells(system: System) -> Bools:
-    """The cells in which anyone is infectious, or can become so without being infected again."""
-    space, infection = system.space, system.epoch.infection
+def spreading_classes(system: System) -> Bools:
+    """The classes that are infectious, or can become so without being infected again."""
+    infection = system.epoch.infection
     stages, leads_to = infection.infectivity.max(axis=0) > 0, infection.transitions.sum(axis=0)
     for _ in infection.stages:
         stages = stages | (leads_to @ stages > 0)
-    return space.with_any(stages[space.stage])
+    return stages[system.space.stage]
 
 
 def group_sizes(space: Space, state: Floats) -> Floats:

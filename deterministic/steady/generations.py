@@ -15,43 +15,58 @@ from deterministic.equations.factors import Factors, Sweeps, can_factor
 from deterministic.equations.kernels import SOURCE, TARGET
 from deterministic.equations.layout import Layout
 from deterministic.equations.start import seed_chances, seeded
-from deterministic.equations.stepping import even_counts
+from deterministic.equations.stepping import even_counts, spreading_classes
 from deterministic.equations.terms import Event
 from deterministic.steady.errors import UndefinedError, UnsettledError
 from deterministic.steady.settling import roomy_space, settled
 from deterministic.steady.standing import Standing
-from pairmix.arrays import Floats
+from pairmix.arrays import Bools, Floats, ratio
 from pairmix.model import Epoch
 
 _DENSE = 150
 _RARE = 1e-7  # the share infected, where the shape of an invasion is sought
+_OUTRUN = 1e-8  # the share of an invasion below which a group's part of it is lost in rounding
 _UNSEEN = 1e-200  # people, so that stars which hold nobody share a link evenly
 _GENERATIONS_PER_CLASS = 8
 _NEARLY_NO_DISCOUNT = 1e-8  # of the slowest rate; it keeps the chain invertible when some cases never end
 
 
 class Generations:
-    """An infection that invades the infection-free `state` of `free`. `layout` has its stages."""
+    """An infection that invades the infection-free `state` of `free`. `layout` has its stages.
 
-    def __init__(self, free: Standing, state: Floats, layout: Layout) -> None:
-        model, self._slowest = free.model, free.slowest_rate
+    It is brought in `among` some groups, or among all.
+    """
+
+    def __init__(self, free: Standing, state: Floats, layout: Layout, among: Bools | bool = True) -> None:
+        model, self._slowest, self._invading = free.model, free.slowest_rate, 0.0
+        self._outrun: Generations | None = None
+        outrun = np.zeros(len(model.groups.names), dtype=bool)
         # A new case has its own experience, so a case's partner's must be followed here.
         layout = replace(layout, experience=free.space.layout.experience, partner_experience=True)
         if layout.experience > 1 and not free.space.layout.partner_experience:
             both, state = free.space.transfer(state, roomy_space(layout.uninfected(), model))
             free, state = settled(Standing(model, both), state, nearly=True)
-        space, seeds = seeded(
-            state, free.space, roomy_space(layout, model), _chances(model, _RARE if layout.concurrent else 0.5)
-        )
+        initial = np.full(len(outrun), _RARE if layout.concurrent else 0.5) * among
+        chances = seed_chances(replace(model.infection, initial=initial))
+        space, seeds = seeded(state, free.space, roomy_space(layout, model), chances)
         if layout.concurrent:
             # The closure is a ratio of rare cells, so it takes the value that it has while the infection invades.
-            rare, seeds = settled(Standing(model, space, "rare"), seeds)
-            space, state = rare.space, seeds
+            rare = Standing(model, space, "rare")
+            spreaders = _spreaders(rare, seeds)
+            rare, invading = settled(rare, seeds) if spreaders.any() else (rare, seeds)
+            # Groups that the fastest invasion never reaches have no shape in it, so they invade by themselves.
+            outrun = (spreaders > 0) & (_spreaders(rare, invading) < _OUTRUN)
+            if outrun.any() and spreaders[~outrun].any():
+                self._outrun = Generations(Standing(_spread_by(outrun, model), free.space), state, layout, outrun)
+            state = invading
+            # The space has only stars that some case reached, whether or not the fastest mode holds them.
+            space, seeds = rare.space, even_counts(rare.space, state)
+            self._invading = rare.derivative_and_growth(state)[1] if state @ rare.spreading else 0.0
         else:
             state = free.space.transfer(state, space)[1]
         self._standing, self._state = Standing(model, space), state
 
-        infected = np.flatnonzero(space.is_infected & ~self._standing.out_of_play)
+        infected = np.flatnonzero(space.is_infected & ~self._standing.out_of_play & ~outrun[space.own_group])
         chain = self._standing.generator(state)[infected][:, infected]
         by_partner = self._cases_by_partner()[infected][:, infected]
         # Cells that no case can reach must not lend the system their own eigenvalues.
@@ -77,20 +92,20 @@ class Generations:
     def reproduction_number(self) -> float:
         """The spectral radius of the next-generation operator; infinite if some cases infect for ever."""
         discount = _NEARLY_NO_DISCOUNT * self._slowest
-        stay = self._stay(discount)
-        assert stay is not None
+        if (stay := self._stay(discount)) is None:
+            raise UnsettledError
         radius = self._radius(stay)
         some_never_end = stay(np.ones(len(self._cases))).max() * discount > 1e-3
         if some_never_end and radius > 2 * self._radius(self._stay(10 * discount) or stay):
             return np.inf
-        return radius
+        return max(radius, self._outrun.reproduction_number()) if self._outrun else radius
 
     def growth_rate(self, guess: float) -> float:
         """The leading eigenvalue: the rate at which new cases must be discounted for each to make one."""
         if self._is_small:
             return float(np.linalg.eigvals(self._chain + self._new_case_matrix).real.max())
-        if self._standing.space.layout.concurrent:
-            return Standing(self._standing.model, self._standing.space, "rare").derivative_and_growth(self._state)[1]
+        if self._invading > 0:  # otherwise a stage that infects nobody may be the slowest to fade
+            return self._invading
         shortfalls: dict[float, float] = {}
 
         def shortfall(rate: float) -> float:
@@ -112,9 +127,9 @@ class Generations:
         matrix = discount * sparse.eye_array(len(self._cases), format="csc") - self._chain
         try:
             stay = Factors(matrix, self._ranks).solve if can_factor(self._standing.space) else _iterated(matrix)
-        except RuntimeError:  # exactly singular
+            times = stay(np.ones(len(self._cases)))
+        except (RuntimeError, UnsettledError):  # singular, or too nearly so
             return None
-        times = stay(np.ones(len(self._cases)))
         return stay if (np.isfinite(times) & (times > 0) & (times < 1e100)).all() else None
 
     def _cases_by_partner(self) -> sparse.csr_array:
@@ -175,8 +190,16 @@ class Generations:
         return float(np.abs(values[0]))
 
 
-def _chances(model: Epoch, share: float) -> Floats:
-    return seed_chances(replace(model.infection, initial=np.full(len(model.groups.names), share)))
+def _spreaders(rare: Standing, state: Floats) -> Floats:
+    """Each group's share of the people who can pass the infection on."""
+    space = rare.space
+    people = np.bincount(space.own_group, state * spreading_classes(rare.system)[space.own], space.shape[0])
+    return ratio(people, people.sum())
+
+
+def _spread_by(groups: Bools, model: Epoch) -> Epoch:
+    layers = (replace(layer, transmission=layer.transmission * groups[:, None]) for layer in model.layers)
+    return replace(model, layers=tuple(layers))
 
 
 def _iterated(matrix: sparse.csc_array) -> Callable[[Floats], Floats]:

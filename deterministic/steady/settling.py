@@ -91,6 +91,9 @@ def followed(standing: Standing, state: Floats) -> Found:
 class Trajectory:
     """The standing equations, solved accurately through time."""
 
+    standing: Standing
+    state: Floats
+
     def __init__(self, standing: Standing, state: Floats, time: float = 0.0) -> None:
         self.time, self._evaluations = time, 0
         self._use(*standing.widened(state, shed=True) or (standing, state))
@@ -118,8 +121,7 @@ class Trajectory:
         return self.standing, self.state
 
     def _use(self, standing: Standing, state: Floats) -> None:
-        self.standing: Standing = standing
-        self.state: Floats = state
+        self.standing, self.state = standing, state
         self._stepper: Stepper = Stepper(standing.system, _TOLERANCE)
 
     def _chain(self, _: float, state: Floats) -> sparse.csc_array:

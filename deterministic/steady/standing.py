@@ -15,6 +15,7 @@ from deterministic.equations.births import Fertility, childhood_survival
 from deterministic.equations.factors import elimination_ranks
 from deterministic.equations.grid import Moment
 from deterministic.equations.space import Space
+from deterministic.equations.stepping import spreading_classes
 from deterministic.equations.system import System
 from deterministic.equations.truncation import Truncation
 from deterministic.steady.errors import too_large
@@ -34,8 +35,8 @@ Frame = Literal["fixed", "scaled", "rare"]
 class Standing:
     """The derivative of a state, in one of three `frame`s.
 
-    "fixed" is the plain one. "scaled" scales a growing population back to its size. "rare" holds the people without
-    infection as they are and scales the rest back, so that its steady state is the shape in which an infection invades.
+    "fixed" is the plain one. "scaled" scales a growing population back to its size. "rare" scales back the
+    `spreading` cells and holds the rest, so that its steady state is the shape in which an infection invades.
     """
 
     def __init__(self, model: Epoch, space: Space, frame: Frame = "fixed") -> None:
@@ -67,8 +68,8 @@ class Standing:
         if self._passing is not None:
             change += self._passing @ state
         if self.frame == "rare":
-            growth = float(change @ space.is_infected / (state @ space.is_infected))
-            return (change - growth * state) * space.with_infection, growth
+            growth = float(change @ self.spreading / (state @ self.spreading))
+            return (change - growth * state) * self.spreading, growth
         growth = 0.0
         if self._fertility and self.model.age:
             children = self._fertility.births(STILL, state) * self._survival
@@ -83,7 +84,7 @@ class Standing:
         self.system.look(STILL, state)
         chain = self.system.generator()
         if self.frame == "rare":
-            chain = sparse.diags_array(self.space.with_infection * 1.0) @ chain
+            chain = sparse.diags_array(self.spreading * 1.0) @ chain
         return chain if self._passing is None else (chain + self._passing).tocsc()
 
     def fastest_rate(self, state: Floats) -> float:
@@ -118,6 +119,11 @@ class Standing:
         people = self.space.census(state)[:, :, :-1].sum(axis=1)
         counts = people, people[..., 1:], people[:, self.space.layout.infected], incidence[..., None]
         return np.column_stack([each.sum(axis=(1, 2)) for each in counts])[self.settling_groups]
+
+    @cached_property
+    def spreading(self) -> Bools:
+        """The cells in which anyone can pass the infection on, now or later."""
+        return self.space.with_any(spreading_classes(self.system))
 
     @cached_property
     def settling_groups(self) -> Bools:

@@ -126,10 +126,21 @@ def real_state(model: Epoch, layout: Layout, burn_in: float) -> Found:
 
 
 def pairs_for_ever(model: Epoch, layout: Layout) -> bool:
-    """Whether some partnerships never end, so that who ends up with whom depends on the path taken."""
+    """Whether some partnerships never end, so that who ends up with whom depends on the path taken.
+
+    Raises UndefinedError if people can also take ever more of them.
+    """
     stays = (model.groups.exit == 0) & ~idle(model) & (model.age is None)
-    layers = zip(model.layers, layout.can_pair, strict=False)
-    return any((can_pair & (layer.dissolution == 0) & np.outer(stays, stays)).any() for layer, can_pair in layers)
+    endless = [
+        (layer, can_pair & (layer.dissolution == 0) & np.outer(stays, stays))
+        for layer, can_pair in zip(model.layers, layout.can_pair, strict=False)
+    ]
+    for layer, pairs in endless:
+        if layer.max_partners is None and (pairs & (np.outer(layer.while_paired, layer.while_paired) > 0)).any():
+            raise UndefinedError(
+                f"Partnerships in {layer.key} overlap and never end, so without deaths their number keeps rising."
+            )
+    return any(pairs.any() for _, pairs in endless)
 
 
 def _spaces(model: Epoch, layout: Layout) -> tuple[Space, Space]:

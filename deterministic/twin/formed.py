@@ -26,7 +26,7 @@ def by_record_class(system: System, index: int, demand: Floats, overlap: Floats)
     if placed == 1:
         by_cohorts = np.tensordot(np.tensordot(his, kernel[:, 0, :, :, 0], ((0, 2), (0, 1))), hers, ((1, 2), (0, 2)))
         return kernel * (overlap.T @ his)[..., None, None, None] * (overlap.T @ hers), by_cohorts
-    formed = kernel * his[..., None, None, None] * hers
+    formed: Floats = kernel * his[..., None, None, None] * hers
     by_cohorts = formed.sum(axis=(0, 2, 3, 5))
     if layer.mixing.age_table:
         formed, overlap = _within_classes(system, layer, formed)

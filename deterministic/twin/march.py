@@ -147,6 +147,7 @@ class March:
                 review += min(steps, _MOST_STEPS_UNREVIEWED)
                 if not (self._stepper.can_go_on(solver.y) and self._has_enough_stars(clock)):
                     break
+        self._has_enough_stars(clock)  # so that what these steps lost is counted under their own rules
         if self._census and not self._grid.age.moves:  # with ages they are counted at every step
             self._count_infections(self._census, (clock(self._time),) * 2, solver.y, solver.y)
         self._state = self._state.clip(0) * (spreads | ~self._stepper.spreading)

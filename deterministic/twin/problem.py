@@ -61,6 +61,8 @@ class Problem:
         readers = [index for index, edge in enumerate(edges) if edge > 0 or scenario.reads_experience(index)]
         return replace(
             layout,
+            # Measured activity can differ between groups that the scenario's rules do not tell apart.
+            partner_group=np.arange(len(scenario.groups)) if self.measured else layout.partner_group,
             experience=max(FIRST_EXPERIENCE if self.follows_all_experience else 1, max(edges, default=0) + 1),
             partner_experience=bool(layout.reached.any()) and any(map(self._can_infect_partners, readers)),
         )

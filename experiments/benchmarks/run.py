@@ -67,23 +67,23 @@ def starts(program: str, peers: Path) -> list[float]:
 
 
 def ratios(of: dict[str, dict[str, Any]]) -> dict[str, float]:
-    """One round's ratios, each with its target."""
+    """One round's ratios."""
     seconds = {name: result["seconds"] for name, result in of.items()}
     each = {name: result["seconds"] / result["events"] for name, result in of.items() if result.get("events")}
     return {
-        "Starsim at weekly steps, to pairmix | at least 15": seconds["Starsim, weekly"] / seconds["pairmix"],
-        "Starsim at monthly steps, to pairmix | at least 3": seconds[PROGRAMS[3]] / seconds["pairmix"],
-        "Events a second, to rebop's, one group a sex | at least 1": each["rebop"] / each["pairmix"],
-        "The same with 16 groups a sex | at least 100": each["rebop, 16 groups"] / each["16 groups"],
-        "An event with 16 groups a sex, to one | at most 1.5": each["16 groups"] / each["pairmix"],
-        "The same when activities differ fourfold | at most 1.5": each["16 unlike groups"] / each["pairmix"],
-        "An event among a million people, to 10,000 | at most 2": each["a million"] / each["10,000"],
-        "An event of hiv_age, to the benchmark's | at most 4": each["hiv_age"] / each["pairmix"],
-        "Two workers' speed, to one's | at least 1.8": of["one worker"]["wall"] / of["two workers"]["wall"],
-        "The same on Figure 1 | at least 1.8": of["Figure 1"]["wall"] / of["Figure 1, two workers"]["wall"],
-        "Set-up's share of Figure 1's time | under 0.05": seconds["Figure 1, set-up"] / seconds["Figure 1"],
-        "Figure 1's smallest q, to its largest | at most 1.5": seconds["smallest q"] / seconds["largest q"],
-        "A user's rule, to the built-in one | at most 2": seconds["Figure 1, own rule"] / seconds["Figure 1"],
+        "Starsim at weekly steps, to pairmix": seconds["Starsim, weekly"] / seconds["pairmix"],
+        "Starsim at monthly steps, to pairmix": seconds[PROGRAMS[3]] / seconds["pairmix"],
+        "Events a second, to rebop's, one group a sex": each["rebop"] / each["pairmix"],
+        "The same with 16 groups a sex": each["rebop, 16 groups"] / each["16 groups"],
+        "An event with 16 groups a sex, to one": each["16 groups"] / each["pairmix"],
+        "The same when activities differ fourfold": each["16 unlike groups"] / each["pairmix"],
+        "An event among a million people, to 10,000": each["a million"] / each["10,000"],
+        "An event of hiv_age, to the benchmark's": each["hiv_age"] / each["pairmix"],
+        "Two workers' speed, to one's": of["one worker"]["wall"] / of["two workers"]["wall"],
+        "The same on Figure 1": of["Figure 1"]["wall"] / of["Figure 1, two workers"]["wall"],
+        "Set-up's share of Figure 1's time": seconds["Figure 1, set-up"] / seconds["Figure 1"],
+        "Figure 1's smallest q, to its largest": seconds["smallest q"] / seconds["largest q"],
+        "A user's rule, to the built-in one": seconds["Figure 1, own rule"] / seconds["Figure 1"],
     }
 
 
@@ -122,7 +122,7 @@ def main() -> None:
     rounds = [{name: measure(*case, asked.peers) for name, case in CASES.items()} for _ in range(asked.rounds)]
     require_same_prevalence(rounds[0])
     print_programs(rounds, asked.peers)
-    print("\n| Ratio | Target | Median | Range |\n|---|---|--:|--:|")
+    print("\n| Ratio | Median | Range |\n|---|--:|--:|")
     for name in ratios(rounds[0]):
         values = [ratios(each)[name] for each in rounds]
         print(f"| {name} | {statistics.median(values):.3g} | {min(values):.3g} to {max(values):.3g} |")

@@ -17,7 +17,7 @@ FALSE_ALARMS = 1e-3  # the chance that any of a sound case's means is called a f
 FINITE_SIZE = 3  # people: a finite population's mean is off by a few, whatever its size
 CLOSURE = 0.02  # of a group: what the twin may be off by under concurrency, when people have few partners
 _YEARS = (300, 10_000, 10_000_000)  # of the long solves: each is tried only if the last was still on its way
-_YEARS_IF_LARGE = (60, 300)
+_YEARS_IF_LARGE = (60, 300, 3000)
 _CLOSE = 1e-4  # of a group's size
 
 

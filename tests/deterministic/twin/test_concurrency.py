@@ -111,3 +111,42 @@ def test_a_published_model_with_notification():
     for notify, prevalence, error in ((0.5, 0.4927, 0.0015), (0, 0.6292, 0.0012)):
         groups = endemic_state(scenario.with_values({"infection.notify": notify})).groups
         assert groups["infected"].sum() / groups["people"].sum() == pytest.approx(prevalence, abs=3 * error)
+
+
+def test_r0_with_a_lasting_stage_that_infects_nobody_tends_to_that_of_monogamy():
+    stages = {"early": {"start": 1, "to": {"quiet": 1}}, "quiet": {"infectivity": 0}}
+    monogamy = two_sexes({"infection.stages": stages, "infection.recovery": 0, STEADY + "activity": 1})
+    exact, nearly = (threshold(monogamy.with_values({STEADY + "while_paired": share})) for share in (0, 1e-3))
+    assert exact.r0 < 1
+    assert (nearly.r0, nearly.growth_rate) == pytest.approx((exact.r0, exact.growth_rate), rel=0.01)
+
+
+def test_r0_is_that_of_the_worst_of_unconnected_groups_and_not_of_the_fastest():
+    def r0(**speeds):
+        def each(rate):
+            return {name: rate * speed for name, speed in speeds.items()}
+
+        dissolution = {name: dict.fromkeys(speeds, 1.0) | {name: speed} for name, speed in speeds.items()}
+        layer = {"activity": each(1), "transmission": each(3), "dissolution": dissolution, "while_paired": 0.5}
+        return threshold(
+            pairmix.Scenario(
+                run={"duration": 1},
+                groups={name: {"size": 1000, "exit": 0.05} for name in speeds},
+                partnerships={"steady": layer | {"mixing": {"preferred": 1}, "max_partners": 3}},
+                infection={"initial": 0.1, "recovery": {name: 0.1 * speed**2 for name, speed in speeds.items()}},
+            )
+        ).r0
+
+    assert r0(slow=1, fast=3) == pytest.approx(r0(slow=1), rel=0.02)
+    assert r0(slow=1) > 1.3 * r0(fast=3)
+
+
+def test_concurrency_that_begins_late_loses_no_more():
+    late = two_sexes({"infection": None, STEADY + "transmission": None, "changes": [{"at": 5, "set": OVERLAP}]})
+    assert solve(late).left_out < 1e-4
+
+
+def test_partners_who_pile_up_for_ever_have_no_steady_state():
+    scenario = two_sexes(OVERLAP | {STEADY + "dissolution": 0, "groups.men.exit": 0, "groups.women.exit": 0})
+    assert "keeps rising" in threshold(scenario).reason
+    assert "keeps rising" in endemic_state(scenario).reason
