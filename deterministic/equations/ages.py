@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import solve_banded
 
 from deterministic.equations.grid import Axis
 from pairmix.arrays import Floats, ratio
@@ -34,11 +35,11 @@ def stationary_people(age: Age, exit_rate: Floats, oldest: float, pieces: int = 
     entrants = ratio(entrants, entrants.sum(axis=1, keepdims=True))
     survives, stays = np.exp(-hazard), ratio(-np.expm1(-hazard), hazard, otherwise=1.0)
     entrant_stays = np.where(hazard > 1e-6, ratio(1 - stays, hazard), 0.5)
-    crossing = np.full(len(exit_rate), float(age.entry_by_age is None))
-    people = np.empty_like(hazard)
-    for piece in range(pieces):
-        people[:, piece] = crossing * stays[:, piece] + entrants[:, piece] * entrant_stays[:, piece]
-        crossing = crossing * survives[:, piece] + entrants[:, piece] * stays[:, piece]
+    # Those who cross into a piece are the last piece's survivors and entrants: a system with two diagonals.
+    arriving = np.insert((entrants * stays)[:, :-1], 0, age.entry_by_age is None, axis=1)
+    survives[:, -1] = 0
+    crossing = solve_banded((1, 0), np.array([np.ones(survives.size), -survives.ravel()]), arriving.ravel())
+    people = crossing.reshape(hazard.shape) * stays + entrants * entrant_stays
     return edges, people * width
 
 
