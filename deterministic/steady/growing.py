@@ -1,7 +1,9 @@
-"""Groups that people join and never leave, which grow in proportion to time."""
+"""The long run of groups: those that grow in proportion to time, those that empty, and those whose total is fixed."""
+
+from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, shortest_path
 
 from pairmix.arrays import Bools, Floats, Ints
 from pairmix.model import Epoch
@@ -16,6 +18,15 @@ def lasting_gain(model: Epoch) -> Floats:
     on_the_way = np.linalg.solve(passing, groups.entry[~kept])
     gain = kept * (groups.entry + on_the_way @ groups.moves[~kept])
     return gain * (gain > 1e-12 * groups.entry.sum())
+
+
+def drained(model: Epoch) -> Epoch:
+    """A model without age, once everyone has left the groups that nothing refills; unchanged if nobody remains."""
+    groups = model.groups
+    empties = ~_never_left(model) & ~_downstream(model, groups.entry > 0)
+    passing = (np.diag(groups.exit + groups.moves.sum(axis=1)) - groups.moves.T)[np.ix_(empties, empties)]
+    sizes = np.where(empties, 0, groups.size + np.linalg.solve(passing, groups.size[empties]) @ groups.moves[empties])
+    return replace(model, groups=replace(groups, size=sizes)) if sizes.any() else model
 
 
 def growing(model: Epoch) -> Bools:
@@ -41,6 +52,13 @@ def _in_circle_with(model: Epoch, groups: Bools) -> Bools:
     return np.bincount(labels, groups > 0)[labels] > 0
 
 
+def _downstream(model: Epoch, groups: Bools) -> Bools:
+    """These groups, and those that people can move to from them."""
+    if not model.groups.moves.any():
+        return groups
+    return np.isfinite(shortest_path(model.groups.moves > 0)[groups]).any(axis=0)
+
+
 def _never_left(model: Epoch) -> Bools:
     labels, groups = circles(model), model.groups
     leaks = (groups.exit > 0) | ((groups.moves > 0) & (labels[:, None] != labels)).any(axis=1)
@@ -54,7 +72,8 @@ def fixed_totals(model: Epoch, *, infected: bool) -> Ints:
     since these are taken so late that their growth no longer shows.
     """
     groups, infection = model.groups, model.infection
-    joined = (groups.entry > 0) | ((groups.moves > 0) & (circles(model)[:, None] != circles(model))).any(axis=0)
+    one_way = (groups.moves > 0) & (circles(model)[:, None] != circles(model))
+    joined = (groups.entry > 0) | one_way[_downstream(model, groups.size + groups.entry > 0)].any(axis=0)
     dies = infected & (infection.exit.any(axis=1) | infection.exit_by_infection_age.y.any(axis=1))
     closed = _never_left(model) & ~_in_circle_with(model, joined | dies)
     return np.where(closed | (growing(model) & ~idle(model) & (not infected)), circles(model), -1)

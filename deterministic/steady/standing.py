@@ -20,7 +20,7 @@ from deterministic.equations.system import System
 from deterministic.equations.truncation import Truncation
 from deterministic.steady.errors import too_large
 from deterministic.steady.growing import fixed_totals, growing, idle
-from pairmix.arrays import Bools, Floats
+from pairmix.arrays import Bools, Floats, ratio
 from pairmix.errors import LimitError
 from pairmix.model import Epoch
 
@@ -107,10 +107,14 @@ class Standing:
         if not shed and self._truncation.is_enough(*self._truncation.flows(state)):
             return None
         try:
-            space, state = self._truncation.resized(state, shed=shed)
+            space, after = self._truncation.resized(state, shed=shed)
         except LimitError as error:
             raise too_large(error) from None
-        return Standing(self.model, space, self.frame), state
+        wider = Standing(self.model, space, self.frame)
+        if self._total is not None and wider._total is not None:  # resizing drops a step's negative cells
+            restored = ratio(np.bincount(self._total, state), np.bincount(wider._total, after))
+            after = after * np.where(wider._total > 0, restored[wider._total], 1)
+        return wider, after
 
     def by_group(self, state: Floats) -> Floats:
         """The `COLUMNS`, with a row for each of the `settling_groups`."""

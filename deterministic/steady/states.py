@@ -15,7 +15,7 @@ from deterministic.equations.scope import LARGE_ERROR, places
 from deterministic.equations.space import Space
 from deterministic.equations.start import everyone_single, seed_chances, seeded
 from deterministic.steady.errors import UndefinedError
-from deterministic.steady.growing import idle, lasting_gain
+from deterministic.steady.growing import drained, idle, lasting_gain
 from deterministic.steady.settling import Found, Trajectory, followed, roomy_space, settled, settled_in_experience
 from deterministic.steady.standing import COLUMNS, STILL, Frame, Standing, slowest_rate
 from pairmix.arrays import Bools, Floats
@@ -105,6 +105,8 @@ def free_state(model: Epoch, layout: Layout, frame: Frame = "fixed") -> Found:
 def quick_state(model: Epoch, layout: Layout, initial: Floats, frame: Frame = "fixed") -> Found:
     """A steady state, sought from everyone single with the shares `initial` (G,) infected."""
     clean, space = _spaces(model, layout)
+    # The closure is noise among groups that have nearly emptied, so the search starts after they have.
+    model = drained(model) if layout.concurrent else model
     # A group that starts empty and fills by entry must hold someone for the infection to start in.
     sizes = np.maximum(model.groups.size, model.groups.entry > 0)
     singles = everyone_single(replace(model, groups=replace(model.groups, size=sizes)), clean, STILL.age_phase)

@@ -141,6 +141,24 @@ def test_r0_is_that_of_the_worst_of_unconnected_groups_and_not_of_the_fastest():
     assert r0(slow=1) > 1.3 * r0(fast=3)
 
 
+def test_a_closed_population_settles_with_everyone_in_the_groups_that_they_move_to():
+    groups = {
+        "young": {"size": 600, "moves": {"busy": 0.3, "quiet": 0.1}},
+        "busy": {"size": 300},
+        "quiet": {"size": 100},
+    }
+    layer = {"activity": {"young": 3, "busy": 2, "quiet": 1}, "dissolution": 2, "transmission": 6, "while_paired": 1}
+    scenario = pairmix.Scenario(
+        run={"duration": 80},
+        groups=groups,
+        partnerships={"steady": layer | {"max_partners": 2}},
+        infection={"initial": 0.1, "recovery": 0.5},
+    )
+    endemic, last = endemic_state(scenario).groups, solve(scenario).counts["infected"][0, -1].sum(axis=1)
+    assert endemic["people"].tolist() == pytest.approx([0, 750, 250], abs=1e-6)
+    assert endemic["infected"].tolist() == pytest.approx(last, abs=1)
+
+
 def test_concurrency_that_begins_late_loses_no_more():
     late = two_sexes({"infection": None, STEADY + "transmission": None, "changes": [{"at": 5, "set": OVERLAP}]})
     assert solve(late).left_out < 1e-4
