@@ -18,6 +18,7 @@ from pairmix.arrays import Floats, Ints, ratio
 _LEAST, _MOST = 1e-6, 1e-2  # the shares that may be lost, in a small space and in a large one
 _SMALL = 700  # cells. Beyond this the share rises with their cube, to bound the work
 _ROOM = 3  # a new space loses this many times less than it may, so that it lasts
+_EMPTIED = 1e-3  # people in a group, below which its stars hold little but the solver's errors
 _CUTS = 10.0 ** np.arange(-2, -13, -1 / 3)
 
 
@@ -43,7 +44,7 @@ class Truncation:
 
     def flows(self, state: Floats) -> tuple[Floats, Floats]:
         """For each kind, the events per unit time that are lost, and all of them."""
-        flows = self._system.summed(self._by_kind, np.maximum(state, 0), 2 * int(np.prod(self._shape)))
+        flows = self._system.summed(self._by_kind, self._counted(state), 2 * int(np.prod(self._shape)))
         return flows[1::2], flows[::2] + flows[1::2]
 
     def is_enough(self, lost: Floats, every: Floats) -> bool:
@@ -53,10 +54,11 @@ class Truncation:
     def resized(self, state: Floats, *, shed: bool) -> tuple[Space, Floats]:
         """The state in a space of the stars that most people enter or are in. Only if `shed` is set do any go."""
         space, state, target = self._space, state.clip(0), self._terms[:, TARGET]
-        flow = self._system.rates_of(self._terms) * state[self._terms[:, SOURCE]]
+        counted = self._counted(state)
+        flow = self._system.rates_of(self._terms) * counted[self._terms[:, SOURCE]]
         share = ratio(flow, np.bincount(self._kinds, flow)[self._kinds])
         alike = 2 * space.own_group + space.with_infection
-        held = ratio(state, np.bincount(alike, state)[alike])
+        held = ratio(counted, np.bincount(alike, counted)[alike])
         score = np.bincount(target, share, len(self._with_infection)).astype(float)
         score[: space.size] += held if shed else np.inf
         for cut in _CUTS:
@@ -68,6 +70,10 @@ class Truncation:
         limits.require_at_most(kept.sum(), MAX_STARS, "unknowns in the twin under concurrency", remedy)
         wider = Space(space.layout, Stars.joined([space.stars, self._system.terms.frontier]).take(kept))
         return wider, wider.state_of(space.stars, state)
+
+    def _counted(self, state: Floats) -> Floats:
+        groups, people = self._space.own_group, np.maximum(state, 0)
+        return people * (np.bincount(groups, people) >= _EMPTIED)[groups]
 
     def _kinds_of(self, jumps: Jumps) -> Ints:
         source, target = jumps.terms[:, SOURCE], jumps.terms[:, TARGET]
