@@ -33,7 +33,7 @@ _EXPERIENCE_TAIL = 1e-5
 _REMNANT = 1e-6  # people
 _TOLERANCE = 1e-7  # of the steps that follow the path
 _AT_REST = 1e-6  # the most that a followed state may move while the time doubles
-_MOST_EVALUATIONS = 25_000
+_MOST_EVALUATIONS = 50_000
 
 
 Found = tuple[Standing, Floats]
