@@ -115,7 +115,7 @@ class Trajectory:
                 _require_valid(standing, solver.y, solver.t)
                 if (wider := standing.widened(solver.y)) or not self._stepper.can_go_on(solver.y):
                     break
-            self.time, self.state = solver.t, solver.y.clip(0)
+            self.time, self.state = solver.t, _without_remnants(standing, solver.y.clip(0))
             if wider:
                 self._use(*wider)
         return self.standing, self.state

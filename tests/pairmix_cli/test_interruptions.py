@@ -24,7 +24,7 @@ ARGUMENTS = [
     "simulate",
     "chlamydia",
     "--replicates",
-    "16",
+    "48",  # enough to outlast three kills
     "--quiet",
     "--set",
     "run={record_every=4, duration=12, burn_in=1}",
