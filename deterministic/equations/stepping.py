@@ -28,8 +28,8 @@ _STIFF, _STIFF_BETWEEN_TICKS = 3_000, 300
 _TICKS_PER_RATE = 8  # between which the fastest rate hardly changes
 _LONG_WORK = 1e10  # the fastest rate times the span times the terms: about a minute of explicit steps
 _LONG_SOLVE = (
-    "The twin will take minutes or more, since partnerships overlap and some rate is very fast beside the length of "
-    "the run. Partnerships of days are solved far sooner as [contacts]."
+    "The twin will take minutes or more. Partnerships overlap, and it has very many unknowns or a very fast rate. "
+    "Use fewer groups, layers or stages, a lower `max_partners`, or [contacts] for partnerships of days."
 )
 
 Derivative = Callable[[float, Floats], Floats]
