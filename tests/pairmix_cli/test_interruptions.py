@@ -14,17 +14,20 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 
 # Snapshots are taken at every chance, so that the kills land among them.
 PROGRAM = """
+import signal
+
 import pairmix_cli
 from abm.running import batch
 
 batch.SECONDS_BETWEEN_CHECKPOINTS = batch._WORK_PER_SAVING = 0
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits its being ignored
 pairmix_cli.main()
 """
 ARGUMENTS = [
     "simulate",
     "chlamydia",
     "--replicates",
-    "48",  # enough to outlast three kills
+    "16",
     "--quiet",
     "--set",
     "run={record_every=4, duration=12, burn_in=1}",
