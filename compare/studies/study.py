@@ -104,7 +104,7 @@ def _phi_costs(sources: Sources, verdict: Verdict | None) -> dict[str, float] | 
     if verdict is None or (verdict.word == "agrees" and all(classes.by == "group" for classes in sources.classes)):
         return None
     own, fitted = sources.with_each_windows_phi(), sources.solutions["ode_phi"]
-    if own is None or min(len(own.times), len(fitted.times)) < len(sources.runs.times):
+    if own is None or len(fitted.times) < len(sources.runs.times):
         return None
     pairs = {"constancy": (fitted, own), "classes": (own, sources.recordings[verdict.reference])}
     return {name: float(gaps_of(*pair, verdict.quantity)["largest"].abs().max()) for name, pair in pairs.items()}

@@ -34,7 +34,7 @@ class Layout:
         first = epochs[0]
         groups = len(first.groups.names)
         moves = np.any([epoch.groups.moves > 0 for epoch in epochs], axis=0)
-        leads_to = _closure(moves)
+        leads_to = reachable(moves)
         populated = ((first.groups.size > 0) | np.any([epoch.groups.entry > 0 for epoch in epochs], axis=0)) @ leads_to
         meets = np.zeros((len(first.layers), groups, groups), bool)
         passes_on = np.zeros_like(meets)
@@ -46,7 +46,7 @@ class Layout:
         lasting = np.array([layer.lasting for layer in first.layers], bool)
         if moves.any():
             meets[lasting] = leads_to.T.astype(float) @ meets[lasting] @ leads_to > 0
-        reached = (seeded & populated) @ _closure(moves | (meets & passes_on).any(axis=0))
+        reached = (seeded & populated) @ reachable(moves | (meets & passes_on).any(axis=0))
         has_aids = any(epoch.infection.has_aids for epoch in epochs)
         concurrent = any(map(is_concurrent, epochs))
         partner_group = _first_alike(epochs) if concurrent else np.arange(groups)
@@ -114,7 +114,7 @@ def _can_form(layer: Layer) -> Bools:
     return possible & (mixing.values > 0) if mixing.kind == "held" else possible
 
 
-def _closure(edges: Bools) -> Bools:
+def reachable(edges: Bools) -> Bools:
     """Whether a path of any length, 0 included, leads from the row to the column."""
     paths = edges | np.eye(len(edges), dtype=bool)
     while ((longer := paths.astype(float) @ paths > 0) != paths).any():

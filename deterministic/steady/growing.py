@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.sparse.csgraph import connected_components
 
+from deterministic.equations.layout import reachable
 from pairmix.arrays import Bools, Floats, Ints
 from pairmix.model import Epoch
 
@@ -12,10 +13,9 @@ from pairmix.model import Epoch
 def lasting_gain(model: Epoch) -> Floats:
     """The people per unit time, shape (G,), who in the long run join each group for good, without infection."""
     groups, kept = model.groups, _never_left(model)
-    passing = (np.diag(groups.exit + groups.moves.sum(axis=1)) - groups.moves.T)[np.ix_(~kept, ~kept)]
     if not kept.any():
         return np.zeros(len(kept))
-    on_the_way = np.linalg.solve(passing, groups.entry[~kept])
+    on_the_way = np.linalg.solve(_passing(model, ~kept), groups.entry[~kept])
     gain = kept * (groups.entry + on_the_way @ groups.moves[~kept])
     return gain * (gain > 1e-12 * groups.entry.sum())
 
@@ -24,8 +24,8 @@ def drained(model: Epoch) -> Epoch:
     """A model without age, once everyone has left the groups that nothing refills; unchanged if nobody remains."""
     groups = model.groups
     empties = ~_never_left(model) & ~_downstream(model, groups.entry > 0)
-    passing = (np.diag(groups.exit + groups.moves.sum(axis=1)) - groups.moves.T)[np.ix_(empties, empties)]
-    sizes = np.where(empties, 0, groups.size + np.linalg.solve(passing, groups.size[empties]) @ groups.moves[empties])
+    time_spent = np.linalg.solve(_passing(model, empties), groups.size[empties])
+    sizes = np.where(empties, 0, groups.size + time_spent @ groups.moves[empties])
     return replace(model, groups=replace(groups, size=sizes)) if sizes.any() else model
 
 
@@ -54,9 +54,13 @@ def _in_circle_with(model: Epoch, groups: Bools) -> Bools:
 
 def _downstream(model: Epoch, groups: Bools) -> Bools:
     """These groups, and those that people can move to from them."""
-    if not model.groups.moves.any():
-        return groups
-    return np.isfinite(shortest_path(model.groups.moves > 0)[groups]).any(axis=0)
+    return groups @ reachable(model.groups.moves > 0)
+
+
+def _passing(model: Epoch, among: Bools) -> Floats:
+    """The matrix that takes the time spent in each of these groups to the people who come into it from elsewhere."""
+    groups = model.groups
+    return (np.diag(groups.exit + groups.moves.sum(axis=1)) - groups.moves.T)[np.ix_(among, among)]
 
 
 def _never_left(model: Epoch) -> Bools:
