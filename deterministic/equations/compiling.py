@@ -23,12 +23,16 @@ def compiled(function: _Function) -> _Function:
             dispatcher = function.__globals__[function.__name__] = _dispatcher(function, arguments)
         return dispatcher(*arguments)
 
+    vars(first_call)["loop"] = function
     return cast(_Function, first_call)
 
 
-def _dispatcher(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+def _dispatcher(function: Callable[..., Any], arguments: tuple[Any, ...] | None) -> Any:
     import numba
 
+    for name in function.__code__.co_names:  # the loops that this one calls are compiled into it
+        if inner := getattr(function.__globals__.get(name), "loop", None):
+            function.__globals__[name] = _dispatcher(inner, None)
     source = Path(function.__code__.co_filename).read_bytes()
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode() + source).hexdigest()[:16]
     folder = writable_folder(digest, numba.config.CACHE_DIR)
@@ -39,5 +43,6 @@ def _dispatcher(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any
     finally:
         numba.config.CACHE_DIR = usual
     with suppress(OSError):  # a full disk costs only time: the code is compiled before it is saved
-        dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        if arguments is not None:
+            dispatcher.compile(tuple(map(numba.typeof, arguments)))
     return dispatcher

@@ -84,13 +84,12 @@ class Axis:
             inside[end, end] += not inside[end].any()
         return ratio(inside, inside.sum(axis=1, keepdims=True))
 
-    def means(self, curves: Curves, phase: float) -> Floats:
-        """The mean of each group's curve over each cohort, shape (G, count)."""
-        if not self.moves:
-            return curves.y[:, :1]
-        edges = self.edges(phase)
+    def means(self, curves: Curves, phases: Floats) -> Floats:
+        """The mean of each group's curve over each cohort, shape (G, phases, count)."""
+        edges = np.array([self.edges(phase) for phase in phases])
         widths = np.diff(edges)
-        return np.where(widths > 1e-6 * self.width, ratio(np.diff(curves.integral(edges)), widths), curves(edges[1:]))
+        means = ratio(np.diff(curves.integral(edges)), widths)
+        return np.where(widths > 1e-6 * self.width, means, curves(edges[:, 1:]))
 
     def gap_means(self, function: Callable[[Floats], Floats]) -> Floats:
         """The mean of a function of the row's age less the column's, over each pair of cohorts."""
@@ -133,7 +132,7 @@ class CohortCurve:
         self._curves = curves
         self.varies = axis.moves and not curves.is_flat
         if self.varies:
-            self._table = np.array([axis.means(curves, phase) for phase in np.linspace(0, 1, _TABULATED_PHASES + 1)])
+            self._table = axis.means(curves, np.linspace(0, 1, _TABULATED_PHASES + 1)).swapaxes(0, 1).copy()
             self._slopes = np.diff(self._table, axis=0)
         else:
             self._table = np.repeat(curves.y[None, :, :1], axis.count, axis=2)

@@ -12,6 +12,8 @@ from pairmix.arrays import Floats, Ints
 
 SOURCE, TARGET, FIRST, SECOND, THIRD, COUNT = range(6)
 NOBODY = 1e-100  # a demand below this is 0, which keeps its reciprocal finite
+HARMONIC, GEOMETRIC, MINIMUM, FEMALE_CHOICE = range(4)  # balance rules
+HELD, CONSTANT, PREFERRED = range(3)  # what a table of mixing holds: W itself, phi, or shares on its diagonal
 _NOTHING_LEFT = 1e-12  # a share of all meetings that is taken for rounding error
 
 
@@ -82,6 +84,49 @@ def theorem(phi: Floats, shares: Floats, out: Floats) -> float:
             )
             out[row, column] = phi[row, column] + by_chance
     return NOBODY if is_limit else rest
+
+
+@compiled
+def balanced(balance: int, choice: float, rows: float, columns: float) -> float:
+    """Omega / (Hm Hf) for the two sides' total demands. With one sex it is 1 / H."""
+    if rows <= 0 or columns <= 0:
+        return 0.0
+    if balance == GEOMETRIC:
+        return (rows * columns) ** -0.5
+    if balance == MINIMUM:
+        return 1 / max(rows, columns)
+    if balance == FEMALE_CHOICE:
+        return choice / rows + (1 - choice) / columns
+    return 2 / (rows + columns)
+
+
+@compiled
+def mix(
+    available: Floats,
+    presence: Floats,
+    activity: Floats,
+    level: Ints,
+    demand: Floats,
+    sides: Ints,
+    shares: Floats,
+    table: Floats,
+    holds: int,
+    mixing: Floats,
+    balance: int,
+    choice: float,
+) -> tuple[float, float, float, float]:
+    """Fill `demand`, `shares` and `mixing` in turn. Returns both sides' demands, V, and the balance rule's factor."""
+    demand_by_place(available, presence, activity, level, demand)
+    rows, columns = side_shares(demand, sides, len(table), shares)
+    rest = 1.0
+    if holds == PREFERRED:
+        phi = table.copy()
+        for group in range(len(phi)):
+            phi[group, group] /= max(shares[group], NOBODY)
+        rest = theorem(phi, shares, mixing)
+    elif holds == CONSTANT:
+        rest = theorem(table, shares, mixing)
+    return rows, columns, rest, balanced(balance, choice, rows, columns)
 
 
 @compiled

@@ -11,9 +11,9 @@ from deterministic.equations.meetings import (
     ROUNDING,
     Crowd,
     Theorem,
+    balance_of,
     from_both_sides,
     is_always_valid,
-    meetings_per_demand_squared,
     sides,
 )
 from deterministic.equations.space import Space
@@ -157,7 +157,7 @@ class MeasuredRule:
     def _fill(self, kernel: Floats, phi: Floats, demand: Floats) -> None:
         """A negative W is set to 0, and the rest are scaled so that as many partnerships form."""
         theorem = self._by_place
-        scale = meetings_per_demand_squared(self._layer, *theorem.share(demand))
+        scale = kernels.balanced(*balance_of(self._layer), *theorem.share(demand))
         theorem.mix(np.ascontiguousarray(phi))
         scale /= max(float(theorem.u @ np.maximum(theorem.mixing, 0) @ theorem.v), 1)
         kernels.fill_kernel(theorem.mixing, scale, self._everyone, theorem.sides, kernel)

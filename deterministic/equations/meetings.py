@@ -16,6 +16,12 @@ from pairmix.arrays import Floats, Ints
 from pairmix.model import Epoch, Layer
 
 ROUNDING = 1e-9  # a W above minus this is not negative
+_BALANCES = {
+    "harmonic": kernels.HARMONIC,
+    "geometric": kernels.GEOMETRIC,
+    "minimum": kernels.MINIMUM,
+    "female_choice": kernels.FEMALE_CHOICE,
+}
 
 
 @dataclass(eq=False)
@@ -52,16 +58,16 @@ class Theorem:
 
     def __init__(self, rows: Ints, columns: Ints) -> None:
         self.rows, self.columns, self.sides = rows, columns, np.append(rows, columns)
-        self._shares, self.mixing = np.zeros(len(self.sides)), np.zeros((len(rows), len(columns)))
-        self.u, self.v = self._shares[: len(rows)], self._shares[len(rows) :]
+        self.shares, self.mixing = np.zeros(len(self.sides)), np.zeros((len(rows), len(columns)))
+        self.u, self.v = self.shares[: len(rows)], self.shares[len(rows) :]
 
     def share(self, demand: Floats) -> tuple[float, float]:
         """Set the shares of a column of demands, and return the two sides' total demands."""
-        return kernels.side_shares(demand, self.sides, len(self.u), self._shares)
+        return kernels.side_shares(demand, self.sides, len(self.u), self.shares)
 
     def mix(self, phi: Floats) -> float:
         """Set W, and return V."""
-        return kernels.theorem(phi, self._shares, self.mixing)
+        return kernels.theorem(phi, self.shares, self.mixing)
 
 
 def sides(epoch: Epoch, layer: Layer, per_group: int = 1) -> tuple[Ints, Ints]:
@@ -86,14 +92,6 @@ def is_always_valid(phi: Floats) -> bool:
     return bool(((phi >= 0) & (phi <= 1)).all())
 
 
-def meetings_per_demand_squared(layer: Layer, rows: float, columns: float) -> float:
-    """Omega / (Hm Hf) for the two sides' total demands. With one sex it is 1 / H."""
-    if rows <= 0 or columns <= 0:
-        return 0.0
-    if layer.balance == "geometric":
-        return (rows * columns) ** -0.5
-    if layer.balance == "minimum":
-        return 1 / max(rows, columns)
-    if layer.balance == "female_choice":
-        return layer.female_choice / rows + (1 - layer.female_choice) / columns
-    return 2 / (rows + columns)
+def balance_of(layer: Layer) -> tuple[int, float]:
+    """The layer's rule, as `kernels.balanced` takes it."""
+    return _BALANCES[layer.balance], float(layer.female_choice)

@@ -10,8 +10,8 @@ from deterministic.equations.meetings import (
     ROUNDING,
     Crowd,
     Theorem,
+    balance_of,
     is_always_valid,
-    meetings_per_demand_squared,
     sides,
 )
 from deterministic.equations.space import Space
@@ -72,6 +72,13 @@ class ScenarioRule:
         self.activity_varies = bool(self._activity_by_age.varies or layer.saturation)
         is_unsafe = kind == "connected" or (kind == "phi" and not is_always_valid(self._values))
         self.can_fail, self.clipped_share = is_unsafe or layer.balance == "female_choice", 0.0
+        theorem, holds = (
+            self._theorem,
+            {"phi": kernels.CONSTANT, "preferred": kernels.PREFERRED}.get(kind, kernels.HELD),
+        )
+        theorem.mixing[...] = self._values
+        mixing = theorem.sides, theorem.shares, self._values, holds, theorem.mixing
+        self._mixer = self.activity, self.level, self._column, *mixing, *balance_of(layer)
 
     def meet(self, crowd: Crowd, kernel: Floats, *, check: bool) -> None:
         """Set `activity` and the `kernel`. If `check` is set, raises RunError for rules that it cannot follow."""
@@ -80,11 +87,14 @@ class ScenarioRule:
             people = max(crowd.population[0], 0.0)
             activity = layer.activity * people / (people + layer.saturation) if layer.saturation else layer.activity
             self.activity[...] = (activity[:, None] * self._activity_by_age(crowd.moment.age_phase)).reshape(-1, 1)
-        kernels.demand_by_place(crowd.available, crowd.presence, self.activity, self.level, self._column)
+        men, women, rest, scale = kernels.mix(crowd.available, crowd.presence, *self._mixer)
+        mixing: Floats = self._theorem.mixing
         if layer.mixing.kind == "connected":
             mixing, scale = self._connected(crowd, demand * (demand > kernels.NOBODY), check), 1.0
-        else:
-            mixing, scale = self._by_theorem(crowd, check and self.can_fail)
+        elif layer.balance == "female_choice":
+            mixing, scale = self._chosen(crowd, men, women, rest, check)
+        elif check and self.can_fail:
+            self._require_valid(crowd, rest)
         acceptance = self._acceptance
         if table := layer.mixing.age_table:
             in_class = demand_by_class(layer, table.edges, self._space.layout.grid.age, crowd.moment.age_phase)
@@ -92,39 +102,26 @@ class ScenarioRule:
             acceptance = acceptance * (rows @ table.ratios @ columns.T)
         kernels.fill_kernel(mixing, scale, acceptance, self._placed_sides, kernel)
 
-    def _by_theorem(self, crowd: Crowd, check: bool) -> tuple[Floats, float]:
-        """The meetings per unit of both demands, as a table and a factor."""
-        layer, theorem = self._layer, self._theorem
-        men, women = theorem.share(self._column)
-        scale, stretch = meetings_per_demand_squared(layer, men, women), None
-        if layer.balance == "female_choice":
-            scale, stretch = self._chosen(crowd, men, women, check)
-        mixing = self._values
-        if layer.mixing.kind != "held":
-            if layer.mixing.kind == "preferred":
-                np.fill_diagonal(self._values, layer.mixing.values / np.maximum(theorem.u, kernels.NOBODY))
-            rest, mixing = theorem.mix(self._values), theorem.mixing
-            if check and men > 0 and women > 0:
-                self._require_valid(crowd, np.where(np.outer(theorem.u > 0, theorem.v > 0), mixing, 0), rest)
-        return mixing if stretch is None else mixing * stretch, scale
-
-    def _chosen(self, crowd: Crowd, men: float, women: float, check: bool) -> tuple[float, Floats | None]:
-        """Under `female_choice`, the factor of the meetings, and by popularity one for each cell."""
+    def _chosen(self, crowd: Crowd, men: float, women: float, rest: float, check: bool) -> tuple[Floats, float]:
+        """Under `female_choice`: the meetings per unit of both demands, as a table and a factor."""
         layer, theorem, demand = self._layer, self._theorem, self._demand
         total = layer.female_choice * women + (1 - layer.female_choice) * men
         if layer.popularity:
             theorem.share(self._popular_demand(crowd, men, women)[:, None].copy())
+            rest = theorem.mix(self._values)
         if check and demand[theorem.rows].any() and demand[theorem.columns].any():
             self._require_supply(crowd, demand, total * theorem.u, total * theorem.v)
         if men <= 0 or women <= 0:
-            return 0.0, None
+            return theorem.mixing, 0.0
+        if check:
+            self._require_valid(crowd, rest)
         if not layer.popularity:
-            return min(total / men, _MOST_STRETCH) * min(total / women, _MOST_STRETCH) / total, None
+            return theorem.mixing, min(total / men, _MOST_STRETCH) * min(total / women, _MOST_STRETCH) / total
         rows, columns = (
             np.minimum(ratio(total * shares, demand[side].clip(0)), _MOST_STRETCH)
             for shares, side in ((theorem.u, theorem.rows), (theorem.v, theorem.columns))
         )
-        return 1 / total, np.outer(rows, columns)
+        return theorem.mixing * np.outer(rows, columns), 1 / total
 
     def _popular_demand(self, crowd: Crowd, men: float, women: float) -> Floats:
         rows, columns, choice = self._theorem.rows, self._theorem.columns, self._layer.female_choice
@@ -155,7 +152,11 @@ class ScenarioRule:
                     'run out of available people. Use balance = "harmonic", or lower the other sex\'s activity.'
                 )
 
-    def _require_valid(self, crowd: Crowd, mixing: Floats, rest: float) -> None:
+    def _require_valid(self, crowd: Crowd, rest: float) -> None:
+        meets = np.outer(self._theorem.u > 0, self._theorem.v > 0)
+        if not meets.any():
+            return
+        mixing = np.where(meets, self._theorem.mixing, 0)
         remedy = "Bring phi closer to the range from 0 to 1, where it is always valid."
         if rest <= 0:
             row, column = np.unravel_index(self._values.argmax(), mixing.shape)

@@ -1,5 +1,6 @@
 """The linear system of a rare infection: one case's Markov chain, and the new cases that it makes."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
@@ -7,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.optimize import brentq
+from scipy.optimize import brentq, root_scalar
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
 
@@ -28,6 +29,7 @@ _RARE = 1e-7  # the share infected, where the shape of an invasion is sought
 _OUTRUN = 1e-8  # the share of an invasion below which a group's part of it is lost in rounding
 _UNSEEN = 1e-200  # people, so that stars which hold nobody share a link evenly
 _GENERATIONS_PER_CLASS = 8
+_SECANTS, _NEARLY_0 = 6, 1e-3
 _NEARLY_NO_DISCOUNT = 1e-8  # of the slowest rate; it keeps the chain invertible when some cases never end
 
 
@@ -106,19 +108,12 @@ class Generations:
             return float(np.linalg.eigvals(self._chain + self._new_case_matrix).real.max())
         if self._invading > 0:  # otherwise a stage that infects nobody may be the slowest to fade
             return self._invading
-        shortfalls: dict[float, float] = {}
+        return _falling_root(self._log_radius, guess, self._slowest, self._tolerance)
 
-        def shortfall(rate: float) -> float:
-            if rate not in shortfalls:
-                stay = self._stay(rate)
-                shortfalls[rate] = -1.0 if stay is None else 2 / (1 + self._radius(stay)) - 1
-            return shortfalls[rate]
-
-        near, reach = guess, abs(guess) / 8 or self._slowest
-        direction = 1 if shortfall(near) < 0 else -1
-        while direction * shortfall(far := near + direction * reach) < 0:
-            near, reach = far, 4 * reach
-        return float(brentq(shortfall, near, far, xtol=self._tolerance * self._slowest, rtol=10 * self._tolerance))
+    def _log_radius(self, discount: float) -> float:
+        """It falls as the discount rises, and is convex (Kingman 1961). Infinite where the time as a case is."""
+        stay = self._stay(discount)
+        return np.inf if stay is None else np.log(max(self._radius(stay), _UNSEEN))
 
     def _stay(self, discount: float) -> Callable[[Floats], Floats] | None:
         """From new cases to their discounted time in each cell. None if that is not finite."""
@@ -188,6 +183,26 @@ class Generations:
             raise UndefinedError("The search for the next generation's largest eigenvalue did not converge.") from None
         self._eigenvector = np.abs(vectors[:, 0]) * scale
         return float(np.abs(values[0]))
+
+
+def _falling_root(function: Callable[[float], float], guess: float, scale: float, tolerance: float) -> float:
+    """By the secant method if a few steps from `guess` are enough, and otherwise by Brent's within a bracket."""
+    reach, tolerances = abs(guess) / 8 or scale, {"xtol": tolerance * scale, "rtol": 10 * tolerance}
+    values: dict[float, float] = {}
+
+    def at(rate: float) -> float:
+        if rate not in values:
+            values[rate] = function(rate)
+        return values[rate]
+
+    direction = 1 if at(guess) > 0 else -1
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        found = root_scalar(at, x0=guess, x1=guess + direction * reach, maxiter=_SECANTS, **tolerances)
+    if found.converged and np.isfinite(list(values.values())).all() and min(map(abs, values.values())) < _NEARLY_0:
+        return float(found.root)
+    while direction * at(far := guess + direction * reach) > 0:
+        guess, reach = far, 4 * reach
+    return float(brentq(lambda rate: np.tanh(at(rate) / 2), guess, far, **tolerances))
 
 
 def _spreaders(rare: Standing, state: Floats) -> Floats:
