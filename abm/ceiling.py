@@ -1,6 +1,7 @@
 """A generous count of a replicate's steps, from the scenario's rates alone."""
 
 import numpy as np
+from scipy.linalg import expm
 from scipy.special import exprel
 
 from pairmix.arrays import Floats
@@ -18,13 +19,14 @@ def most_steps(scenario: Scenario) -> float:
     spans = np.diff([*(epoch.start for epoch in epochs), run.duration])
     people, steps = scenario.model.first_sizes, float(_STEPS_PER_STOP * (run.windows + len(epochs)))
     for epoch, span in zip(epochs, spans, strict=True):
-        exponent = min(_fastest_growth(epoch) * span, _LARGEST_EXPONENT)
+        exponent = min((_fastest_growth(epoch) + _recruiting(epoch)) * span, _LARGEST_EXPONENT)
         stay = min(span, epoch.age.leave - epoch.age.enter) if epoch.age else span
         # Those who are here at the start leave too, so only the entry beyond their exit adds to them.
         added = np.maximum(epoch.groups.entry - epoch.groups.exit * people, 0) * stay
         people = people + added * exprel(-epoch.groups.exit * stay)
-        rates = _steps_per_person(epoch)
-        each = rates.max() * people.sum() if epoch.groups.moves.any() else rates @ people
+        moves = epoch.groups.moves - np.diag(epoch.groups.moves.sum(axis=1))
+        moved = people @ expm(moves * span) if moves.any() else people
+        each, people = _steps_per_person(epoch) @ np.maximum(people, moved), moved
         steps += people.sum() + span * (each * exprel(exponent) + epoch.groups.entry.sum())
         people = np.minimum(people * np.exp(exponent), np.exp(_LARGEST_EXPONENT))
     return steps
@@ -33,14 +35,17 @@ def most_steps(scenario: Scenario) -> float:
 def _steps_per_person(epoch: Epoch) -> Floats:
     """Per unit time, shape (G,)."""
     groups, infection, age = epoch.groups, epoch.infection, epoch.age
-    rates = groups.exit + groups.moves.sum(axis=1) + infection.screening + infection.joint_recovery
+    traits, mean_activity = epoch.traits, epoch.traits.activity.max(axis=1) / epoch.traits.spread.max()
+    rates = groups.exit + groups.moves.sum(axis=1) + groups.recruits.sum(axis=1) + infection.joint_recovery
+    rates += sum(each.rate * each.by_age.y.max(axis=1) for each in traits.switches)
+    rates += sum(each.rate * each.by_age.y.max(axis=1) for each in epoch.care) * traits.care.max(axis=1)
     rates += (infection.transitions.sum(axis=2) + infection.exit).max(axis=1)
     rates += infection.exit_by_infection_age.y.max(axis=1) + infection.aids_exit
     if age:
         rates += age.exit.y.max(axis=1) + len(age.bands) / (age.leave - age.enter)
     if epoch.births:
         rates += epoch.births.fertility.y.max(axis=1)
-    infectivity = infection.infectivity.max()
+    infectivity = infection.infectivity.max() * traits.infectivity.max() * traits.susceptibility.max()
     for curve in (
         infection.infectivity_by_age,
         infection.infectivity_by_infection_age,
@@ -50,7 +55,7 @@ def _steps_per_person(epoch: Epoch) -> Floats:
     # Two people share each meeting, and each event of a partnership.
     for layer in epoch.layers:
         seeking = layer.activity * layer.activity_by_age.y.max(axis=1) * infection.activity.max(axis=1)
-        seeking *= np.maximum(layer.while_paired, 1)
+        seeking *= np.maximum(layer.while_paired, 1) * mean_activity
         rates += seeking * _steps_per_meeting(layer) / 2
         if layer.lasting:
             ending = layer.dissolution.max() * layer.dissolution_factor.max() * layer.dissolution_by_age.y.max()
@@ -66,6 +71,12 @@ def _steps_per_meeting(layer: Layer) -> float:
     if mixing.kind == "phi" and mixing.values.min() >= 0 and mixing.values.max() <= 1 and not layer.popularity:
         return 1.0
     return 1 + groups ** (3 if mixing.kind == "connected" else 2) / _CELLS_PER_STEP
+
+
+def _recruiting(epoch: Epoch) -> float:
+    """The fastest that entry per person can make the population grow."""
+    groups = epoch.groups
+    return float((groups.recruits.sum(axis=1) - groups.exit * ~groups.replaces).max(initial=0))
 
 
 def _fastest_growth(epoch: Epoch) -> float:

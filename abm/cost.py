@@ -1,5 +1,6 @@
 """What a run will cost: memory from the scenario's shape, and events and time from a small pilot."""
 
+import math
 import warnings
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,7 @@ from abm.runs import assemble
 from pairmix import limits
 from pairmix.errors import PairmixWarning, RunError
 from pairmix.model import Epoch
+from pairmix.outcomes import ledger_shape
 from pairmix.recording import mean_activity
 from pairmix.scenario import Scenario
 
@@ -44,7 +46,9 @@ def replicate_bytes(scenario: Scenario) -> float:
     model = scenario.model
     (groups, stages), layers = model.infection.start.shape, len(model.layers)
     lasting = sum(layer.lasting for layer in model.layers)
-    tables = (groups * (stages + 1)) ** 2 * lasting * 32 + groups**2 * layers * records.COUPLE.itemsize
+    tables = (
+        groups * model.traits.profiles * (stages + 1)
+    ) ** 2 * lasting * 32 + groups**2 * layers * records.COUPLE.itemsize
     return _most_at_first(model) * _person_bytes(model) + tables * len(scenario.epochs)
 
 
@@ -58,7 +62,11 @@ def _person_bytes(model: Epoch) -> float:
     person: float = records.PERSON.itemsize + 2 * _SEAT * (1 + len(model.layers))
     person += (records.PAIR.itemsize + _SEAT) / 2 * (1 + sum(layer.is_concurrent for layer in lasting)) * bool(lasting)
     person += records.HISTORY.itemsize * bool(model.age or model.infection.has_aids or model.infection.by_infection_age)
-    return person + (records.BIRTHDAY.itemsize + 16) * bool(model.age)
+    person += sum(records.SPAN.itemsize for layer in lasting if layer.dissolution_by_duration)
+    if model.look_back:
+        new_partners = float(sum(np.average(layer.activity, weights=model.groups.size + 1) for layer in model.layers))
+        person += records.TRACE.itemsize + 2 * records.ENCOUNTER.itemsize * new_partners * model.look_back
+    return person + (records.APPOINTMENT.itemsize + 16) * bool(model.age)
 
 
 def results_bytes(scenario: Scenario, replicates: int) -> float:
@@ -67,7 +75,7 @@ def results_bytes(scenario: Scenario, replicates: int) -> float:
     groups, stages = model.infection.start.shape
     classes = groups * (len(model.age.bands) - 1 if model.age else 1)
     cells = len(model.layers) * min(classes**2, model.groups.size.sum())
-    each = classes * (16 * (stages + 1) + _BYTES_PER_TIDY_ROW) + cells * 64
+    each = classes * (16 * (stages + 1) + _BYTES_PER_TIDY_ROW) + cells * 64 + 16 * math.prod(ledger_shape(model))
     return float(times) * (replicates * float(each) + len(model.layers) * groups**2 * _BYTES_PER_TIDY_ROW)
 
 
@@ -99,12 +107,14 @@ def estimate(scenario: Scenario) -> Estimate:
     )
 
 
-def warn_if_long(scenario: Scenario, runs: int) -> None:
+def warn_if_long(scenario: Scenario, runs: int, *, arms: int = 0) -> None:
     """Warn if `runs` replicates will take hours of one core. More than the scenario's own are those of its sweep.
 
-    A pilot is run only if the rates allow so many events, and then at the point of the sweep that allows most.
+    Each is run again in so many `arms`. A pilot is run only if the rates allow so many events, and then at
+    the point of the sweep that allows most.
     """
     points = _some_points(scenario) if scenario.sweep and runs > scenario.run.replicates else [scenario]
+    runs *= 1 + arms
     ceilings = [most_steps(point) for point in points]
     if np.mean(ceilings) * runs * _SECONDS_PER_SLOW_STEP < _LONG_SECONDS:
         return

@@ -12,8 +12,10 @@ import numpy as np
 from scipy.special import exprel
 
 from abm.plan import Plan
+from abm.plan.plan import Task
 from abm.replicate import Outcome, Replicate, load_engine
 from abm.replicate.memory import OutOfRoomError
+from pairmix.arrays import ratio
 from pairmix.demography import mean_stay
 
 # Steps include the meetings that come to nothing. The seconds matter only where a step is slow.
@@ -91,6 +93,8 @@ class _Population:
         # The growth measured under births already has the entrants in it.
         entry = model.groups.entry * self._plan.scale * (model.births is None)
         growth = -model.groups.exit if self._growth is None else self._growth
+        if model.births is None:
+            growth = growth * ~model.groups.replaces + ratio(self._people @ model.groups.recruits, self._people)
         times = np.linspace(0, span, 65)[:, None]
         exponent = np.minimum(growth * times, 50)
         people = self._people * np.exp(exponent) + entry * times * exprel(exponent)
@@ -115,7 +119,7 @@ def _skip_to_end(replicate: Replicate, steps: int, population: _Population) -> n
         population.live(epoch, replicate.now - begin)
         skipped += pace * population.live(epoch, stop.time - replicate.now)
         replicate.skip_to_stop()
-        is_stale = not stop.is_record or stop.number % stride == 0
+        is_stale = stop.task != Task.RECORD or stop.number % stride == 0
     return skipped
 
 

@@ -16,6 +16,8 @@ from pairmix.arrays import Floats, Ints
 from pairmix.errors import InputError, PairmixWarning, RunError
 from pairmix.limits import MEMORY_VARIABLE
 from pairmix.logs import EventLog, log_folder, read_log_frames
+from pairmix.outbreaks import fates_of
+from pairmix.outcomes import INFECTIONS
 from pairmix.recording import AVAILABLE_KEYS, FORMED_KEYS, IN_PROGRESS_KEYS, Recording
 from pairmix.scenario import Scenario
 from pairmix.statistics import correlation
@@ -58,6 +60,16 @@ class Runs(Recording):
         frame.insert(0, "replicate", replicate)
         return frame
 
+    def outbreaks(self) -> pd.DataFrame:
+        """A row per replicate: its `final_size`, which leaves out seeds and imports, and what became of it.
+
+        `died_out` is true if the infection ended before it took off, and `persists` if anyone has it at the end.
+        """
+        people, infected, infections = (self.counts[name].sum(axis=3) for name in ("people", "infected", "infections"))
+        fates = fates_of(people, infected, infections, self.scenario)
+        columns = {"replicate": range(self.replicates), "final_size": infections[:, -1].sum(axis=1)}
+        return pd.DataFrame(columns | {"died_out": fates["never_took_off"], "persists": fates["persists"]})
+
     def experience_correlations(self, layer: str | None = None) -> Floats:
         """Figure 1's r in each replicate where it is defined."""
         index = self._experience_layer(layer)
@@ -78,10 +90,10 @@ class Runs(Recording):
         if not 0 <= replicate < self.replicates:
             raise InputError(f"There is no replicate {replicate}. Choose from 0 to {self.replicates - 1}.")
         if isinstance(self._log, Path):
-            frames = read_log_frames(log_folder(self._log, replicate))
+            frames = read_log_frames(log_folder(self._log, replicate), self.scenario)
         else:
             frames = log_frames(self._outcomes[replicate]["log"], self.scenario)
-        return EventLog(self.scenario, self.scenario.epochs[0].start, float(self.times[-1]), **frames)
+        return EventLog(self.scenario, self.scenario.run.earliest, float(self.times[-1]), **frames)
 
     def _replicate_numbers(self) -> pd.api.extensions.ExtensionArray:
         return pd.array(range(self.replicates), dtype="Int64")
@@ -92,20 +104,19 @@ def assemble(
 ) -> Runs:
     """Sums run in the order of the replicates, so that not even rounding depends on the workers."""
     times = _times_reached(scenario, outcomes)
-    census, infections, totals = (
-        np.array([outcome[name][: len(times)] for outcome in outcomes]) for name in ("census", "infections", "totals")
+    census, ledger, totals = (
+        np.array([outcome[name][: len(times)] for outcome in outcomes]) for name in ("census", "ledger", "totals")
     )
     census = census.transpose(0, 1, 3, 2, 4, 5)  # replicate, time, group, band, stage, status
     edges = recorded_edges(scenario, for_rules=fine_ages)
     if edges is not None and (age := scenario.model.age):
-        firsts = np.searchsorted(edges, age.bands[:-1])
-        census, infections = (np.add.reduceat(counts, firsts, axis=3) for counts in (census, infections))
+        census = np.add.reduceat(census, np.searchsorted(edges, age.bands[:-1]), axis=3)
     living, window_totals = census[..., :-1, :], totals[:, 1:]
     counts = {
         "people": living.sum(axis=(4, 5)),
         "paired": living[..., 1:].sum(axis=(4, 5)),
         "infected": living[..., scenario.model.infection.infected, :].sum(axis=(4, 5)),
-        "infections": infections,
+        "infections": ledger[:, :, INFECTIONS].sum(axis=(4, 5)).cumsum(axis=1).swapaxes(2, 3).astype(np.int64),
         "aids": census[..., -1, :].sum(axis=4),
     }
     return Runs(
@@ -113,6 +124,7 @@ def assemble(
         source="abm",
         times=times,
         counts=counts,
+        ledger=ledger,
         by_stage=living.sum(axis=(3, 5)),
         gap_moments=np.stack([window_totals[name].sum(axis=0) for name in ("formed", "gaps", "squared_gaps")], axis=-1),
         **_class_tables(scenario, edges, outcomes, len(times)),

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +53,7 @@ def simulate(
     log_format: LogFormat = "csv",
     progress: Progress | None = None,
 ) -> Runs:
-    """Sample the scenario exactly, person by person. Its sweep, if it has one, is ignored.
+    """Sample the scenario exactly, person by person. Its sweep and its arms, if it has them, are ignored.
 
     `replicates` and `seed` default to the scenario's; with no seed at all, one is drawn and kept
     in the result. Replicate k depends on the seed and k alone. They run on `workers` threads
@@ -84,22 +85,35 @@ def simulate_sweep(
 
 def run_one(scenario: Scenario, options: Options) -> Runs:
     """The replicates of the scenario itself."""
-    warn_of_slips(scenario)
-    warn_if_long(scenario, scenario.run.replicates)
-    (runs,) = _run(scenario, [scenario], 1, options)
+    (runs,) = _run_each(scenario, [scenario], 1, options, arms=False)
     return runs
 
 
 def run_sweep(scenario: Scenario, options: Options) -> Generator[Runs, None, None]:
     """The replicates of each point of its sweep."""
+    return _run_each(scenario, (point for _, point in scenario.points()), scenario.point_count, options, arms=False)
+
+
+def run_with_arms(scenario: Scenario, options: Options, *, sweep: bool = False) -> Generator[list[Runs], None, None]:
+    """The replicates of the baseline and then of each arm, on one seed: once, or at each point of the `sweep`."""
+    points = (point for _, point in scenario.points()) if sweep else [scenario]
+    with closing(_run_each(scenario, points, scenario.point_count if sweep else 1, options, arms=True)) as each:
+        for baseline in each:
+            yield [baseline, *islice(each, len(baseline.scenario.arms))]
+
+
+def _run_each(
+    scenario: Scenario, points: Iterable[Scenario], count: int, options: Options, *, arms: bool
+) -> Generator[Runs, None, None]:
     warn_of_slips(scenario)
-    warn_if_long(scenario, scenario.run.replicates * scenario.point_count)
-    return _run(scenario, (point for _, point in scenario.points()), scenario.point_count, options)
+    warn_if_long(scenario, scenario.run.replicates * count, arms=len(scenario.arms) * arms)
+    jobs = (each for point in points for each in (point, *(point.arms.values() if arms else ())))
+    return _run(scenario, jobs, count * (1 + len(scenario.arms) * arms), options)
 
 
 def run_beside(runs: Runs, values: Mapping[str, Any], options: Options) -> Runs:
     """The replicates of `runs` again on their seed, with `values` set. They are not logged, saved or warned about."""
-    scenario = runs.scenario.with_values({**values, "sweep": None, "run.seed": runs.seed})
+    scenario = runs.scenario.with_values({**values, "sweep": None, "arms": None, "run.seed": runs.seed})
     options = replace(options, checkpoints=None, log=False, fine_ages=runs.has_fine_ages)
     (again,) = _run(scenario, [scenario], 1, options)
     return again
@@ -130,7 +144,7 @@ def _run(scenario: Scenario, points: Iterable[Scenario], count: int, options: Op
         saved = None if folder is None else Checkpoints(Path(folder).resolve(), index)
         limit = memory_limit() // (workers if executor is None else 1)
         point_seed = seed if point.run.seed is None else point.run.seed
-        made = Job(point, index, point_seed, limit, saved, log, options.log_format, fine_ages)
+        made = Job(point, index, point_seed, limit, saved, log if index == 0 else False, options.log_format, fine_ages)
         made.plan()  # so that a scenario which the engine refuses fails here, and not on a worker
         if executor is None or isinstance(executor, ThreadPoolExecutor):
             load_engine()
@@ -141,7 +155,7 @@ def _run(scenario: Scenario, points: Iterable[Scenario], count: int, options: Op
         scheduler = Scheduler(pool, workers, lambda jobs_done: progress(jobs_done / count))
         jobs = (job(index, point) for index, point in enumerate(points))
         for done, outcomes in stack.enter_context(closing(scheduler.run(jobs))):
-            yield assemble(done.scenario, done.seed, outcomes, log=log, fine_ages=fine_ages)
+            yield assemble(done.scenario, done.seed, outcomes, log=done.log, fine_ages=fine_ages)
 
 
 def _worker_count(asked: int | None, scenario: Scenario, points: int, *, own_threads: bool) -> int:

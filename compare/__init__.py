@@ -5,6 +5,7 @@ from compare.plots.ages import plot_age_gap, plot_prevalence_by_age, plot_pyrami
 from compare.plots.graphs import plot_graph
 from compare.plots.matrices import plot_p, plot_phi
 from compare.plots.network import plot_activity, plot_network, plot_survey_sizes
+from compare.plots.outcomes import plot_arms, plot_strains
 from compare.plots.sweeps import plot_figure1, plot_sweep
 from compare.plots.trajectories import plot_gaps, plot_trajectories
 from compare.reports import findings, report
@@ -18,6 +19,7 @@ __all__ = [
     "infections_averted",
     "plot_activity",
     "plot_age_gap",
+    "plot_arms",
     "plot_figure1",
     "plot_gaps",
     "plot_graph",
@@ -26,6 +28,7 @@ __all__ = [
     "plot_phi",
     "plot_prevalence_by_age",
     "plot_pyramid",
+    "plot_strains",
     "plot_survey_sizes",
     "plot_sweep",
     "plot_trajectories",

@@ -1,4 +1,7 @@
-"""What a scenario's own rules ask of each window: the activity wanted, and the times at which meetings change."""
+"""What a scenario's own rules ask of each window: the activity wanted, and the times at which meetings change.
+
+Times count from the run's start.
+"""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -16,12 +19,13 @@ _NODES = (np.arange(64) + 0.5) / 64  # the midpoint rule, within a band of ages
 def meeting_changes(scenario: Scenario, layer: int) -> Floats:
     """The times at which a change alters at once how often, or whom, people meet and accept in this layer."""
     first = scenario.epochs[0]
-    ignored = ("transmission", "dissolution", "dissolution_by_age", "dissolution_factor")
+    ignored = ("transmission", "first_act", *(f"dissolution{by}" for by in ("", "_by_age", "_by_duration", "_factor")))
     unchanged = {name: getattr(first.layers[layer], name) for name in ignored}
 
     def meetings(epoch: Epoch) -> Epoch:
         infection = replace(first.infection, activity=epoch.infection.activity)
-        return replace(first, layers=(replace(epoch.layers[layer], **unchanged),), infection=infection)
+        traits = replace(first.traits, activity=epoch.traits.activity)
+        return replace(first, layers=(replace(epoch.layers[layer], **unchanged),), infection=infection, traits=traits)
 
     steps = pairwise(scenario.epochs)
     return np.array([after.start for before, after in steps if not same_model(meetings(before), meetings(after))])

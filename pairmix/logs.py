@@ -36,13 +36,13 @@ COLUMNS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EventLog:
-    """People are numbered from 0 in order of arrival. Times in the burn-in are negative.
+    """People are numbered from 0 in order of arrival. Times are on the calendar of `run.start`.
 
     - `partnerships`: in order of their end. With two sexes the man is `first`. Groups are those at
       the end. `reason` is dissolved, exit, aids, contact (`end` equals `start`) or open (`end` is inf).
     - `transmissions`: who infected whom, when, and in which layer.
-    - `people`: each `event` (start, entry, stage, move, aids, exit), with the `group` and `stage`
-      after it. Those seeded at time 0 have a stage event. `born` is empty without age.
+    - `people`: each `event` (start, entry, stage, move, trait, aids, exit), with the `group` and `stage`
+      after it, and the level of each trait. Seeds and imports have a stage event. `born` is empty without age.
     """
 
     scenario: Scenario
@@ -56,13 +56,20 @@ class EventLog:
         return f"<EventLog of {len(self.partnerships):,} partnerships and {len(self.transmissions):,} transmissions>"
 
 
+def log_columns(scenario: Scenario) -> dict[str, dict[str, str]]:
+    """`COLUMNS`, and for people one for each trait and one for their multiplier of activity."""
+    traits = scenario.model.traits
+    more = dict.fromkeys(traits.names, "text") | ({"activity_spread": "number"} if traits.classes > 1 else {})
+    return COLUMNS | {"people": COLUMNS["people"] | more}
+
+
 def load_log(folder: str | os.PathLike[str], replicate: int = 0) -> EventLog:
     """One replicate's log, from a result folder of `pairmix simulate --log`."""
     results, files = load_results(folder), log_folder(Path(folder) / "log", replicate)
     if results.scenario is None or not files.is_dir():
         raise InputError(f"{folder} has no log of replicate {replicate}. Make one with pairmix simulate --log csv.")
-    span = results.scenario.epochs[0].start, float(results["trajectories"]["time"].max())
-    return EventLog(results.scenario, *span, **read_log_frames(files))
+    span = results.scenario.run.earliest, float(results["trajectories"]["time"].max())
+    return EventLog(results.scenario, *span, **read_log_frames(files, results.scenario))
 
 
 def require_log(log: object) -> None:
@@ -85,8 +92,8 @@ def parquet_module() -> ModuleType:
     return parquet
 
 
-def read_log_frames(folder: Path) -> dict[str, pd.DataFrame]:
+def read_log_frames(folder: Path, scenario: Scenario) -> dict[str, pd.DataFrame]:
     """The three frames of a replicate's folder, in whichever format they were written."""
     if (folder / "people.parquet").is_file():
         return {name: parquet_module().read_table(folder / f"{name}.parquet").to_pandas() for name in COLUMNS}
-    return {name: read_csv(folder / f"{name}.csv", types) for name, types in COLUMNS.items()}
+    return {name: read_csv(folder / f"{name}.csv", types) for name, types in log_columns(scenario).items()}

@@ -1,8 +1,8 @@
 """The resolved model: every default filled in, every value an array. Both sides read only this.
 
-Shapes use G for groups (in the scenario's order), S for infection stages and B for age bands.
-Rates are per `time_unit`. Matrices over pairs of groups are G x G even with two sexes; they are
-symmetric unless said, and the cells of groups that never meet are never read.
+Shapes use G for groups (in the scenario's order), S for infection stages, V for profiles and B for age bands.
+Rates are per `time_unit`, and times count from `run.start`. Matrices over pairs of groups are G x G even with two
+sexes; they are symmetric unless said, and the cells of groups that never meet are never read.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ from pairmix.arrays import Bools, Floats, Ints
 from pairmix.curves import Curves
 from pairmix.user_rule import UserRule
 
+NO_STRAIN = "(none)"
+
 
 @dataclass(frozen=True, eq=False)
 class Groups:
@@ -26,6 +28,45 @@ class Groups:
     exit: Floats  # (G,) per person
     entry: Floats  # (G,) people per unit time; at first includes children born before the start
     moves: Floats  # (G, G) per person, from row to column
+    replaces: Bools  # (G,) whether whoever leaves the population, or gets AIDS, is replaced by an entrant at once
+    recruits: Floats  # (G, G) entrants to the column per unit time, for each person in the row
+
+
+@dataclass(frozen=True, eq=False)
+class Switch:
+    """One way of changing profile."""
+
+    rate: Floats  # (G,)
+    by_age: Curves
+    after: Ints  # (V,) the profile that each becomes: itself, where this switch is not open to it
+
+
+@dataclass(frozen=True, eq=False)
+class Traits:
+    """What people keep through infection and cure.
+
+    A *profile* is a level of each trait together with a class of activity. The last of these varies fastest.
+    """
+
+    names: tuple[str, ...]
+    levels: tuple[tuple[str, ...], ...]  # of each trait
+    spread: Floats  # the multiplier of each class of activity
+    share: Floats  # (G, V) of the first people, and of entrants
+    susceptibility: Floats  # (G, V) multipliers, as are the next three
+    infectivity: Floats
+    activity: Floats
+    care: Floats
+    switches: tuple[Switch, ...]
+
+    @property
+    def classes(self) -> int:
+        """How many classes of activity there are."""
+        return len(self.spread)
+
+    @property
+    def profiles(self) -> int:
+        """How many profiles there are; 1 without traits or a spread of activity."""
+        return self.share.shape[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +193,13 @@ class Layer:
     dissolution_by_age: Curves
     dissolution_factor: Floats  # (2, 2) by [first infected, second infected]; the man is first
     transmission: Floats  # (G, G) from row to column, times susceptibility: a rate or a probability
+    first_act: Floats  # (G, G) likewise: the risk as a partnership forms
+    dissolution_by_duration: Curves | None = None  # one row; None where a partnership's age makes no difference
+
+    @property
+    def transmits(self) -> Bools:
+        """Whether the row can infect the column, shape (G, G)."""
+        return (self.transmission > 0) | (self.first_act > 0)
 
     @property
     def key(self) -> str:
@@ -185,19 +233,28 @@ class Infection:
     stages: tuple[str, ...]
     infected: Bools  # (S,) False for susceptible and immune stages
     initial: Floats  # (G,) each person's chance of being infected at time 0
-    start: Floats  # (G, S) the stage that a new infection starts in; rows sum to 1
+    initial_stage: Floats  # (G, S) the stage that those seeds start in; rows sum to 1
+    start: Floats  # (G, S) the default of that, and of `transmits`
+    transmits: Floats  # (G, S, S) by the group that is infected and the infector's stage: the stage that it starts in
+    strains: tuple[str, ...]  # with NO_STRAIN last, if any infected stage has no label
+    strain: tuple[int, ...]  # by stage: its position among those, or -1 where not infected
     transitions: Floats  # (G, S, S) rates from row to column, `recovery` included
     infectivity: Floats  # (G, S) 0 where not infected
     activity: Floats  # (G, S) multiplies demand in every layer
     exit: Floats  # (G, S) adds to the group's
     joint_recovery: float  # per doubly infected partnership
-    screening: Floats  # (G,) rate at which the infected are found and cured
-    notify: Floats  # (G,) by the group of the person found: each partner's chance of being cured too
+    screening: Floats  # (G,) as written. With `notify` it makes the first of the epoch's programmes
+    notify: Floats  # (G,)
     infectivity_by_infection_age: Curves
     infectivity_by_age: Curves
     susceptibility_by_age: Curves
     exit_by_infection_age: Curves  # progression to AIDS
     aids_exit: Floats  # (G,)
+
+    @property
+    def has_strains(self) -> bool:
+        """Whether any infected stage has a label."""
+        return self.strains != (NO_STRAIN,)
 
     @property
     def has_aids(self) -> bool:
@@ -211,6 +268,30 @@ class Infection:
 
 
 @dataclass(frozen=True, eq=False)
+class Programme:
+    """Visits to care, at which the infected may be diagnosed, and their partners notified."""
+
+    name: str
+    rate: Floats  # (G,) visits per person
+    by_age: Curves
+    comes: Bools  # (S,)
+    sensitivity: Floats  # (G,)
+    treats: Floats  # (G, S, S) the chance of going from the row to the column, or of staying; rows sum to 1
+    notify: Floats  # (G,) by the group of the person diagnosed: each partner's chance of `treats` too
+    look_back: float = 0.0  # how long ago a partnership may have ended, or a contact have been
+
+
+@dataclass(frozen=True, eq=False)
+class Import:
+    """Susceptible people who are infected from outside."""
+
+    at: float
+    groups: Bools  # (G,) among whom they are chosen
+    count: int
+    stages: Floats  # (G, S) the stage that they start in
+
+
+@dataclass(frozen=True, eq=False)
 class Epoch:
     """The model from time `start` until the next epoch. Shapes never differ between epochs."""
 
@@ -220,6 +301,34 @@ class Epoch:
     infection: Infection  # without an [infection] table: the plain form, with nobody infected
     age: Age | None
     births: Births | None
+    traits: Traits
+    care: tuple[Programme, ...]  # those with any visits; their number may differ between epochs
+    origin: float = 0.0  # `run.start`, to put a time on the user's calendar
+
+    def dated(self, time: float) -> str:
+        """A time as a message gives it: on the user's calendar."""
+        return f"{self.origin + float(f'{time:.6g}'):.10g}"
+
+    @property
+    def routines(self) -> tuple[Programme | Switch, ...]:
+        """The events of one person whose rates a curve of age may multiply."""
+        return (*self.care, *self.traits.switches)
+
+    @property
+    def look_back(self) -> float:
+        """The longest that any programme looks back for partners to notify."""
+        return max((programme.look_back for programme in self.care if programme.notify.any()), default=0.0)
+
+    @property
+    def stage_changes(self) -> Bools:
+        """Whether anyone can go from one stage to another without being infected, shape (S, S)."""
+        ways = [self.infection.transitions, *(programme.treats for programme in self.care)]
+        return (np.sum(ways, axis=(0, 1)) > 0) & ~np.eye(len(self.infection.stages), dtype=bool)
+
+    @property
+    def stage_offspring(self) -> Bools:
+        """Whether someone in the row's stage can start an infection in the column's, shape (S, S)."""
+        return self.infection.transmits.sum(axis=0) * self.infection.infectivity.sum(axis=0)[:, None] > 0
 
     @property
     def first_sizes(self) -> Floats:

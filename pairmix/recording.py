@@ -1,5 +1,6 @@
 """What a run records, whether of individuals or of equations, and its views as tidy frames."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +11,7 @@ from pairmix.arrays import Floats, Ints, ratio
 from pairmix.demand import holds_any, meeting_changes, wanted_activity, window_means
 from pairmix.errors import InputError, suggest
 from pairmix.model import Layer
+from pairmix.outcomes import outcomes_frame
 from pairmix.scenario import Scenario
 from pairmix.statistics import correlation
 
@@ -36,7 +38,8 @@ class Recording:
 
     scenario: Scenario
     source: str
-    times: Floats  # (T,) the record times reached
+    times: Floats  # (T,) the record times reached, on the calendar
+    ledger: Floats  # (replicates, T, ...) as `pairmix.outcomes` lays it out
     counts: dict[str, np.ndarray]  # people, paired, infected, infections, aids: (replicates, T, G, B)
     by_stage: np.ndarray  # (replicates, T, G, S)
     formed: pd.DataFrame  # FORMED_KEYS, formed
@@ -52,6 +55,22 @@ class Recording:
     def replicates(self) -> int:
         """How many replicates were run; 1 for equations."""
         return len(self.by_stage)
+
+    @property
+    def elapsed(self) -> Floats:
+        """The record times since `run.start`, which is how the model's epochs count."""
+        return self.scenario.run.elapsed[: len(self.times)]
+
+    def outcomes(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """A row per replicate, window (`start`, `end`) and group. `by` adds "age", "strain" or a trait, or several.
+
+        `person_time`, `susceptible_time`, `infections`, `deaths`, `tests` and `diagnoses` are sums over the window, and
+        `incidence` is per unit of susceptible time. `prevalence` is `infected` over `people`, at its end. By strain,
+        the two times, `tests` and `people` are still everyone's.
+        """
+        frame = outcomes_frame(self.ledger, self.scenario.model, self.times, by or ())
+        frame.insert(0, "source", self.source)
+        return frame.assign(replicate=self._replicate_numbers()[frame["replicate"].to_numpy()])
 
     def trajectories(self) -> pd.DataFrame:
         """A row per replicate, time and group: people, paired, infected, infections so far, aids."""
@@ -120,7 +139,7 @@ class Recording:
     def wanted(self, layer: int) -> Floats:
         """The raw form of `wanted` for the layer at this position: by window, group and `age_edges`."""
         by_epoch = np.array([wanted_activity(epoch, layer, self.age_edges) for epoch in self.scenario.epochs])
-        return window_means(self.scenario, self.times, by_epoch)
+        return window_means(self.scenario, self.elapsed, by_epoch)
 
     def bands_of(self, raw: pd.Series) -> Ints:
         """The positions among `age.bands` of a raw frame's `band`."""
@@ -202,7 +221,7 @@ class Recording:
         cells = self.formed[self.formed["layer"] == index]
         cells = cells.assign(row_band=self.bands_of(cells["row_band"]), column_band=self.bands_of(cells["column_band"]))
         table = self._table(cells, self.scenario.model.layers[index], by, "window", len(self.times) - 1, "formed")
-        window, changed = table["window"], holds_any(self.times, meeting_changes(self.scenario, index))
+        window, changed = table["window"], holds_any(self.elapsed, meeting_changes(self.scenario, index))
         return table.assign(by=by, start=self.times[window], end=self.times[window + 1], changed=changed[window])
 
     def _table(self, cells: pd.DataFrame, layer: Layer, by: str, when: str, steps: int, value: str) -> pd.DataFrame:

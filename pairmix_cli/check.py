@@ -1,10 +1,14 @@
 """`pairmix check`: is the scenario sound, and what will it cost?"""
 
 from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from pairmix_cli import console
 from pairmix_cli import options as opt
+
+_MOST_ROWS = 60
 
 
 @console.friendly
@@ -15,7 +19,7 @@ def check(
     as_json: opt.AsJson = False,
     quiet: opt.Quiet = False,
 ) -> None:
-    """Validate a scenario, and estimate its activity, events, time and memory from a small pilot run."""
+    """Validate a scenario, show its schedule, and estimate its activity, events, time and memory from a small pilot."""
     scenario = opt.load_scenario(name, settings, replicates)
 
     import abm
@@ -29,13 +33,15 @@ def check(
         require_twin(scenario)
     except InputError as error:
         no_twin = str(error)
-    runs = scenario.run.replicates * scenario.point_count
+    runs = scenario.run.replicates * scenario.point_count * (1 + len(scenario.arms))
     summary = {
         "title": scenario.title,
         "time_unit": scenario.time_unit,
         "people": int(scenario.model.groups.size.sum()),
         "replicates": scenario.run.replicates,
         "sweep_points": scenario.point_count,
+        "arms": list(scenario.arms),
+        "schedule": scenario.schedule().to_dict("records"),
         "events": estimate.events * runs,
         "core_seconds": estimate.seconds * runs,
         "pilot_share": estimate.pilot_share,
@@ -53,8 +59,10 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
     from abm.cost import rough_time
 
     points = f" at each of {summary['sweep_points']:,} points" if summary["sweep_points"] > 1 else ""
+    points += f", in the baseline and in each of {', '.join(summary['arms'])}" if summary["arms"] else ""
     yield f"{summary['title'] or 'The scenario'}: valid."
     yield from (f"Note: {note}" for note in summary["notes"])
+    yield from _schedule(summary["schedule"])
     yield from (
         "",
         f"New partners a {summary['time_unit']} of being available (single, unless `while_paired` is above 0)",
@@ -72,6 +80,16 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
     yield f"Memory      about {worker} a worker, and {results} of results"
     exists = "approximate, and its size shows only as it is solved" if summary["approximate"] else "can be solved"
     yield f"Twin        {summary['no_twin'] or exists}"
+
+
+def _schedule(rows: list[dict[str, Any]]) -> Iterator[str]:
+    """Each arm's first and last rows, if it has very many."""
+    for arm, group in groupby(rows, itemgetter("arm")):
+        own = [[f"{row['time']:.10g}", row["key"], row["value"]] for row in group]
+        if (more := len(own) - _MOST_ROWS) > 0:
+            own[_MOST_ROWS // 2 : -_MOST_ROWS // 2] = [["...", f"{more:,} more, which --json gives", ""]]
+        yield from ("", "Schedule" if arm.startswith("(") else f"Schedule of the arm '{arm}', where it differs")
+        yield from console.table(["time", "key", "value"], own)
 
 
 def _size(count: float) -> str:

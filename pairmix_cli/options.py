@@ -44,7 +44,9 @@ def load_scenario(
 
 
 def without_sweep(scenario: "Scenario") -> "Scenario":
-    """For a command that runs one scenario, saying so if this one has a sweep."""
+    """For a command that runs one scenario, saying so if this one has a sweep or arms."""
+    if scenario.arms:
+        tell("Note: only `pairmix run` follows [arms]. This is the baseline.")
     if not scenario.sweep:
         return scenario
     tell("Note: only `pairmix run` follows a [sweep]. This uses the scenario's own values.")

@@ -1,6 +1,7 @@
 """Results as a few readable lines."""
 
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from textwrap import fill
 from typing import TYPE_CHECKING
@@ -32,9 +33,9 @@ def _lines(results: "Results", folder: Path | None) -> Iterator[str]:
         yield f"Replicates: {summary['replicates']:,}. Seed: {results.seed}. Events: {summary['events']:,}."
     for question, answer in findings(results):
         yield from ("", question, fill(answer, _LINE_WIDTH, initial_indent="  ", subsequent_indent="  "))
-    if results.command != "run":
-        for table in report_tables(results):
-            yield from ("", table.title, *console.table(table.header, table.rows))
+    tables = report_tables(results)
+    for table in tables if results.command != "run" else islice(tables, int("arms" in results.tables)):
+        yield from ("", table.title, *console.table(table.header, table.rows))
     if summary.get("population_growth"):
         yield from ("", f"Without infection the population grows at the rate {summary['population_growth']:.4g}.")
     if results.command == "solve" and summary["error"] is not None:

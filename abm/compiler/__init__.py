@@ -2,10 +2,12 @@
 
 from abm.compiler.bundle import Bundle, array, setting, single
 from abm.compiler.decorators import compiled, entry_point, inlined
+from abm.compiler.indexing import Table
 from abm.compiler.intrinsics import call_address, prefetch, rarely
 
 __all__ = [
     "Bundle",
+    "Table",
     "array",
     "call_address",
     "compiled",

@@ -24,8 +24,8 @@ def _signature(function: Callable[..., Any]) -> Any:
     """A whole number is always 64 bits and signed here, however narrow the field that it came from."""
 
     def numba_type(annotation: Any) -> Any:
-        if get_args(annotation):
-            return numba.from_dtype(get_args(annotation)[1])
+        for given in get_args(annotation)[1:]:
+            return given if isinstance(given, numba.types.Type) else numba.from_dtype(given)
         return _SCALARS.get(annotation) or annotation._numba_type_
 
     declared = inspect.signature(function)

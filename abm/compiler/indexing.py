@@ -6,7 +6,7 @@ error, which also catches a NOBODY used as a person.
 """
 
 import operator
-from typing import Any
+from typing import Annotated, Any, TypeAlias
 
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model
@@ -29,6 +29,7 @@ class DirectArray(types.Array):
 
 
 register_model(DirectArray)(models.ArrayModel)
+Table: TypeAlias = Annotated[Any, DirectArray(types.float64, 2, "C")]  # to pass one as an argument
 
 
 def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -3,25 +3,13 @@
 import math
 
 from abm.compiler import call_address, compiled, inlined, rarely
+from abm.engine.attributes import age_gap, age_of, count_partners, group_of, is_infected
 from abm.engine.random import uniform
 from abm.engine.records import BAD_RULE, NOBODY, ONE_SEX, LayerRules
-from abm.engine.traits import age_gap, age_of, count_partners, group_of, is_infected
+from abm.engine.search import first_above
 from abm.engine.world import World
 
 TRAITS = 5  # the fields of pairmix.Person
-
-
-@compiled
-def _class_of_age(w: World, layer: int, person: int) -> int:
-    """The person's row or column in the layer's table by age."""
-    age, low, high = age_of(w, person), 0, w.table_ends.shape[1] - 1
-    while low < high:
-        middle = (low + high) >> 1
-        if w.table_ends[layer, middle] > age:
-            high = middle
-        else:
-            low = middle + 1
-    return low
 
 
 @inlined
@@ -36,7 +24,8 @@ def accepts(w: World, layer: LayerRules, first: int, second: int) -> bool:
         z = (age_gap(w, first, second, layer.balance == ONE_SEX) - layer.gap_mean) / layer.gap_sd
         chance *= math.exp(-z * z / 2)
     if rarely(w.aged and w.has_age_table):
-        row, column = _class_of_age(w, layer.index, first), _class_of_age(w, layer.index, second)
+        row = first_above(w.table_ends, layer.index, age_of(w, first))
+        column = first_above(w.table_ends, layer.index, age_of(w, second))
         chance *= w.table_chances[layer.index, row, column]
     if rarely(layer.rule_address != 0):
         chance *= _ask_rule(w, layer, first, second)
@@ -56,7 +45,7 @@ def _describe(w: World, person: int, at: int) -> None:
 def _ask_rule(w: World, layer: LayerRules, first: int, second: int) -> float:
     _describe(w, first, 0)
     _describe(w, second, TRAITS)
-    w.rule_inputs[2 * TRAITS] = w.state.now
+    w.rule_inputs[2 * TRAITS] = w.state.now + w.rules.origin
     chance = call_address(layer.rule_address, w.rule_inputs)
     if 0 <= chance <= 1:
         return chance

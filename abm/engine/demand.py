@@ -6,9 +6,9 @@ the exact sum of its members' demand, which between marked ages is a straight li
 
 from abm.compiler import compiled, inlined, rarely
 from abm.engine import rosters
+from abm.engine.attributes import age_of
 from abm.engine.random import uniform
 from abm.engine.records import NOBODY, LayerRules, Line, Offer, Pool
-from abm.engine.traits import age_of
 from abm.engine.world import World
 
 # A running sum this far below its ceiling is what rounding left of zero.

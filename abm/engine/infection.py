@@ -1,9 +1,17 @@
-"""Catching the infection, and being cured of it."""
+"""Catching the infection."""
 
 from abm.compiler import compiled, inlined, rarely
-from abm.engine.people import cure, set_stage
+from abm.engine.attributes import (
+    by_age,
+    by_infection_age,
+    group_of,
+    is_infected,
+    kind_of,
+    stage_of,
+)
+from abm.engine.people import set_stage
 from abm.engine.random import uniform
-from abm.engine.recording import log_event
+from abm.engine.recording import counts_of, log_event
 from abm.engine.records import (
     INFECTIVITY_BY_AGE,
     INFECTIVITY_BY_INFECTION_AGE,
@@ -11,16 +19,6 @@ from abm.engine.records import (
     SUSCEPTIBILITY_BY_AGE,
     SUSCEPTIBLE,
     TRANSMITTED,
-)
-from abm.engine.traits import (
-    by_age,
-    by_infection_age,
-    group_of,
-    is_infected,
-    kind_of,
-    next_link,
-    partner_through,
-    stage_of,
 )
 from abm.engine.world import World
 
@@ -35,9 +33,9 @@ def exposure(w: World, first: int, second: int) -> tuple[int, int]:
 
 
 @inlined
-def risk(w: World, layer: int, source: int, target: int) -> float:
-    """The rate of transmission in a partnership, or its probability in a contact."""
-    value = w.couples[layer, group_of(w, source), group_of(w, target)].transmission * kind_of(w, source).infectivity
+def risk(w: World, plain: float, source: int, target: int) -> float:
+    """A `plain` rate or probability of transmission, times all that these two people multiply it by."""
+    value = plain * kind_of(w, source).infectivity * kind_of(w, target).susceptibility
     if rarely(w.has_curves):
         value *= by_infection_age(w, INFECTIVITY_BY_INFECTION_AGE, source)
         value *= by_age(w, INFECTIVITY_BY_AGE, source) * by_age(w, SUSCEPTIBILITY_BY_AGE, target)
@@ -45,36 +43,28 @@ def risk(w: World, layer: int, source: int, target: int) -> float:
 
 
 @inlined
-def _first_stage(w: World, person: int) -> int:
-    """For a susceptible person, whose group's other stages are the kinds that follow their own."""
-    target, stage = uniform(w), 1
-    while w.kinds[w.people[person].kind + stage].start <= target:
-        stage += 1
-    return stage
-
-
-@inlined
-def infect(w: World, person: int) -> None:
+def infect(w: World, person: int, stage: int) -> None:
     if rarely(w.has_history):
         w.histories[person].infected_at = w.state.now
-    set_stage(w, person, _first_stage(w, person))
+    set_stage(w, person, stage)
 
 
 @inlined
 def transmit(w: World, layer: int, source: int, target: int) -> None:
-    w.infections[group_of(w, target), w.people[target].band] += 1
     if rarely(w.logging):
         log_event(w, TRANSMITTED, layer, source, target, w.state.now)
-    infect(w, target)
+    level, stage = uniform(w), 1
+    while w.first_stages[group_of(w, target), stage_of(w, source), stage] <= level:
+        stage += 1
+    infect(w, target, stage)
+    counts_of(w, target).infections += 1
 
 
 @compiled
-def treat_and_notify(w: World, person: int) -> None:
-    """Screening has found the person. Each of their partners may be treated too."""
-    cure(w, person)
-    chance, link = w.groups[group_of(w, person)].notify, w.people[person].link
-    while link != NOBODY:
-        partner = partner_through(w, link)
-        if is_infected(w, partner) and uniform(w) < chance:
-            cure(w, partner)
-        link = next_link(w, link)
+def have_one_act(w: World, layer: int, first: int, second: int) -> None:
+    """A contact, or the first act of a partnership."""
+    source, target = exposure(w, first, second)
+    if source != NOBODY:
+        per_act = w.couples[layer, group_of(w, source), group_of(w, target)].one_act
+        if uniform(w) < risk(w, per_act, source, target):
+            transmit(w, layer, source, target)

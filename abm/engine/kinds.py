@@ -1,9 +1,9 @@
 """The one way in which a person changes: to another kind, or another status."""
 
-from abm.compiler import inlined
+from abm.compiler import inlined, rarely
 from abm.engine import rosters
 from abm.engine.demand import add_demand
-from abm.engine.recording import cohort_of, count_in
+from abm.engine.recording import cohort_of, count_in, count_visits
 from abm.engine.records import NOBODY, Offer
 from abm.engine.world import World
 
@@ -58,4 +58,8 @@ def become(w: World, person: int, kind: int) -> None:
         _leave_roster(w, person, 0, old_roster)
     if new_roster != NOBODY:
         _join_roster(w, person, 0, new_roster)
+    if rarely(w.has_care_by_age):
+        count_visits(w, person, 1)
     _recast(w, person, kind, w.people[person].status, 0)
+    if rarely(w.has_care_by_age):
+        count_visits(w, person, -1)

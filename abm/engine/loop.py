@@ -3,12 +3,14 @@
 import math
 
 from abm.compiler import compiled, entry_point, inlined, rarely
+from abm.engine.appointments import keep_appointment, next_appointment
 from abm.engine.channels import choose_channel, renew_channels
-from abm.engine.demography import enter, keep_appointment, next_appointment
 from abm.engine.group_mixing import check_every_cell
 from abm.engine.meetings import meet
-from abm.engine.random import exponential
+from abm.engine.people import enter
+from abm.engine.random import exponential, uniform
 from abm.engine.records import ANY_PHI, PAUSED, PERSON, REACHED, RUNNING
+from abm.engine.search import first_above
 from abm.engine.timed_events import life_event, pair_event
 from abm.engine.upkeep import refresh_sums
 from abm.engine.world import World
@@ -30,7 +32,8 @@ def _random_event(w: World) -> bool:
         return pair_event(w, w.rosters[channel], level * w.rosters[channel].per_seat)
     if channel < w.rules.timed_rosters + len(w.layers):
         return meet(w, w.layers[channel - w.rules.timed_rosters], level)
-    return enter(w)
+    enter(w, first_above(w.entries, 0, uniform(w) * w.rules.entry))
+    return True
 
 
 @compiled
@@ -56,7 +59,7 @@ def _step(w: World, until: float) -> None:
         renew_channels(w)
     if math.isnan(state.due):
         state.due = state.now + exponential(w) * state.mean_wait if state.total_rate > 0 else math.inf
-    if rarely(state.due > until or (w.aged and state.due > next_appointment(w))):
+    if rarely(state.due > until or (w.has_diary and state.due > next_appointment(w))):
         _fixed_event(w, until)
     else:
         state.now, state.due = state.due, math.nan
@@ -74,8 +77,10 @@ def _take_steps(w: World, until: float, steps: int) -> None:
 
 @inlined
 def _is_plain(w: World) -> bool:
-    """One layer, with no age, curve, cap, experience or log. The shapes follow from that, but LLVM has to be told."""
+    """One layer, with no age, curve, cap, experience, span or log. The rest follows, but LLVM has to be told."""
     if w.aged or w.has_curves or w.has_history or w.has_caps or w.logging or w.by_popularity:
+        return False
+    if w.has_diary or w.has_spans or w.has_care_by_age:
         return False
     if w.experience_stride != 0 or len(w.layers) != 1:
         return False

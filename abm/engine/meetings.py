@@ -2,15 +2,15 @@
 
 from abm.compiler import compiled, inlined, rarely
 from abm.engine.acceptance import accepts
+from abm.engine.attributes import are_partners
 from abm.engine.channels import meeting_rate
 from abm.engine.demand import pool_demand
 from abm.engine.group_mixing import draw_by_groups
-from abm.engine.infection import exposure, risk, transmit
+from abm.engine.infection import have_one_act
 from abm.engine.partnerships import begin_partnership, require_room_for_experience
-from abm.engine.random import uniform
 from abm.engine.recording import count_person, log_event, record_formation
-from abm.engine.records import CONTACT, FEMALE_CHOICE, NOBODY, PREFERRED, PROPORTIONATE, UNIT_PHI, LayerRules
-from abm.engine.traits import are_partners
+from abm.engine.records import CONTACT, FEMALE_CHOICE, PREFERRED, PROPORTIONATE, UNIT_PHI, LayerRules
+from abm.engine.tracing import remember
 from abm.engine.unit_phi import draw_at_random, draw_by_unit_phi
 from abm.engine.world import World
 
@@ -58,9 +58,8 @@ def _have_contact(w: World, layer: LayerRules, first: int, second: int) -> None:
     _count_contact(w, second)
     if rarely(w.logging):
         log_event(w, CONTACT, layer.index, first, second, w.state.now)
-    source, target = exposure(w, first, second)
-    if source != NOBODY and uniform(w) < risk(w, layer.index, source, target):
-        transmit(w, layer.index, source, target)
+    if rarely(len(w.traces) > 0):
+        remember(w, first, second)
 
 
 @inlined
@@ -76,4 +75,6 @@ def meet(w: World, layer: LayerRules, level: float) -> bool:
         begin_partnership(w, layer, first, second)
     else:
         _have_contact(w, layer, first, second)
+    if layer.one_act:
+        have_one_act(w, layer.index, first, second)
     return True

@@ -1,11 +1,13 @@
 """Beginning and ending partnerships, and keeping each in the roster that fits its rates."""
 
 from abm.compiler import compiled, inlined, rarely
-from abm.engine import rosters
+from abm.engine import diary, rosters
+from abm.engine.attributes import by_age, count_partners, is_infected, next_link
+from abm.engine.durations import next_ending
 from abm.engine.kinds import set_status
 from abm.engine.recording import couple_of, log_event
-from abm.engine.records import NEEDS_ROOM, NOBODY, PAIRED, SINGLE, LayerRules
-from abm.engine.traits import count_partners, next_link
+from abm.engine.records import DISSOLUTION_BY_AGE, DISSOLVED, NEEDS_ROOM, NOBODY, PAIRED, SINGLE, LayerRules
+from abm.engine.tracing import remember
 from abm.engine.world import World
 
 
@@ -113,6 +115,36 @@ def _detach(w: World, pair: int, side: int) -> None:
 
 
 @inlined
+def restlessness(w: World, layer: int, first: int, second: int) -> float:
+    """What the partners' infection and ages multiply their rate of dissolution by."""
+    factor = 1.0
+    # Without a factor, whether the pair ends is known before its people have been fetched.
+    if w.has_dissolution_factor:
+        factor = w.layers[layer].dissolution_factor[int(is_infected(w, first)), int(is_infected(w, second))]
+    if rarely(w.aged):
+        curve = DISSOLUTION_BY_AGE + layer
+        factor *= (by_age(w, curve, first) + by_age(w, curve, second)) / 2
+    return factor
+
+
+@compiled
+def book_ending(w: World, pair: int) -> None:
+    if w.layers[w.pairs[pair].layer].ending_bound > 0:
+        diary.book(w, next_ending(w, pair), -1 - pair)
+
+
+@compiled
+def _close_span(w: World, pair: int, why: int) -> None:
+    layer, (first, second) = w.pairs[pair].layer, w.pairs[pair].person
+    if w.logging:
+        log_event(w, why, layer, first, second, w.spans[pair].began)
+    if w.layers[layer].ending_bound > 0:
+        diary.cancel(w, w.spans[pair].place)
+    if len(w.traces) and why == DISSOLVED:
+        remember(w, first, second)
+
+
+@inlined
 def begin_partnership(w: World, layer: LayerRules, first: int, second: int) -> None:
     pair = _claim_pair(w)
     w.pairs[pair].layer = layer.index
@@ -121,15 +153,16 @@ def begin_partnership(w: World, layer: LayerRules, first: int, second: int) -> N
     seat_pair(w, pair)
     _attach(w, pair, 0, first)
     _attach(w, pair, 1, second)
-    if rarely(w.logging):
-        w.pairs_began[pair] = w.state.now
+    if rarely(w.has_spans):
+        w.spans[pair].began = w.state.now
+        book_ending(w, pair)
 
 
 @inlined
 def end_partnership(w: World, pair: int, why: int) -> None:
     record = w.pairs[pair]
-    if rarely(w.logging):
-        log_event(w, why, record.layer, record.person[0], record.person[1], w.pairs_began[pair])
+    if rarely(w.has_spans):
+        _close_span(w, pair, why)
     w.totals[record.layer].ended += 1
     w.in_progress[record.couple] -= 1
     _unseat_pair(w, pair)

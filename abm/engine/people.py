@@ -1,12 +1,16 @@
-"""People arriving, leaving, and changing stage or group."""
+"""People arriving, leaving, and changing stage, group or profile."""
 
 from abm.compiler import compiled, inlined, rarely
-from abm.engine import birthdays
+from abm.engine import diary
+from abm.engine.attributes import curve_at, group_of, kind_for, kind_of, next_link, stage_of
 from abm.engine.kinds import become
 from abm.engine.partnerships import count_pair, end_all_partnerships, reseat_pairs
+from abm.engine.random import uniform
 from abm.engine.recording import log_person
 from abm.engine.records import (
     CHANGED_STAGE,
+    ENTERED,
+    ENTRY_BY_AGE,
     GOT_AIDS,
     LEFT,
     MOVED,
@@ -16,9 +20,10 @@ from abm.engine.records import (
     PARTNER_LEFT,
     SINGLE,
     SUSCEPTIBLE,
+    SWITCHED,
     VACANT,
 )
-from abm.engine.traits import group_of, kind_for, next_link, stage_of
+from abm.engine.search import first_above
 from abm.engine.world import World
 
 
@@ -56,13 +61,38 @@ def admit(w: World, group: int, born: float, how: int) -> None:
     if rarely(w.has_history):
         w.histories[person].born, w.histories[person].serial = born, w.state.serials
     if rarely(w.aged):
-        birthdays.schedule(w, person)
+        diary.book_birthday(w, person)
+    if rarely(len(w.traces) > 0):
+        w.traces[person].latest = w.traces[person].reached_in = NOBODY
     w.state.serials += 1
     w.state.population += 1
     w.state.quotas_stale |= w.rules.saturates
     _join(w, group)
-    _change_kind(w, person, kind_for(w, group, SUSCEPTIBLE))
+    profile = first_above(w.first_profiles, group, uniform(w)) if rarely(w.rules.profiles > 1) else 0
+    _change_kind(w, person, kind_for(w, group, profile, SUSCEPTIBLE))
     log_person(w, how, person)
+
+
+@compiled
+def _entering_age(w: World, group: int) -> float:
+    while w.rules.spread_entry:
+        age = w.marks[0] + uniform(w) * (w.marks[len(w.marks) - 1] - w.marks[0])
+        if uniform(w) * w.groups[group].entry_peak < curve_at(w, ENTRY_BY_AGE, group, age):
+            return age
+    return w.marks[0]
+
+
+@compiled
+def enter(w: World, group: int) -> None:
+    admit(w, group, w.state.now - _entering_age(w, group), ENTERED)
+
+
+@inlined
+def _uncount(w: World, group: int) -> None:
+    """Someone has stopped being one of the group's people, other than by a move."""
+    w.state.population -= 1
+    if w.groups[group].replaces:
+        enter(w, group)
 
 
 @compiled
@@ -70,13 +100,15 @@ def remove(w: World, person: int) -> None:
     """The person leaves for good, which frees their partners."""
     end_all_partnerships(w, person, PARTNER_LEFT)
     log_person(w, LEFT, person)
-    w.state.population -= stage_of(w, person) != w.rules.aids_stage
-    w.spare_places[group_of(w, person)] += 1
+    group, was_counted = group_of(w, person), stage_of(w, person) != w.rules.aids_stage
+    w.spare_places[group] += 1
     _change_kind(w, person, VACANT)
     if rarely(w.aged):
-        birthdays.cancel(w, person)
+        diary.cancel(w, w.histories[person].place)
     w.people[person].link = w.state.vacant_person
     w.state.vacant_person = person
+    if was_counted:
+        _uncount(w, group)
 
 
 @inlined
@@ -92,11 +124,18 @@ def cure(w: World, person: int) -> None:
 
 
 @compiled
+def switch(w: World, person: int, kind: int) -> None:
+    """The person takes on another profile."""
+    _change_kind(w, person, kind)
+    log_person(w, SWITCHED, person)
+
+
+@compiled
 def move(w: World, person: int, group: int) -> None:
     """The person joins another group, and keeps their partners."""
     w.spare_places[group_of(w, person)] += 1
     _join(w, group)
-    _change_kind(w, person, kind_for(w, group, stage_of(w, person)))
+    _change_kind(w, person, kind_for(w, group, kind_of(w, person).profile, stage_of(w, person)))
     link = w.people[person].link
     while link != NOBODY:
         w.in_progress[w.pairs[link >> 1].couple] -= 1
@@ -109,6 +148,6 @@ def move(w: World, person: int, group: int) -> None:
 def progress_to_aids(w: World, person: int) -> None:
     """The person leaves their partners and the population, and is followed until death."""
     end_all_partnerships(w, person, PARTNER_GOT_AIDS)
-    _change_kind(w, person, kind_for(w, group_of(w, person), w.rules.aids_stage))
-    w.state.population -= 1
+    _change_kind(w, person, w.people[person].kind - stage_of(w, person) + w.rules.aids_stage)
     log_person(w, GOT_AIDS, person)
+    _uncount(w, group_of(w, person))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from abm.compiler import compiled, inlined, rarely
-from abm.engine.records import NEEDS_ROOM, ONE_SEX, LayerRules
-from abm.engine.traits import age_gap, group_of, stage_of
+from abm.engine.attributes import age_gap, age_of, area_under, group_of, is_infected, kind_of, stage_of
+from abm.engine.records import NEEDS_ROOM, NOBODY, ONE_SEX, Counts, LayerRules
 from abm.engine.world import World
 
 CLASS_BITS = 29
@@ -29,6 +29,24 @@ def count_in(w: World, cohort: int, kind: int, status: int, change: int) -> None
 @inlined
 def count_person(w: World, person: int, change: int) -> None:
     count_in(w, cohort_of(w, person, w.experience_stride), w.people[person].kind, w.people[person].status, change)
+
+
+@inlined
+def counts_of(w: World, person: int) -> Counts:
+    return w.counts[w.people[person].band, w.people[person].kind]
+
+
+@compiled
+def count_visits(w: World, person: int, sign: int) -> None:
+    """The expected visits of the uninfected, where those depend on age, are a difference of two integrals.
+
+    One is taken away as the person joins a kind and band, and the other added as they leave it.
+    """
+    for programme in range(len(w.clinics) * (not is_infected(w, person))):
+        routine = w.routines[w.people[person].kind, programme]
+        if routine.curve != NOBODY and routine.rate > 0:
+            area = area_under(w, routine.curve, group_of(w, person), age_of(w, person))
+            counts_of(w, person).tests += sign * routine.rate * area
 
 
 @inlined
@@ -77,6 +95,7 @@ def log_event(w: World, what: int, detail: int, person: int, other: int, since: 
     row = w.log[w.state.log_rows]
     row.time, row.since, row.what, row.detail = w.state.now, since, what, detail
     row.person, row.group = w.histories[person].serial, group_of(w, person)
+    row.profile = kind_of(w, person).profile
     row.other, row.other_group = w.histories[other].serial, group_of(w, other)
     w.state.log_rows += 1
     if w.state.log_rows >= LOG_BATCH:

@@ -11,7 +11,7 @@ def _record(**fields: Any) -> np.dtype:
 
 NOBODY = -1
 SUSCEPTIBLE = 0
-VACANT = 0  # the kind of a slot that nobody holds; the rest are numbered from 1 by group, then stage
+VACANT = 0  # the kind of a slot that nobody holds; the rest are numbered from 1 by group, profile and stage
 SINGLE, PAIRED = 0, 1  # statuses; to PAIRED is added the bit of each layer whose `max_partners` is reached
 
 # Why the loop returned.
@@ -25,13 +25,14 @@ PROPORTIONATE, UNIT_PHI, PREFERRED, ANY_PHI, CONNECTED = range(5)
 
 NO_KERNEL, GAUSSIAN, EXPONENTIAL, BOX = range(4)
 
-# Rows of the table of curves. Each layer's dissolution curve follows the last.
+# Rows of the table of curves. Each layer's dissolution curve follows the last, and then each routine's.
 EXIT_BY_AGE, ENTRY_BY_AGE, FERTILITY, INFECTIVITY_BY_AGE, SUSCEPTIBILITY_BY_AGE = range(5)
 INFECTIVITY_BY_INFECTION_AGE, AIDS_BY_INFECTION_AGE, DISSOLUTION_BY_AGE = range(5, 8)
 
 # What a row of the log tells: of a person, of the end of a partnership, or of a transmission.
 STARTED, ENTERED, CHANGED_STAGE, MOVED, LEFT, GOT_AIDS = range(6)
 DISSOLVED, PARTNER_LEFT, PARTNER_GOT_AIDS, CONTACT, STILL_OPEN, TRANSMITTED = range(6, 12)
+SWITCHED = 12  # of a person: to another profile
 
 # State
 
@@ -47,7 +48,7 @@ HISTORY = _record(  # kept only where a scenario or a log needs it
     infected_at=np.float64,
     serial=np.int64,
     mark=np.uint32,  # the last of the marked ages that the person has reached
-    place=np.uint32,  # in the heap of birthdays
+    place=np.uint32,  # in the diary
 )
 PAIR = _record(  # 32 bytes, so that none straddles two cache lines
     person=(np.uint32, (2,)),  # the man is first
@@ -57,6 +58,12 @@ PAIR = _record(  # 32 bytes, so that none straddles two cache lines
     roster=np.int32,
     layer=np.int32,  # NOBODY in a vacant slot
 )
+SPAN = _record(began=np.float64, place=np.int64)  # of a partnership, kept as `HISTORY` is
+TRACE = _record(  # of a person, kept only where a programme looks back
+    latest=np.int64,  # their last encounter
+    reached_in=np.int64,  # the last event in which they were reached as a past partner
+)
+ENCOUNTER = _record(time=np.float64, other=np.int64, serial=np.int64, earlier=np.int64)
 ROSTER = _record(
     start=np.int64,  # of its seats in `members`
     count=np.int64,
@@ -75,9 +82,10 @@ POOL = _record(
     slope=np.float64,
     available=np.float64,
 )
-BIRTHDAY = _record(time=np.float64, person=np.int64)
+APPOINTMENT = _record(time=np.float64, item=np.int64)
 CHILD = _record(arrives=np.float64, group=np.int64, hazard_at_birth=np.float64)
 CENSUS = _record(count=np.int64, moment=np.float64)  # person-time up to t is count * t - moment
+COUNTS = _record(infections=np.float64, deaths=np.float64, tests=np.float64, diagnoses=np.float64)
 TALLY = _record(key=np.int64, count=np.int64)
 TOTALS = _record(formed=np.int64, ended=np.int64, unmet=np.int64, gaps=np.float64, squared_gaps=np.float64)
 LOG_ROW = _record(
@@ -89,6 +97,7 @@ LOG_ROW = _record(
     other_group=np.uint16,
     what=np.uint8,
     detail=np.uint8,  # the layer, or the person's stage
+    profile=np.uint16,
 )
 STATE = _record(
     random=(np.uint64, (4,)),
@@ -111,8 +120,9 @@ STATE = _record(
     vacant_person=np.int64,
     pairs_used=np.int64,
     vacant_pair=np.int64,
-    pages_free=np.int64,
-    birthdays=np.int64,
+    appointments=np.int64,
+    encounters=np.int64,
+    forgotten=np.int64,  # how many of those
     children_born=np.int64,
     children_arrived=np.int64,
     tallies_used=np.int64,
@@ -128,15 +138,17 @@ RULES = _record(
     joint_recovery=np.float64,
     male_fraction=np.float64,
     aids_stage=np.int64,
+    profiles=np.int64,
     epoch_start=np.float64,
+    origin=np.float64,  # time 0 on the user's calendar
+    memory=np.float64,  # how long encounters are remembered
     spread_entry=np.bool_,
     saturates=np.bool_,
 )
 GROUP = _record(
     male=np.bool_,
     initial=np.float64,
-    notify=np.float64,
-    entry_so_far=np.float64,  # cumulative over groups
+    replaces=np.bool_,
     entry_peak=np.float64,
     exit=np.float64,
     hazard_at_epoch=np.float64,  # the integral of `exit` up to the start of the epoch
@@ -144,16 +156,25 @@ GROUP = _record(
 )
 KIND = _record(  # of person
     group=np.int64,
+    profile=np.int64,
     stage=np.int64,
     roster=np.int64,
     infected=np.bool_,
     infectivity=np.float64,
-    start=np.float64,
-    exit=np.float64,
-    change=np.float64,
-    screening=np.float64,
+    susceptibility=np.float64,
+    change=np.float64,  # of stage. This and the rest are rates
     move=np.float64,
+    routine=np.float64,  # a bound, over all routines
+    exit=np.float64,
+    death=np.float64,  # the part of `exit` that the infection causes
+    recruit=np.float64,
 )
+ROUTINE = _record(  # by kind: the visits to each programme, and then each switch of profile
+    rate=np.float64,
+    curve=np.int64,  # of age, which multiplies the rate; NOBODY if there is none
+    after=np.int64,  # the kind that a switch leads to
+)
+CLINIC = _record(sensitivity=np.float64, notify=np.float64, look_back=np.float64)  # by programme and group
 OFFER = _record(  # by kind, status and layer
     terms=np.int32,  # equal for offers that are the same in every way
     roster=np.int32,
@@ -166,7 +187,8 @@ LINE = _record(at_birth=np.float64, slope=np.float64)  # one straight piece of a
 COUPLE = _record(  # by layer and two groups
     phi=np.float64,
     acceptance=np.float64,
-    transmission=np.float64,
+    transmission=np.float64,  # a rate
+    one_act=np.float64,  # the risk in a contact, or as a partnership forms
     linked=np.bool_,
 )
 SEEKERS = _record(pool=np.int64, preferred=np.float64, active=np.bool_)  # by layer and group
@@ -191,7 +213,9 @@ LAYER = _record(
     gap_mean=np.float64,
     gap_sd=np.float64,  # 0 without the rule
     dissolution_factor=(np.float64, (2, 2)),
+    ending_bound=np.float64,  # the most that multiplies a hazard by a partnership's age; 0 without one
     lasting=np.bool_,
+    one_act=np.bool_,
     popularity=np.bool_,
     even=np.bool_,  # every member's demand equals their roster's bound
     selective=np.bool_,
@@ -203,3 +227,4 @@ Line: TypeAlias = Annotated[Any, LINE]
 Roster: TypeAlias = Annotated[Any, ROSTER]
 Pool: TypeAlias = Annotated[Any, POOL]
 Kind: TypeAlias = Annotated[Any, KIND]
+Counts: TypeAlias = Annotated[Any, COUNTS]

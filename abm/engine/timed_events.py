@@ -4,21 +4,23 @@ Each is given a uniform level under its roster's bound, and walks down the true 
 over at the end is a thinned event, and nothing happens.
 """
 
-from abm.compiler import compiled, inlined, rarely
+from abm.compiler import compiled, inlined
 from abm.engine import people, rosters
-from abm.engine.demography import give_birth
-from abm.engine.infection import exposure, risk, transmit, treat_and_notify
-from abm.engine.partnerships import end_partnership
+from abm.engine.attributes import by_age, by_infection_age, group_of, is_infected, kind_of
+from abm.engine.births import give_birth
+from abm.engine.care import visit
+from abm.engine.infection import exposure, risk, transmit
+from abm.engine.partnerships import end_partnership, restlessness
+from abm.engine.recording import counts_of
 from abm.engine.records import (
     AIDS_BY_INFECTION_AGE,
-    DISSOLUTION_BY_AGE,
     DISSOLVED,
     EXIT_BY_AGE,
     FERTILITY,
     NOBODY,
     Roster,
 )
-from abm.engine.traits import by_age, by_infection_age, is_infected, kind_of
+from abm.engine.search import first_above
 from abm.engine.world import World
 
 
@@ -41,26 +43,37 @@ def life_event(w: World, roster: Roster, level: float) -> bool:
 def _rarer_life_event(w: World, person: int, level: float) -> bool:
     kind = kind_of(w, person)
     if level < kind.move:
-        people.move(w, person, _destination(w, kind.group, level))
-    elif level < kind.move + kind.screening:
-        treat_and_notify(w, person)
-    elif level < kind.move + kind.screening + kind.exit:
+        people.move(w, person, first_above(w.moves, kind.group, level))
+        return True
+    level -= kind.move
+    if level < kind.routine:
+        return _routine_event(w, person, level)
+    level -= kind.routine
+    if level < kind.exit:
+        counts_of(w, person).deaths += level < kind.death
         people.remove(w, person)
-    else:
-        return w.has_curves and _event_on_a_curve(w, person, level - kind.move - kind.screening - kind.exit)
-    return True
+        return True
+    level -= kind.exit
+    if level < kind.recruit:
+        people.enter(w, first_above(w.recruits, kind.group, level))
+        return True
+    return w.has_curves and _event_on_a_curve(w, person, level - kind.recruit)
 
 
 @compiled
-def _destination(w: World, group: int, level: float) -> int:
-    low, high = 0, len(w.groups) - 1
-    while low < high:
-        middle = (low + high) >> 1
-        if w.moves[group, middle] > level:
-            high = middle
-        else:
-            low = middle + 1
-    return low
+def _routine_event(w: World, person: int, level: float) -> bool:
+    """A visit to a programme, or a switch of profile."""
+    kind = w.people[person].kind
+    number = first_above(w.routine_bounds, kind, level) - 1
+    routine = w.routines[kind, number]
+    level -= w.routine_bounds[kind, number]
+    if routine.curve != NOBODY and level >= routine.rate * by_age(w, routine.curve, person):
+        return False
+    if number < len(w.clinics):
+        visit(w, number, person)
+    else:
+        people.switch(w, person, routine.after)
+    return True
 
 
 @compiled
@@ -77,31 +90,21 @@ def _event_on_a_curve(w: World, person: int, level: float) -> bool:
 
 
 @inlined
-def _dissolution_rate(w: World, pair: int, first: int, second: int) -> float:
-    layer, rate = w.pairs[pair].layer, w.dissolution[w.pairs[pair].couple]
-    # Without a factor, whether the pair ends is known before its people have been fetched.
-    if w.has_dissolution_factor:
-        rate *= w.layers[layer].dissolution_factor[int(is_infected(w, first)), int(is_infected(w, second))]
-    if rarely(w.aged):
-        curve = DISSOLUTION_BY_AGE + layer
-        rate *= (by_age(w, curve, first) + by_age(w, curve, second)) / 2
-    return rate
-
-
-@inlined
 def pair_event(w: World, roster: Roster, level: float) -> bool:
     pair = rosters.pick_pair(w, roster)
     if pair == NOBODY:
         return False
     layer, (first, second) = w.pairs[pair].layer, w.pairs[pair].person
-    level -= _dissolution_rate(w, pair, first, second)
+    level -= w.dissolution[w.pairs[pair].couple] * restlessness(w, layer, first, second)
     if level < 0:
         end_partnership(w, pair, DISSOLVED)
         return True
     source, target = exposure(w, first, second)
-    if source != NOBODY and level < risk(w, layer, source, target):
-        transmit(w, layer, source, target)
-        return True
+    if source != NOBODY:
+        rate = w.couples[layer, group_of(w, source), group_of(w, target)].transmission
+        if level < risk(w, rate, source, target):
+            transmit(w, layer, source, target)
+            return True
     if is_infected(w, first) and is_infected(w, second) and level < w.rules.joint_recovery:
         people.cure(w, first)
         people.cure(w, second)

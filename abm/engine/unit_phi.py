@@ -3,10 +3,10 @@
 import math
 
 from abm.compiler import compiled, inlined
+from abm.engine.attributes import age_gap, group_of
 from abm.engine.demand import draw_seeker
 from abm.engine.random import uniform
 from abm.engine.records import EXPONENTIAL, GAUSSIAN, NO_KERNEL, NOBODY, ONE_SEX, LayerRules
-from abm.engine.traits import age_gap, group_of
 from abm.engine.world import World
 
 

@@ -1,18 +1,19 @@
-"""Passes over the whole population: at the start, at time 0, at a change, and against drift."""
+"""Passes over the whole population: at the start, at time 0, at a change or an import, and against drift."""
 
 import math
 
-from abm.compiler import compiled, entry_point
-from abm.engine import birthdays
+from abm.compiler import compiled, entry_point, inlined
+from abm.engine import diary
+from abm.engine.attributes import group_of, stage_of
 from abm.engine.demand import add_all_demand
 from abm.engine.infection import infect
 from abm.engine.kinds import become
-from abm.engine.partnerships import seat_pair, status_of
+from abm.engine.partnerships import book_ending, seat_pair, status_of
 from abm.engine.people import admit
 from abm.engine.random import uniform
-from abm.engine.recording import count_person, log_event
-from abm.engine.records import NOBODY, STARTED, STILL_OPEN, VACANT
-from abm.engine.traits import group_of
+from abm.engine.recording import count_person, count_visits, log_event
+from abm.engine.records import NOBODY, STARTED, STILL_OPEN, SUSCEPTIBLE, VACANT
+from abm.engine.search import first_above
 from abm.engine.world import World
 
 
@@ -39,7 +40,7 @@ def _reseat(w: World, person: int) -> None:
     count_person(w, person, -1)
     kind, traits.kind, traits.status = traits.kind, VACANT, status_of(w, person)
     if w.aged:
-        birthdays.schedule(w, person)
+        diary.book_birthday(w, person)
     become(w, person, kind)
 
 
@@ -47,13 +48,26 @@ def _reseat(w: World, person: int) -> None:
 def reseat_everyone(w: World) -> None:
     """Fill the empty rosters of a new epoch."""
     _clear_sums(w)
-    w.state.birthdays, w.state.due, w.state.quotas_stale = 0, math.nan, True
+    w.state.appointments, w.state.due, w.state.quotas_stale = 0, math.nan, True
     for person in range(w.state.people_used):
         if w.people[person].kind != VACANT:
             _reseat(w, person)
     for pair in range(w.state.pairs_used):
         if w.pairs[pair].layer != NOBODY:
             seat_pair(w, pair)
+            book_ending(w, pair)
+
+
+@entry_point
+def resum_demand(w: World) -> None:
+    """For a new epoch in which everyone keeps their seats."""
+    refresh_sums(w)
+
+
+@entry_point
+def count_all_visits(w: World, sign: int) -> None:
+    for person in range(w.state.people_used):
+        count_visits(w, person, sign)
 
 
 @entry_point
@@ -63,11 +77,37 @@ def populate(w: World, group: int, size: int) -> None:
         admit(w, group, w.histories[w.state.people_used].born if w.aged else 0.0, STARTED)
 
 
+@compiled
+def _seed(w: World, person: int) -> None:
+    infect(w, person, first_above(w.seed_stages, group_of(w, person), uniform(w)))
+
+
 @entry_point
 def seed_infection(w: World) -> None:
     for person in range(w.state.people_used):
         if w.people[person].kind != VACANT and uniform(w) < w.groups[group_of(w, person)].initial:
-            infect(w, person)
+            _seed(w, person)
+    w.state.due = math.nan
+
+
+@inlined
+def _can_be_imported(w: World, person: int) -> bool:
+    is_susceptible = w.people[person].kind != VACANT and stage_of(w, person) == SUSCEPTIBLE
+    return is_susceptible and w.seed_stages[group_of(w, person), w.rules.aids_stage - 1] > 0
+
+
+@entry_point
+def import_cases(w: World, count: int) -> None:
+    """Selection sampling: each candidate's chance is the cases still wanted over the candidates left."""
+    candidates = 0
+    for person in range(w.state.people_used):
+        candidates += _can_be_imported(w, person)
+    for person in range(w.state.people_used):
+        if _can_be_imported(w, person):
+            if uniform(w) * candidates < count:
+                _seed(w, person)
+                count -= 1
+            candidates -= 1
     w.state.due = math.nan
 
 
@@ -76,4 +116,4 @@ def log_open_partnerships(w: World) -> None:
     for pair in range(w.state.pairs_used):
         record = w.pairs[pair]
         if record.layer != NOBODY:
-            log_event(w, STILL_OPEN, record.layer, record.person[0], record.person[1], w.pairs_began[pair])
+            log_event(w, STILL_OPEN, record.layer, record.person[0], record.person[1], w.spans[pair].began)

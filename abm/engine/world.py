@@ -1,4 +1,7 @@
-"""Everything that the engine reads and writes. L is layers, G groups, B bands, and S stages with AIDS last."""
+"""Everything that the engine reads and writes.
+
+L is layers, G groups, V profiles, B bands, S stages, and P programmes. "Cumulative" is along the last axis.
+"""
 
 import numpy as np
 
@@ -13,6 +16,9 @@ class World(Bundle):
     aged = setting(bool)
     has_curves = setting(bool)
     has_history = setting(bool)
+    has_spans = setting(bool)
+    has_diary = setting(bool)
+    has_care_by_age = setting(bool)
     has_caps = setting(bool)
     by_popularity = setting(bool)
     has_dissolution_factor = setting(bool)
@@ -26,8 +32,10 @@ class World(Bundle):
     seats = array(np.uint32, 2, strided=True)  # (people, 1 + L): beside `people`, in the same cache line
     histories = array(records.HISTORY)
     pairs = array(records.PAIR)
-    pairs_began = array(np.float64)
-    birthdays = array(records.BIRTHDAY)
+    spans = array(records.SPAN)
+    diary = array(records.APPOINTMENT)
+    traces = array(records.TRACE)
+    encounters = array(records.ENCOUNTER)
     children = array(records.CHILD)
 
     # Rosters. Each has a stretch of `members` long enough for all who could ever be in it
@@ -38,7 +46,7 @@ class World(Bundle):
 
     # What is recorded
     census = array(records.CENSUS, 3)  # (experience and band, kinds, statuses)
-    infections = array(np.int64, 2)  # (G, B)
+    counts = array(records.COUNTS, 2)  # (B, kinds)
     formed = array(np.int64)  # (L, G, G) laid flat, where people are classed by group alone
     tallies = array(records.TALLY)  # the same for finer classes
     in_progress = array(np.int64)  # (lasting layers, G, G) laid flat
@@ -54,18 +62,31 @@ class World(Bundle):
     vectors = array(np.float64, 2)
     matrices = array(np.float64, 3)
     rule_inputs = array(np.float64)
+    seed_stages = array(np.float64, 2)  # (G, S) cumulative, for those infected from outside; 0 for other groups
 
     # Rules
     rules = single(records.RULES)
     groups = array(records.GROUP)
     kinds = array(records.KIND)
-    transitions = array(np.float64, 2)  # (kinds, S) cumulative along the last axis
-    moves = array(np.float64, 2)  # (G, G) cumulative along the last axis
+    transitions = array(np.float64, 2)  # (kinds, S) cumulative
+    first_stages = array(np.float64, 3)  # (G, S, S) by the group infected and the infector's stage; cumulative
+    moves = array(np.float64, 2)  # (G, G) cumulative
+    entries = array(np.float64, 2)  # (1, G) cumulative
+    recruits = array(np.float64, 2)  # (G, G) cumulative
+    first_profiles = array(np.float64, 2)  # (G, V) cumulative
+    routines = array(records.ROUTINE, 2)  # (kinds, routines)
+    routine_bounds = array(np.float64, 2)  # (kinds, 1 + routines) cumulative, from 0
+    clinics = array(records.CLINIC, 2)  # (P, G)
+    treats = array(np.float64, 2)  # (P G S, S) cumulative
     layers = array(records.LAYER)
     offers = array(records.OFFER, 3)  # (kinds, statuses, L)
     seekers = array(records.SEEKERS, 2)  # (L, G)
     couples = array(records.COUPLE, 3)  # (L, G, G)
-    dissolution = array(np.float64)  # (L, G, G) laid flat
+    dissolution = array(np.float64)  # (L, G, G) laid flat; 0 in the layers that have the next instead
+    timed_dissolution = array(np.float64)  # the same, where a hazard by the partnership's age multiplies it
+    hazard_ages = array(np.float64, 2)  # (L, pieces) where each straight piece of that begins, padded with infinity
+    hazard_areas = array(np.float64, 2)  # (L, pieces) its integral up to there
+    hazard_lines = array(records.LINE, 2)  # (L, pieces) from there on
     table_ends = array(np.float64, 2)  # (L, classes) where the classes of a table by age end; the last never does
     table_chances = array(np.float64, 3)  # (L, classes, classes) its W as a share of the layer's boost
     pair_rosters = array(np.int16, 3)  # (lasting layers, kinds, kinds)

@@ -13,14 +13,19 @@ _WIDTH = math.pi / 2
 
 
 class Rosters:
-    """The rosters of one epoch, numbered in the order in which they are opened."""
+    """The rosters of one epoch, numbered in the order in which they are opened, from `first`."""
 
-    def __init__(self) -> None:
+    def __init__(self, first: int = 0) -> None:
+        self._first = first
         self.bounds: list[float] = []
         self.groups: list[int] = []  # the one group that a roster is for, or NOBODY
 
     def __len__(self) -> int:
-        return len(self.bounds)
+        return self._first + len(self.bounds)
+
+    def bounds_of(self, rosters: Ints) -> Floats:
+        """The bound of each of these rosters."""
+        return np.array(self.bounds)[rosters - self._first]
 
     def open_for(self, rates: Floats, group: int = NOBODY) -> Ints:
         """Open as few rosters as hold `rates`, and return each rate's roster: NOBODY for a rate of 0."""

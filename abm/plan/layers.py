@@ -3,6 +3,7 @@
 import numpy as np
 
 from abm.engine import records
+from abm.plan.pairs import ending_bound
 from abm.plan.user_rules import compile_rule
 from pairmix.errors import InputError
 from pairmix.model import Epoch, Layer, Mixing
@@ -26,10 +27,10 @@ def layer_tables(epoch: Epoch) -> dict[str, np.ndarray]:
     }
     for index, layer in enumerate(epoch.layers):
         rules, seekers, couples = (table[index] for table in tables.values())
-        rules["index"] = index
+        rules["index"], rules["ending_bound"] = index, ending_bound(layer, epoch)
         _fill_mixing(rules, couples, seekers, layer)
         _fill_acceptance(rules, couples, layer, epoch)
-    return tables | {"dissolution": np.ravel([layer.dissolution for layer in epoch.layers])} | _tables_by_age(epoch)
+    return tables | _tables_by_age(epoch)
 
 
 def _tables_by_age(epoch: Epoch) -> dict[str, np.ndarray]:
@@ -84,7 +85,11 @@ def _fill_mixing(rules: np.void, couples: np.ndarray, seekers: np.ndarray, layer
         couples["phi"] = layer.mixing.values
     seekers["active"] = layer.activity > 0
     couples["linked"] = True if layer.links is None else layer.links
-    couples["transmission"] = layer.transmission
+    couples["transmission"], couples["one_act"] = (
+        layer.transmission,
+        layer.first_act if layer.lasting else layer.transmission,
+    )
+    rules["one_act"] = not layer.lasting or layer.first_act.any()
 
 
 def _fill_acceptance(rules: np.void, couples: np.ndarray, layer: Layer, epoch: Epoch) -> None:

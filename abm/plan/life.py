@@ -4,34 +4,21 @@ import numpy as np
 
 from abm.engine import records
 from abm.plan.bins import Rosters
+from abm.plan.kinds import age_span, by_kind, by_state, cumulative_shares
+from abm.plan.routines import routine_tables
 from pairmix.arrays import Floats
 from pairmix.curves import Curves
 from pairmix.model import Epoch
 
 
-def age_span(epoch: Epoch) -> tuple[float, float]:
-    """The youngest and oldest ages. Without age, the engine reads every curve of age at 0."""
-    return (epoch.age.enter, epoch.age.leave) if epoch.age else (0.0, 0.0)
-
-
-def with_aids_stage(values: np.ndarray, of_aids: Floats | float = 0) -> np.ndarray:
-    """A (G, S) array with a last column for people who have AIDS."""
-    return np.column_stack([values, np.broadcast_to(of_aids, len(values))])
-
-
-def by_kind(values: np.ndarray) -> np.ndarray:
-    """An array whose first two axes are group and stage, as one by kind. The vacant kind gets zeros."""
-    return np.concatenate([np.zeros((1, *values.shape[2:]), values.dtype), *values])
-
-
-def curves_of(epoch: Epoch) -> list[Curves]:
+def curves_of(epoch: Epoch) -> tuple[Curves, ...]:
     """The curves, in the order of the rows that `records` names."""
     groups, infection = len(epoch.groups.names), epoch.infection
     zero = fertility = Curves.flat(0, groups)
     if epoch.births:
         women = ~np.asarray(epoch.groups.male)
         fertility = Curves(epoch.births.fertility.x, epoch.births.fertility.y * women[:, None])
-    return [
+    return (
         epoch.age.exit if epoch.age else zero,
         (epoch.age and epoch.age.entry_by_age) or zero,
         fertility,
@@ -40,7 +27,8 @@ def curves_of(epoch: Epoch) -> list[Curves]:
         infection.infectivity_by_infection_age,
         infection.exit_by_infection_age,
         *(layer.dissolution_by_age for layer in epoch.layers),
-    ]
+        *(routine.by_age for routine in epoch.routines),
+    )
 
 
 def has_curves(epoch: Epoch) -> bool:
@@ -49,9 +37,8 @@ def has_curves(epoch: Epoch) -> bool:
     return bool(epoch.age or infection.has_aids or (infection.infectivity_by_infection_age.y != 1).any())
 
 
-def curve_tables(epoch: Epoch) -> dict[str, np.ndarray]:
+def curve_tables(curves: tuple[Curves, ...]) -> dict[str, np.ndarray]:
     """Every curve's knots and heights, padded to one length in a way that keeps it flat beyond its end."""
-    curves = curves_of(epoch)
     length = max(len(curve.x) for curve in curves) + 1
     return {
         "knots": np.array([np.pad(curve.x, (0, length - len(curve.x)), constant_values=np.inf) for curve in curves]),
@@ -59,44 +46,48 @@ def curve_tables(epoch: Epoch) -> dict[str, np.ndarray]:
     }
 
 
-def life_tables(epoch: Epoch, rosters: Rosters, *, has_aids: bool) -> dict[str, np.ndarray]:
+def life_tables(epoch: Epoch, curves: tuple[Curves, ...], rosters: Rosters, *, has_aids: bool) -> dict[str, np.ndarray]:
     """The rates of each kind of person, with a roster for each."""
-    infection, groups = epoch.infection, epoch.groups
-    transitions = np.pad(infection.transitions, ((0, 0), (0, 1), (0, 1))).cumsum(axis=2)
-    moves = groups.moves.cumsum(axis=1)
-    kinds = np.zeros(transitions.shape[:2], records.KIND)
-    kinds["group"], kinds["stage"] = np.indices(kinds.shape)
-    kinds["infected"][:, :-1] = infection.infected
-    kinds["infectivity"] = with_aids_stage(infection.infectivity)
-    start = infection.start.cumsum(axis=1)
-    kinds["start"] = with_aids_stage(start / start[:, -1:], 1)
-    kinds["exit"] = groups.exit[:, None] + with_aids_stage(infection.exit, infection.aids_exit)
-    kinds["change"] = transitions[..., -1]
-    kinds["screening"] = infection.screening[:, None] * kinds["infected"]
-    kinds["move"][:, :-1] = moves[:, -1:]
+    infection, traits, (groups, stages) = epoch.infection, epoch.traits, epoch.infection.start.shape
+    transitions = np.zeros((groups, traits.profiles, stages + 1, stages))
+    transitions[:, :, :-1] = infection.transitions.cumsum(axis=2)[:, None]
+    tables = {
+        "transitions": by_kind(transitions.reshape(groups, -1, stages)),
+        "first_stages": cumulative_shares(infection.transmits),
+        "moves": epoch.groups.moves.cumsum(axis=1),
+        "recruits": epoch.groups.recruits.cumsum(axis=1),
+    } | routine_tables(epoch, records.DISSOLUTION_BY_AGE + len(epoch.layers))
 
-    curves, ages = curves_of(epoch), age_span(epoch)
-    bound = kinds["exit"] + kinds["change"] + kinds["screening"] + kinds["move"]
-    bound += (curves[records.EXIT_BY_AGE].peak(*ages) + curves[records.FERTILITY].peak(*ages))[:, None]
-    bound += infection.exit_by_infection_age.peak()[:, None] * kinds["infected"]
+    kinds = np.zeros(len(tables["transitions"]), records.KIND)
+    kinds["change"], kinds["routine"] = tables["transitions"][:, -1], tables["routine_bounds"][:, -1]
+    own, (group, profile, stage) = kinds[1:], np.indices((groups, traits.profiles, stages + 1)).reshape(3, -1)
+    own["group"], own["profile"], own["stage"] = group, profile, stage
+    own["infected"] = np.append(infection.infected, False)[stage]
+    own["infectivity"] = by_state(infection.infectivity, traits.infectivity).ravel()
+    own["susceptibility"] = traits.susceptibility[group, profile] * (stage == records.SUSCEPTIBLE)
+    own["death"] = by_state(infection.exit, np.ones_like(traits.share), infection.aids_exit).ravel()
+    own["exit"] = epoch.groups.exit[group] + own["death"]
+    own["move"], own["recruit"] = (tables[name][group, -1] * (stage < stages) for name in ("moves", "recruits"))
+
+    bound, ages = kinds["exit"] + kinds["change"] + kinds["routine"] + kinds["move"] + kinds["recruit"], age_span(epoch)
+    bound[1:] += (curves[records.EXIT_BY_AGE].peak(*ages) + curves[records.FERTILITY].peak(*ages))[group]
+    bound[1:] += infection.exit_by_infection_age.peak()[group] * own["infected"]
     # Nobody reaches the last stage without progression to AIDS, so it then needs no roster.
-    bound[:, -1] *= has_aids
-    kinds = by_kind(kinds)
-    kinds["roster"] = rosters.open_for(by_kind(bound))
-    return {"kinds": kinds, "transitions": by_kind(transitions), "moves": moves}
+    kinds["roster"] = rosters.open_for(bound * (has_aids | (kinds["stage"] < stages)))
+    return tables | {"kinds": kinds}
 
 
-def group_table(epoch: Epoch, entry: Floats, hazard_at_epoch: Floats) -> np.ndarray:
-    """What the engine needs to know of each group."""
-    table = np.zeros(len(epoch.groups.names), records.GROUP)
-    table["male"] = False if epoch.groups.male is None else epoch.groups.male
-    table["initial"], table["notify"] = epoch.infection.initial, epoch.infection.notify
-    table["entry_so_far"] = entry.cumsum()
-    table["exit"], table["hazard_at_epoch"] = epoch.groups.exit, hazard_at_epoch
+def group_tables(epoch: Epoch, scale: float, hazard_at_epoch: Floats) -> dict[str, np.ndarray]:
+    """What the engine needs to know of each group. `scale` multiplies the entry."""
+    groups, table = epoch.groups, np.zeros(len(epoch.groups.names), records.GROUP)
+    table["male"] = False if groups.male is None else groups.male
+    table["initial"], table["replaces"] = epoch.infection.initial, groups.replaces
+    table["exit"], table["hazard_at_epoch"] = groups.exit, hazard_at_epoch
     if epoch.age:
-        table["entry_peak"] = curves_of(epoch)[records.ENTRY_BY_AGE].peak(*age_span(epoch))
+        table["entry_peak"] = epoch.age.entry_by_age.peak(*age_span(epoch)) if epoch.age.entry_by_age else 0
         table["childhood_hazard"] = epoch.age.exit.integral(epoch.age.enter)
-    return table
+    entries, profiles = (groups.entry * scale).cumsum()[None], cumulative_shares(epoch.traits.share)
+    return {"groups": table, "entries": entries, "first_profiles": profiles}
 
 
 def age_tables(epoch: Epoch, edges: Floats | None) -> dict[str, np.ndarray]:

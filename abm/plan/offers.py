@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.engine import records
 from abm.plan.bins import Rosters
-from abm.plan.life import age_span, by_kind, with_aids_stage
+from abm.plan.kinds import age_span, by_kind, by_state
 from pairmix.arrays import Floats
 from pairmix.limits import require_at_most
 from pairmix.model import Epoch, Layer
@@ -30,7 +30,7 @@ def offer_tables(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The offers and the empty pools. Also writes into `tables` which pools each layer and group has."""
     groups, stages = epoch.infection.start.shape
-    offers = np.zeros((groups, stages + 1, 2 + sum(bits), len(epoch.layers)), records.OFFER)
+    offers = np.zeros((groups, epoch.traits.profiles * (stages + 1), 2 + sum(bits), len(epoch.layers)), records.OFFER)
     offers["group"] = np.arange(groups)[:, None, None, None]
     pools: list[tuple[int, int]] = []
     for index, layer in enumerate(epoch.layers):
@@ -49,10 +49,10 @@ def offer_tables(
 
 
 def _availability(layer: Layer, epoch: Epoch, cap_bit: int, statuses: int) -> Floats:
-    """By group, stage and status: the share of its activity that a person seeks."""
+    """By group, state and status: the share of its activity that a person seeks."""
     uncapped = (np.arange(statuses - 1) & cap_bit) == 0
     by_status = np.column_stack([np.ones(len(layer.activity)), np.outer(layer.while_paired, uncapped)])
-    return with_aids_stage(epoch.infection.activity)[:, :, None] * by_status[:, None, :]
+    return by_state(epoch.infection.activity, epoch.traits.activity)[:, :, None] * by_status[:, None, :]
 
 
 def _open_pools(
@@ -70,7 +70,7 @@ def _open_pools(
             pools.append((first, len(rosters)))
     rules["end"] = len(pools)
     seeking = bound > 0
-    at_bound = np.allclose(bound[seeking], np.array(rosters.bounds)[offers["roster"][seeking]], rtol=1e-13, atol=0)
+    at_bound = np.allclose(bound[seeking], rosters.bounds_of(offers["roster"][seeking]), rtol=1e-13, atol=0)
     rules["even"] = at_bound and layer.activity_by_age.is_flat
 
 

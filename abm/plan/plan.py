@@ -1,8 +1,11 @@
-"""The plan of a run: each epoch's tables, and the times at which Python steps in."""
+"""The plan of a run: each epoch's tables, and the times at which Python steps in. Times count from the run's start."""
 
 import functools
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from enum import IntEnum
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,13 +13,18 @@ from abm.engine import records
 from abm.engine.world import World
 from abm.plan.bins import Rosters
 from abm.plan.layers import layer_tables
-from abm.plan.life import age_tables, curve_tables, group_table, has_curves, life_tables
+from abm.plan.life import age_tables, curve_tables, curves_of, group_tables, has_curves, life_tables
 from abm.plan.offers import cap_bits, offer_tables
-from abm.plan.pairs import pair_rosters
+from abm.plan.pairs import ending_tables, pair_rosters
+from abm.plan.routines import plain_visits
 from pairmix.age_classes import recorded_edges
 from pairmix.arrays import Floats, Ints
 from pairmix.model import Epoch
+from pairmix.outcomes import ledger_shape, slots_of
 from pairmix.scenario import Scenario
+from pairmix.scenario.resolve import same
+
+_Part = TypeVar("_Part")
 
 
 @dataclass(frozen=True)
@@ -27,13 +35,25 @@ class EpochTables:
     pools: np.ndarray
     bounds: Floats  # (rosters,)
     roster_groups: Ints  # (rosters,) the one group that each is for, or NOBODY
+    visits: Floats  # (kinds,) see `plain_visits`
+    keeps_seats: bool  # whether everyone belongs in the same rosters, and the diary, as in the epoch before
+    keeps_demand: bool  # and has the same demand
+
+
+class Task(IntEnum):
+    """What is done at a stop. Those at one time are done in this order."""
+
+    START_EPOCH = 0
+    SEED = 1
+    IMPORT = 2
+    RECORD = 3
 
 
 class Stop(NamedTuple):
-    """A time at which the engine hands over: to start an epoch, or else to take a record."""
+    """A time at which the engine hands over, with the number of the epoch, import or record."""
 
     time: float
-    is_record: bool
+    task: Task
     number: int
 
 
@@ -41,47 +61,105 @@ class Plan:
     """What all replicates of a scenario share. `scale` shrinks the population, for a pilot run."""
 
     def __init__(self, scenario: Scenario, *, logging: bool, scale: float = 1.0, fine_ages: bool = False) -> None:
-        self.scenario, self.logging, self.scale = scenario, logging, scale
+        self.scenario, self.logging, self.scale, epochs = scenario, logging, scale, scenario.epochs
         self.sizes = np.ceil(scenario.model.groups.size * scale).astype(int)
         self.age_edges = recorded_edges(scenario, for_rules=fine_ages)
         self.bands = 1 if self.age_edges is None else len(self.age_edges) - 1
         self.by_experience = [scenario.reads_experience(layer) for layer in range(len(scenario.layers))]
-        self.has_history = logging or any(map(has_curves, scenario.epochs))
+        self.memory = max(epoch.look_back for epoch in epochs)
+        self.has_history = logging or self.memory > 0 or any(map(has_curves, epochs))
+        self.has_durations = any(layer.dissolution_by_duration for epoch in epochs for layer in epoch.layers)
+        self.has_spans = logging or self.memory > 0 or self.has_durations
         self.cap_bits = cap_bits(scenario)
-        self._aids_from = next((epoch.start for epoch in scenario.epochs if epoch.infection.has_aids), np.inf)
-        starts = [epoch.start for epoch in scenario.epochs]
-        exits = np.array([epoch.groups.exit for epoch in scenario.epochs])
+        self._aids_from = next((epoch.start for epoch in epochs if epoch.infection.has_aids), np.inf)
+        self._last: dict[str, tuple[Any, Any]] = {}
+
+        starts, exits = [epoch.start for epoch in epochs], np.array([epoch.groups.exit for epoch in epochs])
         hazards = np.vstack([0 * exits[:1], np.cumsum(exits[:-1] * np.diff(starts)[:, None], axis=0)])
-        self.epochs = [self._tables(epoch, hazard) for epoch, hazard in zip(scenario.epochs, hazards, strict=True)]
-        changes = [Stop(start, False, number) for number, start in enumerate(starts) if number > 0]
-        self.stops = sorted(changes + [Stop(time, True, n) for n, time in enumerate(scenario.run.times.tolist())])
+        self.epochs = [self._tables(epoch, hazard) for epoch, hazard in zip(epochs, hazards, strict=True)]
+        stops = [Stop(start, Task.START_EPOCH, number) for number, start in enumerate(starts) if number > 0]
+        stops += [Stop(each.at, Task.IMPORT, number) for number, each in enumerate(scenario.imports)]
+        stops += [Stop(time, Task.RECORD, number) for number, time in enumerate(scenario.run.elapsed.tolist())]
+        self.stops = sorted([Stop(0.0, Task.SEED, 0), *stops])
+        self.ledger_shape = ledger_shape(scenario.model)
+        self.ledger_cells = self._ledger_cells()
+
+    def _ledger_cells(self) -> Ints:
+        """The place in one quantity of the ledger of each band and kind but the vacant, laid flat."""
+        model, kinds = self.scenario.model, self.epochs[0].rules.kinds[1:]
+        bands = np.zeros(1, int)
+        if model.age and self.age_edges is not None:
+            bands = np.searchsorted(model.age.bands, self.age_edges[:-1], side="right") - 1
+        by_kind = kinds["group"], kinds["profile"] // model.traits.classes, slots_of(model.infection)[kinds["stage"]]
+        return np.ravel(np.ravel_multi_index((bands[:, None], *by_kind), self.ledger_shape[1:]))
+
+    def _reused(self, name: str, inputs: Any, build: Callable[[], _Part]) -> _Part:
+        """What `build` gave for the epoch before, if its `inputs` are the same."""
+        if self._has_changed(name, inputs):
+            self._last[name] = inputs, build()
+        return self._last[name][1]
+
+    def _has_changed(self, name: str, inputs: Any) -> bool:
+        if name in self._last and same(self._last[name][0], inputs):
+            return False
+        self._last[name] = inputs, None
+        return True
 
     def _tables(self, epoch: Epoch, hazard_at_epoch: Floats) -> EpochTables:
-        rules, rosters = self._rules(epoch), Rosters()
-        has_aids = epoch.start >= self._aids_from
-        fields = life_tables(epoch, rosters, has_aids=has_aids) | curve_tables(epoch)
-        fields |= age_tables(epoch, self.age_edges)
-        rules["life_rosters"] = len(rosters)
-        fields["pair_rosters"] = pair_rosters(epoch, rosters)
+        rules, rosters, curves = self._rules(epoch), Rosters(), curves_of(epoch)
+        fields = life_tables(epoch, curves, rosters, has_aids=epoch.start >= self._aids_from)
+        fields |= self._reused("curves", curves, lambda: curve_tables(curves))
+        fields |= self._reused("endings", epoch.layers, lambda: ending_tables(epoch))
+        by_age = tuple(layer.activity_by_age for layer in epoch.layers)
+        fields |= self._reused("ages", by_age, lambda: age_tables(epoch, self.age_edges))
+        fields |= group_tables(epoch, self.scale, hazard_at_epoch)
+        rules["life_rosters"], rules["entry"] = len(rosters), fields["entries"][0, -1]
+        fields["pair_rosters"] = pair_rosters(epoch, fields["kinds"], rosters)
         rules["timed_rosters"] = len(rosters)
-        fields |= layer_tables(epoch)
-        fields["offers"], pools = offer_tables(epoch, fields, self.cap_bits, rosters)
-        fields["layers"]["experience_stride"] = np.multiply(self.by_experience, self.bands)
-        fields["layers"]["saturation"] *= self.scale
-        fields["groups"] = group_table(epoch, epoch.groups.entry * self.scale, hazard_at_epoch)
-        rules["entry"] = fields["groups"]["entry_so_far"][-1]
+        seekers = len(rosters), epoch.infection.activity, epoch.traits.activity, epoch.layers
+        meetings, pools, own = self._reused("meetings", seekers, lambda: self._meetings(epoch, len(rosters)))
+        fields |= meetings
+
+        layers, offers = fields["layers"], fields["offers"]
+        seats: tuple[Any, ...] = (
+            fields["kinds"]["roster"],
+            fields["pair_rosters"],
+            offers["roster"],
+            offers["pool"],
+            fields["marks"],
+        )
+        seats += (layers["max_partners"], layers["ending_bound"], pools["first"], pools["end"], tuple(own.groups))
+        seats += tuple(layer.dissolution_by_duration for layer in epoch.layers)
+        demand = offers["demand"], offers["availability"], by_age, tuple(layer.mixing for layer in epoch.layers)
         return EpochTables(
             World(rules=rules, **fields, **self._settings(epoch)),
             pools,
-            np.array(rosters.bounds),
-            np.array(rosters.groups, int),
+            np.array(rosters.bounds + own.bounds),
+            np.array(rosters.groups + own.groups, int),
+            plain_visits(fields),
+            keeps_seats=not self._has_changed("seats", seats),
+            keeps_demand=not self._has_changed("demand", (*demand, layers["popularity"])),
         )
+
+    def _meetings(self, epoch: Epoch, first_roster: int) -> tuple[dict[str, np.ndarray], np.ndarray, Rosters]:
+        fields, rosters = layer_tables(epoch), Rosters(first_roster)
+        fields["offers"], pools = offer_tables(epoch, fields, self.cap_bits, rosters)
+        fields["layers"]["experience_stride"] = np.multiply(self.by_experience, self.bands)
+        fields["layers"]["saturation"] *= self.scale
+        return fields, pools, rosters
+
+    def imported(self, number: int) -> int:
+        """How many cases an import brings."""
+        return math.ceil(self.scenario.imports[number].count * self.scale)
 
     def _settings(self, epoch: Epoch) -> dict[str, int]:
         return {
             "aged": epoch.age is not None,
             "has_curves": has_curves(epoch),
             "has_history": self.has_history,
+            "has_spans": self.has_spans,
+            "has_diary": epoch.age is not None or self.has_durations,
+            "has_care_by_age": not all(programme.by_age.is_flat for programme in epoch.care),
             "has_caps": any(self.cap_bits),
             "by_popularity": any(layer.popularity for layer in epoch.layers),
             "has_dissolution_factor": any((layer.dissolution_factor != 1).any() for layer in epoch.layers),
@@ -94,8 +172,8 @@ class Plan:
         rules = np.zeros(1, records.RULES)
         rules["joint_recovery"] = epoch.infection.joint_recovery
         rules["male_fraction"] = epoch.births.male_fraction if epoch.births else 0.0
-        rules["aids_stage"] = len(epoch.infection.stages)
-        rules["epoch_start"] = epoch.start
+        rules["aids_stage"], rules["profiles"] = len(epoch.infection.stages), epoch.traits.profiles
+        rules["epoch_start"], rules["origin"], rules["memory"] = epoch.start, epoch.origin, self.memory
         rules["spread_entry"] = bool(epoch.age and epoch.age.entry_by_age)
         rules["saturates"] = any(layer.saturation for layer in epoch.layers)
         return rules

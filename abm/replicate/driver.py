@@ -10,10 +10,12 @@ from abm.engine import records, upkeep
 from abm.engine.loop import advance
 from abm.engine.recording import LOG_BATCH
 from abm.plan import Plan
+from abm.plan.kinds import cumulative_shares
+from abm.plan.plan import Task
 from abm.replicate import memory
 from abm.replicate.faults import explain
 from abm.replicate.first_ages import first_ages
-from abm.replicate.recorder import Outcome, Recorder
+from abm.replicate.recorder import Outcome, Recorder, reopen_sums
 from pairmix.arrays import Floats
 from pairmix.errors import LimitError
 
@@ -26,7 +28,7 @@ def load_engine() -> None:
     """Load the compiled engine, and give notice if it has to be compiled first."""
     notice = "Compiling the engine. This takes about a minute, and is kept for later runs."
     advance.load(lambda: logging.getLogger("pairmix").warning(notice))
-    for entry in (upkeep.reseat_everyone, upkeep.populate, upkeep.seed_infection, upkeep.log_open_partnerships):
+    for entry in (upkeep.reseat_everyone, upkeep.populate, upkeep.seed_infection):  # the rest wait until needed
         entry.load(lambda: None)
 
 
@@ -37,8 +39,8 @@ class Replicate:
         self, plan: Plan, number: int, *, memory_limit: int, write_log: Callable[[np.ndarray], None] | None = None
     ) -> None:
         self.plan, self.number = plan, number
-        self.world = memory.new_world(plan)
-        self.recorder = Recorder(self.world)
+        self.world = memory.new_world(plan, plan.sizes)
+        self.recorder = Recorder(plan, self.world)
         self.epoch = self.stops_made = 0
         self.skipped = 0.0  # the time by which the world's clock is behind the plan's; only a pilot skips any
         self._memory_limit, self._write_log = memory_limit, write_log
@@ -66,7 +68,8 @@ class Replicate:
         stream = np.random.SeedSequence(seed, spawn_key=(self.number,))
         w.state["random"] = np.random.SFC64(stream).state["state"]["state"]
         w.state["now"] = first.start
-        self._start_epoch(0)
+        memory.start_epoch(w, self.plan.epochs[0])
+        upkeep.reseat_everyone(w)
         random = np.random.default_rng(stream.spawn(1)[0]) if first.age else None
         for group, size in enumerate(self.plan.sizes.tolist()):
             if first.age and random:
@@ -131,24 +134,41 @@ class Replicate:
         self._make_stop()
 
     def _make_stop(self) -> None:
-        stop = self.plan.stops[self.stops_made]
-        (self._record if stop.is_record else self._start_epoch)(stop.number)
+        _, task, number = self.plan.stops[self.stops_made]
+        if task == Task.START_EPOCH:
+            self._start_epoch(number)
+        elif task == Task.RECORD:
+            self.recorder.record(self.world, self.plan.epochs[self.epoch])
+        else:
+            self._infect(None if task == Task.SEED else number)
         self.stops_made += 1
 
     def _start_epoch(self, epoch: int) -> None:
+        w, tables = self.world, self.plan.epochs[epoch]
+        self.recorder.take_sums(w, self.plan.epochs[self.epoch])
         self.epoch = epoch
-        self.recorder.take_person_time(self.world)
-        memory.start_epoch(self.world, self.plan.epochs[epoch])
-        upkeep.reseat_everyone(self.world)
+        if not tables.keeps_seats:
+            memory.start_epoch(w, tables)
+            upkeep.reseat_everyone(w)
+            return
+        memory.keep_seats(w, tables)
+        reopen_sums(w)
+        if not tables.keeps_demand:
+            upkeep.resum_demand(w)
 
-    def _record(self, number: int) -> None:
-        w = self.world
-        if number == 0:
-            self._empty_log()
+    def _infect(self, imported: int | None) -> None:
+        """Bring in the cases of the import with this number, or else the first seeds."""
+        w, scenario = self.world, self.plan.scenario
+        self._empty_log()
+        if imported is None:
+            w.seed_stages[:] = cumulative_shares(scenario.at(0).infection.initial_stage)
             upkeep.seed_infection(w)
-            self._empty_log()
-            w.state["recording"] = True
-        self.recorder.record(w)
+        else:
+            cases = scenario.imports[imported]
+            w.seed_stages[:] = cumulative_shares(cases.stages * cases.groups[:, None])
+            upkeep.import_cases(w, self.plan.imported(imported))
+        self._empty_log()
+        w.state["recording"] = True
 
     def _make_room(self) -> None:
         w = self.world

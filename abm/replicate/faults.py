@@ -17,7 +17,7 @@ def explain(w: World, epoch: Epoch, replicate: int) -> RunError:
     layer = epoch.layers[state["fault"][0]]
     describe = {records.INVALID_PHI: _invalid_phi, records.DEMANDS_NOT_MET: _not_met, records.BAD_RULE: _bad_rule}
     problem = describe[state["status"]](w, layer, epoch.groups.names)
-    return RunError(f"At time {state['now']:.6g} of replicate {replicate}, {problem}")
+    return RunError(f"At time {epoch.dated(state['now'])} of replicate {replicate}, {problem}")
 
 
 def _invalid_phi(w: World, layer: Layer, names: tuple[str, ...]) -> str:

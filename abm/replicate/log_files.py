@@ -7,14 +7,28 @@ import numpy as np
 import pandas as pd
 
 from abm.engine import records
-from pairmix.logs import COLUMNS, parquet_module
+from pairmix.logs import log_columns, parquet_module
 from pairmix.scenario import Scenario
 from pairmix.storage.files import guard_text, writing_to
 
 LogFormat = Literal["csv", "parquet"]
 
-# By the codes in `records`, from STARTED to STILL_OPEN.
-_WORDS = ("start", "entry", "stage", "move", "exit", "aids", "dissolved", "exit", "aids", "contact", "open")
+# By the codes in `records`. A transmission needs no word.
+_WORDS = (
+    "start",
+    "entry",
+    "stage",
+    "move",
+    "exit",
+    "aids",
+    "dissolved",
+    "exit",
+    "aids",
+    "contact",
+    "open",
+    "",
+    "trait",
+)
 
 
 def log_frames(rows: np.ndarray, scenario: Scenario) -> dict[str, pd.DataFrame]:
@@ -23,8 +37,11 @@ def log_frames(rows: np.ndarray, scenario: Scenario) -> dict[str, pd.DataFrame]:
     def named(labels: tuple[str, ...], positions: np.ndarray) -> pd.Series:
         return pd.Series(np.array(labels, object)[positions], dtype=str)
 
-    people = rows[rows["what"] < records.DISSOLVED]
-    pairs = rows[(rows["what"] >= records.DISSOLVED) & (rows["what"] != records.TRANSMITTED)]
+    rows, traits = rows.copy(), scenario.model.traits
+    rows["time"] += scenario.run.start
+    rows["since"] += scenario.run.start
+    people = rows[(rows["what"] < records.DISSOLVED) | (rows["what"] == records.SWITCHED)]
+    pairs = rows[(rows["what"] >= records.DISSOLVED) & (rows["what"] < records.TRANSMITTED)]
     infections = rows[rows["what"] == records.TRANSMITTED]
     columns = {
         "partnerships": [
@@ -52,7 +69,12 @@ def log_frames(rows: np.ndarray, scenario: Scenario) -> dict[str, pd.DataFrame]:
             people["since"] if scenario.model.age else np.full(len(people), np.nan),
         ],
     }
-    return {name: pd.DataFrame(dict(zip(COLUMNS[name], values, strict=True))) for name, values in columns.items()}
+    if traits.profiles > 1:
+        *levels, _ = np.unravel_index(people["profile"], [*map(len, traits.levels), traits.classes])
+        columns["people"] += map(named, traits.levels, levels)
+        columns["people"] += [traits.spread[people["profile"] % traits.classes]] * (traits.classes > 1)
+    names = log_columns(scenario)
+    return {name: pd.DataFrame(dict(zip(names[name], values, strict=True))) for name, values in columns.items()}
 
 
 class LogFiles:
@@ -92,7 +114,7 @@ class LogFiles:
         import pyarrow
 
         types = {"text": pyarrow.string(), "integer": pyarrow.int64(), "number": pyarrow.float64()}
-        schema = pyarrow.schema([(column, types[kind]) for column, kind in COLUMNS[name].items()])
+        schema = pyarrow.schema([(column, types[kind]) for column, kind in log_columns(self._scenario)[name].items()])
         if name not in self._writers:
             self._writers[name] = parquet_module().ParquetWriter(self._unfinished(name), schema)
         self._writers[name].write_table(pyarrow.Table.from_pandas(frame, schema, preserve_index=False))

@@ -43,30 +43,33 @@ def enlarged(values: np.ndarray, length: int) -> np.ndarray:
     return larger
 
 
-def new_world(plan: Plan) -> World:
-    """An empty world, without its rules or rosters."""
+def new_world(plan: Plan, sizes: np.ndarray, pairs: int = 0, experience: int = 0) -> World:
+    """An empty world without its rules or rosters, with room for groups of these `sizes` and the rest."""
     model, w = plan.scenario.model, World()
     (groups, stages), layers = model.infection.start.shape, len(model.layers)
     lasting = sum(layer.lasting for layer in model.layers)
-    people = int(plan.sizes.sum()) * 9 // 8 + 8
-    pairs = 8 + people // 2 * bool(lasting)
+    people = int(sizes.sum()) * 9 // 8 + 8
+    pairs = 8 + max(people // 2 * bool(lasting), pairs)
     w.state = zeros(1, records.STATE)
     w.state["vacant_person"] = w.state["vacant_pair"] = records.NOBODY
     set_people(w, zeros((people, PERSON_WORDS + 1 + layers), np.uint32))
     w.histories = zeros(people * plan.has_history, records.HISTORY)
-    w.birthdays = zeros(people * bool(model.age), records.BIRTHDAY)
-    w.pairs, w.pairs_began = zeros(pairs, records.PAIR), zeros(pairs * plan.logging, float)
+    w.traces, w.encounters = zeros(people * (plan.memory > 0), records.TRACE), zeros(64, records.ENCOUNTER)
+    w.pairs, w.spans = zeros(pairs, records.PAIR), zeros(pairs * plan.has_spans, records.SPAN)
+    w.diary = zeros(people * bool(model.age) + pairs * plan.has_durations, records.APPOINTMENT)
     w.children = zeros(64, records.CHILD)
-    w.spare_places = enlarged(plan.sizes + people // groups + 8, groups)
-    cohorts = plan.bands * (_FIRST_EXPERIENCE if any(plan.by_experience) else 1)
-    w.census = zeros((cohorts, 1 + groups * (stages + 1), 2 + sum(plan.cap_bits)), records.CENSUS)
-    w.infections, w.in_progress = zeros((groups, plan.bands), np.int64), zeros(lasting * groups**2, np.int64)
+    w.spare_places = enlarged(sizes + people // groups + 8, groups)
+    cohorts = plan.bands * (_FIRST_EXPERIENCE + int(experience) if any(plan.by_experience) else 1)
+    kinds = 1 + groups * model.traits.profiles * (stages + 1)
+    w.census = zeros((cohorts, kinds, 2 + sum(plan.cap_bits)), records.CENSUS)
+    w.counts, w.in_progress = zeros((plan.bands, kinds), records.COUNTS), zeros(lasting * groups**2, np.int64)
     w.formed = zeros(layers * groups**2, np.int64)
     w.tallies, w.totals = zeros(_FIRST_TALLIES, records.TALLY), zeros(layers, records.TOTALS)
     w.shares, w.pull, w.scales = zeros((3, layers, groups), float)
     linked = groups * any(layer.mixing.kind == "connected" for epoch in plan.scenario.epochs for layer in epoch.layers)
     w.flows, w.matrices = zeros((layers, linked, linked), float), zeros((connected.MATRICES, linked, linked), float)
     w.vectors, w.rule_inputs = zeros((connected.VECTORS, groups), float), zeros(2 * TRAITS + 1, float)
+    w.seed_stages, w.logging = zeros((groups, stages), float), plan.logging
     fit_log(w)
     return w
 
@@ -93,6 +96,13 @@ def start_epoch(w: World, tables: EpochTables) -> None:
     lay_out_rosters(w, tables, [])
 
 
+def keep_seats(w: World, tables: EpochTables) -> None:
+    """Point the world at the tables of an epoch whose rosters are those of the last, with other bounds."""
+    w.share(tables.rules)
+    w.rosters["bound"] = tables.bounds
+    w.state["due"], w.state["quotas_stale"] = np.nan, True
+
+
 def roster_members(w: World) -> list[np.ndarray]:
     """Each roster's members, in the order of their seats."""
     return [w.members[start : start + count] for start, count in w.rosters[["start", "count"]].tolist()]
@@ -114,8 +124,7 @@ def lay_out_rosters(w: World, tables: EpochTables, members: list[np.ndarray]) ->
 
 def fit_log(w: World) -> None:
     """Beyond a batch, the log has room for one pass over everyone, which is the most that one call writes."""
-    logging = len(w.pairs_began) > 0
-    w.log = zeros((LOG_BATCH + len(w.people) + len(w.pairs)) * logging, records.LOG_ROW)
+    w.log = zeros((LOG_BATCH + len(w.people) + len(w.pairs)) * w.logging, records.LOG_ROW)
 
 
 def make_room(w: World, tables: EpochTables, limit: int) -> None:
@@ -129,6 +138,9 @@ def make_room(w: World, tables: EpochTables, limit: int) -> None:
         _require_room(w, limit, True)
         # The queue is circular, so each child's place in one of twice the length is in one copy or the other.
         w.children = np.tile(w.children, 2)
+    if state["encounters"] - state["forgotten"] + 2 > len(w.encounters):
+        _require_room(w, limit, True)
+        w.encounters = np.tile(w.encounters, 2)
     if w.experience_stride and w.census["count"][-w.experience_stride :, 1:].any():
         _require_room(w, limit, 2 * len(w.census) * len(w.groups) <= 1 << CLASS_BITS)
         w.census = enlarged(w.census, 2 * len(w.census))
@@ -143,13 +155,16 @@ def _require_room(w: World, limit: int, numbers_fit: bool) -> None:
 
 
 def _grow_slots(w: World) -> None:
+    slots = len(w.people) + len(w.pairs)
     if w.state["people_used"][0] == len(w.people):
         length = int(len(w.people) * _GROWTH)
         set_people(w, enlarged(people_rows(w), length))
         w.histories = enlarged(w.histories, length * bool(len(w.histories)))
-        w.birthdays = enlarged(w.birthdays, length * bool(len(w.birthdays)))
+        w.traces = enlarged(w.traces, length * bool(len(w.traces)))
     if w.state["pairs_used"][0] == len(w.pairs):
         length = min(int(len(w.pairs) * _GROWTH), MAX_PEOPLE + 1)
-        w.pairs, w.pairs_began = enlarged(w.pairs, length), enlarged(w.pairs_began, length * bool(len(w.pairs_began)))
+        w.pairs, w.spans = enlarged(w.pairs, length), enlarged(w.spans, length * bool(len(w.spans)))
+    if w.has_diary:
+        w.diary = enlarged(w.diary, len(w.diary) + len(w.people) + len(w.pairs) - slots)
     w.spare_places[:] = np.maximum(w.spare_places, len(w.people) // len(w.groups) + 8)
     fit_log(w)

@@ -4,17 +4,19 @@ from typing import TypeAlias
 
 import numpy as np
 
-from abm.engine import records
+from abm.engine import records, upkeep
 from abm.engine.recording import CLASS_BITS
 from abm.engine.world import World
-from abm.replicate.memory import zeros
+from abm.plan import Plan
+from abm.plan.plan import EpochTables
+from abm.replicate.memory import enlarged, zeros
+from pairmix import outcomes
 
 # What a replicate leaves behind: plain arrays by name, each a stack of rows.
 Outcome: TypeAlias = dict[str, np.ndarray]
 
 CELL = np.dtype([("when", np.int64), ("key", np.int64), ("value", np.float64)])
 _SPARSE = ("formed", "available", "in_progress")
-
 # Person-time under this share of the time since 0 is what rounding left of zero.
 _ROUNDING = 1e-10
 
@@ -24,36 +26,73 @@ def joined(parts: list[np.ndarray]) -> np.ndarray:
     return np.concatenate(parts, dtype=parts[0].dtype, casting="no")
 
 
+def as_cells(when: int, values: np.ndarray, keys: np.ndarray | None = None) -> np.ndarray:
+    """The values that are not 0, under their `keys` or else their positions."""
+    used = values.nonzero()[0]
+    cells = np.empty(len(used), CELL)
+    cells["when"], cells["key"], cells["value"] = when, used if keys is None else keys[used], values[used]
+    return cells
+
+
 class Recorder:
     """The records so far. Tables over classes are kept as their cells that are not 0."""
 
-    def __init__(self, w: World) -> None:
+    def __init__(self, plan: Plan, w: World) -> None:
+        self._plan, self.records = plan, 0
+        self._open = np.zeros(plan.ledger_shape)  # the ledger of the window that is under way
+        self._cells = plan.ledger_cells + self._open[0].size * np.arange(outcomes.QUANTITIES)[:, None]
         self.parts: dict[str, list[np.ndarray]] = {name: [np.zeros(0, CELL)] for name in _SPARSE}
-        self.parts |= {name: [values[:0]] for name, values in _snapshot(w).items()}
-        self.records = 0
-
-    def restore(self, outcome: Outcome) -> None:
-        """Carry on from what `outcome` gave earlier."""
-        self.parts = {name: [outcome[name]] for name in self.parts}
-        self.records = len(outcome["census"])
+        self.parts |= {name: [values[:0]] for name, values in self._snapshot(w).items()}
 
     def outcome(self) -> Outcome:
         """Everything recorded so far."""
         self.parts = {name: [joined(parts)] for name, parts in self.parts.items()}
         return {name: parts[0] for name, parts in self.parts.items()}
 
-    def record(self, w: World) -> None:
+    def so_far(self) -> Outcome:
+        """The same, with the ledger of the window that is under way."""
+        return self.outcome() | {"open": self._open}
+
+    def restore(self, so_far: Outcome) -> None:
+        """Carry on from what `so_far` gave earlier."""
+        self.parts = {name: [so_far[name]] for name in self.parts}
+        self.records, self._open = len(so_far["census"]), so_far["open"].copy()
+
+    def pending(self, w: World, tables: EpochTables) -> Outcome:
+        """What the world has gathered that is not yet taken over. It is read from a copy, so no sum is rounded anew."""
+        copy, own = World(), Recorder(self._plan, w)
+        copy.share(w)
+        for name in ("state", "census", "counts", "formed", "tallies"):
+            setattr(copy, name, enlarged(getattr(w, name), len(getattr(w, name))))
+        own.records = self.records
+        own.take_tallies(copy)
+        own.take_sums(copy, tables)
+        return {name: own.so_far()[name] for name in ("formed", "available", "open")} | {"totals": w.totals}
+
+    def take_pending(self, w: World, pending: Outcome) -> None:
+        """Take over what `pending` gave, for a world that was made anew."""
+        for name in ("formed", "available"):
+            self.parts[name].append(pending[name])
+        self._open += pending["open"]
+        w.totals[:] = pending["totals"]
+
+    def record(self, w: World, tables: EpochTables) -> None:
         """Close the window that ends now, and note the state."""
         self.take_tallies(w)
-        self.take_person_time(w)
+        self.take_sums(w, tables)
+        reopen_sums(w)
         self._add("in_progress", self.records, w.in_progress)
-        for name, values in _snapshot(w).items():
+        if not self.records:
+            self._open[...] = 0
+        people = self._by_band(w.census["count"][:, 1:])
+        self._open[outcomes.PEOPLE].flat = np.bincount(self._cells[0], people.ravel(), self._open[0].size)
+        for name, values in self._snapshot(w).items():
             self.parts[name].append(values)
         w.totals.view(np.uint8)[:] = 0
-        self.records += 1
+        self.records, self._open = self.records + 1, np.zeros(self._open.shape)
 
-    def take_person_time(self, w: World) -> None:
-        """Take over the time available so far, by cohort, group and layer, while this epoch's weights hold."""
+    def take_sums(self, w: World, tables: EpochTables) -> None:
+        """Take over the person-time and the counts so far, while this epoch's rates hold."""
         now, census = w.state["now"][0], w.census[:, 1:]
         at_end = census["count"] * now
         if self.records:
@@ -63,7 +102,19 @@ class Recorder:
             by_group = person_time.reshape(len(census), groups, -1)
             weights = w.offers["availability"][1:].reshape(groups, by_group.shape[2], layers)
             self._add("available", self.records - 1, np.einsum("cgk,gkl->cgl", by_group, weights).ravel())
+            self._add_to_ledger(w, self._by_band(person_time), tables)
         census["moment"] = at_end
+        w.counts.view(np.uint8)[:] = 0
+
+    def _add_to_ledger(self, w: World, person_time: np.ndarray, tables: EpochTables) -> None:
+        if w.has_care_by_age:
+            upkeep.count_all_visits(w, 1)
+        values = np.zeros((outcomes.QUANTITIES, *person_time.shape))
+        for name, quantity in outcomes.FLOWS.items():
+            values[quantity] = w.counts[name][:, 1:]
+        values[outcomes.TIME] = person_time
+        values[outcomes.TESTS] = values[outcomes.TESTS] * (person_time > 0) + person_time * tables.visits[1:]
+        self._open += np.bincount(self._cells.ravel(), values.ravel(), self._open.size).reshape(self._open.shape)
 
     def take_tallies(self, w: World) -> None:
         """Take over the window's new partnerships so far, and enlarge the table if it was full."""
@@ -80,16 +131,22 @@ class Recorder:
         w.state["tallies_used"] = 0
 
     def _add(self, name: str, when: int, values: np.ndarray, keys: np.ndarray | None = None) -> None:
-        if not len(used := values.nonzero()[0]):
-            return
-        cells = np.empty(len(used), CELL)
-        cells["when"], cells["key"], cells["value"] = when, used if keys is None else keys[used], values[used]
-        self.parts[name].append(cells)
+        if values.any():
+            self.parts[name].append(as_cells(when, values, keys))
+
+    def _by_band(self, values: np.ndarray) -> np.ndarray:
+        """Values laid out as the census is, summed over experience and status."""
+        return values.reshape(-1, self._plan.bands, *values.shape[1:]).sum(axis=(0, 3))
+
+    def _snapshot(self, w: World) -> Outcome:
+        """Each with a first axis of length 1. The census is by band, group, stage and status."""
+        counts, traits = w.census["count"][:, 1:], self._plan.scenario.model.traits
+        shape = (len(counts) // self._plan.bands, self._plan.bands, *traits.share.shape, -1, counts.shape[2])
+        census = counts.reshape(shape).sum(axis=(0, 3), dtype=np.int32)
+        return {"census": census[None], "ledger": self._open[None], "totals": w.totals[None].copy()}
 
 
-def _snapshot(w: World) -> Outcome:
-    """Each with a first axis of length 1. The census is by band, group, stage and status."""
-    groups, bands = w.infections.shape
-    counts = w.census["count"][:, 1:]
-    census = counts.reshape(len(counts) // bands, bands, groups, -1, counts.shape[2]).sum(axis=0, dtype=np.int32)
-    return {"census": census[None], "infections": w.infections[None].copy(), "totals": w.totals[None].copy()}
+def reopen_sums(w: World) -> None:
+    """After `Recorder.take_sums`, unless everyone is seated anew."""
+    if w.has_care_by_age:
+        upkeep.count_all_visits(w, -1)

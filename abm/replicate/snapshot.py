@@ -1,41 +1,44 @@
-"""A replicate in mid-run as plain arrays, and back. It then goes on exactly as it would have."""
+"""A replicate in mid-run as plain arrays by name, and back."""
 
 import numpy as np
 
-from abm.replicate import memory
+from abm.plan.plan import Task
+from abm.replicate.arrangement import arrange, arrangement_of, engine_digest
 from abm.replicate.driver import Replicate
+from abm.replicate.population import population_of, world_of
 from abm.replicate.recorder import Outcome
-
-# Arrays whose length is a capacity, with the count in `state` of the slots in use.
-_SLOTS = {"histories": "people_used", "birthdays": "birthdays", "pairs": "pairs_used"}
-_WHOLE = ("state", "rosters", "pools", "spare_places", "children", "census", "infections", "tallies", "in_progress")
-_WORKING = ("formed", "totals", "channels", "shares", "pull", "scales", "flows")
 
 
 def take_snapshot(replicate: Replicate) -> Outcome:
-    """Everything that the plan does not hold. Most arrays are views, so save them before running on."""
-    w, state = replicate.world, replicate.world.state[0]
-    arrays = {name: getattr(w, name) for name in _WHOLE + _WORKING}
-    arrays |= {name: getattr(w, name)[: state[used]] for name, used in _SLOTS.items()}
-    arrays["people"] = memory.people_rows(w)[: state["people_used"]]
-    arrays["members"] = np.concatenate([w.members[:0], *memory.roster_members(w)])
-    arrays["capacities"] = np.array([len(getattr(w, name)) for name in ("people", *_SLOTS)])
-    arrays["place"] = np.array([replicate.epoch, replicate.stops_made])
-    return arrays | {f"recorded_{name}": values for name, values in replicate.recorder.outcome().items()}
+    """Everything that the plan does not hold. Some arrays are views, so save them before running on."""
+    w, recorder = replicate.world, replicate.recorder
+    arrays = population_of(w) | {
+        "clock.epoch": np.array(replicate.epoch),
+        "clock.stops": np.array(replicate.stops_made),
+    }
+    pending = recorder.pending(w, replicate.plan.epochs[replicate.epoch])
+    for table, columns in {"recorded": recorder.so_far(), "pending": pending, "engine": arrangement_of(w)}.items():
+        arrays |= in_table(table, columns)
+    return arrays
 
 
 def restore_snapshot(replicate: Replicate, arrays: Outcome) -> None:
     """Put a new replicate into the state that `take_snapshot` gave, in place of starting it."""
-    w = replicate.world
-    replicate.epoch, replicate.stops_made = arrays["place"].tolist()
-    tables = replicate.plan.epochs[replicate.epoch]
-    memory.start_epoch(w, tables)
-    for name in _WHOLE + _WORKING:
-        setattr(w, name, memory.enlarged(arrays[name], len(arrays[name])))
-    people, *capacities = arrays["capacities"].tolist()
-    memory.set_people(w, memory.enlarged(arrays["people"], people))
-    for name, capacity in zip(_SLOTS, capacities, strict=True):
-        setattr(w, name, memory.enlarged(arrays[name], capacity))
-    memory.lay_out_rosters(w, tables, np.split(arrays["members"], np.cumsum(w.rosters["count"])[:-1]))
-    prefix = "recorded_"
-    replicate.recorder.restore({name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)})
+    plan, engine = replicate.plan, _table("engine", arrays)
+    replicate.epoch, replicate.stops_made = int(arrays["clock.epoch"]), int(arrays["clock.stops"])
+    replicate.recorder.restore(_table("recorded", arrays))
+    if str(engine.get("digest")) == engine_digest():
+        arrange(replicate.world, plan.epochs[replicate.epoch], engine)
+        return
+    replicate.world = world_of(plan, replicate.epoch, arrays)
+    replicate.world.state["recording"] = any(stop.task == Task.SEED for stop in plan.stops[: replicate.stops_made])
+    replicate.recorder.take_pending(replicate.world, _table("pending", arrays))
+
+
+def in_table(table: str, columns: Outcome) -> Outcome:
+    """The columns under the names that a snapshot gives them."""
+    return {f"{table}.{name}": values for name, values in columns.items()}
+
+
+def _table(table: str, arrays: Outcome) -> Outcome:
+    return {name.removeprefix(f"{table}."): values for name, values in arrays.items() if name.startswith(f"{table}.")}

@@ -10,6 +10,7 @@ import numpy as np
 from abm.engine.records import LOG_ROW
 from abm.plan import Plan, plan_for
 from abm.replicate import Outcome, Replicate, load_engine
+from abm.replicate.format_1 import migrated_snapshot
 from abm.replicate.log_files import LogFiles, LogFormat
 from abm.replicate.recorder import joined
 from abm.replicate.snapshot import restore_snapshot, take_snapshot
@@ -75,7 +76,7 @@ def _run(job: Job, number: int, monitor: Monitor | None) -> Outcome:
     # A log cannot be rewound to a snapshot, so a replicate that is logged starts again instead.
     checkpoints = job.checkpoints if job.checkpoints and not job.log and job.checkpoints.is_reachable else None
     if checkpoints and (snapshot := checkpoints.load_running(number)):
-        restore_snapshot(replicate, snapshot)
+        restore_snapshot(replicate, migrated_snapshot(snapshot, job.plan()))
         del snapshot
     else:
         replicate.start(job.seed)

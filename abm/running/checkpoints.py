@@ -44,7 +44,14 @@ def claim(folder: Path, scenario: Scenario, seed: int, *, log: str, fine_ages: b
             )
     if theirs.get("pyramid") != ours.get("pyramid"):
         _set_aside(folder)
-        write_json(theirs | {"pyramid": ours.get("pyramid")}, folder / _HEADER)
+    elif theirs["version"] == 1:
+        message = (
+            f"{folder} was started before outcomes were recorded. For the time that it had run, they have infections "
+            "and prevalence, and their other columns are empty. Start afresh to have them all."
+        )
+        warnings.warn(message, PairmixWarning, stacklevel=2)
+    if (updated := theirs | CHECKPOINT.header() | {"pyramid": ours.get("pyramid")}) != {"pyramid": None} | theirs:
+        write_json(updated, folder / _HEADER)
     if theirs.get("pairmix") != version("pairmix"):
         message = (
             f"{folder} was started by pairmix {theirs.get('pairmix')}, so a new run on its seed may give other events."

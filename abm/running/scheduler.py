@@ -6,6 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from dataclasses import dataclass, field
 
 from abm.replicate import Outcome
+from abm.replicate.format_1 import migrated_outcome
 from abm.running.batch import Finished, Job, Monitor, run_batch
 from pairmix.errors import PairmixError, RunError
 
@@ -26,7 +27,7 @@ class _OpenJob:
         saved = job.checkpoints.load_finished() if job.checkpoints else {}
         # One that the memory limit cut short is run again, since there may be more room now.
         whole = {number for number, outcome in saved.items() if len(outcome["census"]) > job.scenario.run.windows}
-        outcomes = {number: saved[number] for number in wanted if number in whole}
+        outcomes = {number: migrated_outcome(saved[number], job.plan()) for number in wanted if number in whole}
         return cls(job, outcomes, deque(number for number in wanted if number not in whole))
 
     @property

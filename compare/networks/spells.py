@@ -8,7 +8,7 @@ from pairmix.arrays import Floats, Ints
 
 def spells_in_groups(events: pd.DataFrame) -> pd.DataFrame:
     """From a log's `people`: a row per stay in a group, with `person`, `group`, `start` and `end` (inf if open)."""
-    events = events[events["event"] != "stage"].sort_values("time", kind="stable")
+    events = events[~events["event"].isin(["stage", "trait"])].sort_values("time", kind="stable")
     spells = events[["person", "group"]].assign(
         start=events["time"], end=events.groupby("person")["time"].shift(-1, fill_value=np.inf)
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from compare.plots.sources import scenario_of
 from compare.reports.wording import counted, percent, points, rounded
 from compare.studies.gaps import QUANTITIES, Course, t_quantile
 from compare.studies.outbreaks import fates
@@ -55,7 +56,7 @@ def twin_causes(verdict: Verdict, results: Results) -> str:
     causes = [APPROXIMATE] if results.summary.get("approximate") else []
     if verdict.word == "agrees":
         return " ".join(causes)
-    causes[:0] = [*_extinction(verdict, results["trajectories"]), *_grid(verdict, results)]
+    causes[:0] = [*_extinction(verdict, results), *_grid(verdict, results)]
     if not causes and verdict.beyond_chance:
         return "The twin is the limit of a large population, and this one is finite."
     return " ".join(causes)
@@ -69,12 +70,13 @@ def _grid(verdict: Verdict, results: Results) -> Iterator[str]:
         )
 
 
-def _extinction(verdict: Verdict, trajectories: pd.DataFrame) -> Iterator[str]:
+def _extinction(verdict: Verdict, results: Results) -> Iterator[str]:
+    trajectories, scenario = results["trajectories"], scenario_of(results)
     runs, twin = (Course.of(trajectories, source, QUANTITIES[verdict.quantity]) for source in ("abm", "ode"))
     cell = verdict.record, verdict.group
     if verdict.quantity != "prevalence" or verdict.gap <= 0 or twin.part[0][cell] < 1:
         return
-    lost = ~runs.part[:, verdict.record :, verdict.group].any(axis=1) | fates(trajectories)["never_took_off"]
+    lost = ~runs.part[:, verdict.record :, verdict.group].any(axis=1) | fates(trajectories, scenario)["never_took_off"]
     cause = f"The cause is extinction: the infection died out by chance in {lost.sum():,} of"
     cause += f" {counted(runs.replicates, 'replicate')}, which the twin leaves out"
     if lost.all():

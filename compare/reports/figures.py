@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from compare.plots import ages, matrices, style, sweeps, trajectories
+from compare.plots import ages, matrices, outcomes, style, sweeps, trajectories
 from compare.plots.network import plot_activity
 from compare.reports.sweep_findings import sweep_quantities
 from compare.studies.scaling import tolerance_path
@@ -37,6 +37,7 @@ def report_figures(results: Results, scenario: Scenario) -> Iterator[Drawn]:
     if "sweep" in results.tables:
         yield from _sweep_figures(results)
         return
+    yield from _outcomes(results)
     yield from _course(results, scenario)
     yield from _mixing(results)
     if scenario.model.age:
@@ -57,6 +58,19 @@ def _single(plot: Callable[..., Any], size: tuple[float, float] = style.SIZE) ->
     figure, (ax,) = style.panels(size=size)
     plot(ax=ax)
     return figure
+
+
+def _outcomes(results: Results) -> Iterator[Drawn]:
+    figures = {
+        "arms": ("arm_outcomes", outcomes.plot_arms, "Incidence in the whole population in each window, by arm."),
+        "strains": ("outcomes_by_strain", outcomes.plot_strains, "Each strain's prevalence in the whole population."),
+    }
+    lines = {"abm": " Thick lines are the individuals, over all replicates.", "ode": " Dashed lines are the twin."}
+    for name, (table, plot, caption) in figures.items():
+        if table in results.tables:
+            caption += " This is the baseline." * (name == "strains" and "arms" in results.tables)
+            caption += "".join(lines.get(source, "") for source in results[table]["source"].unique())
+            yield Drawn(name, caption, _single(partial(plot, results)))
 
 
 def _course(results: Results, scenario: Scenario) -> Iterator[Drawn]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from compare.reports.arm_findings import strains
 from compare.reports.wording import counted, percent, rounded
 from compare.studies.outbreaks import fates
 from pairmix.scenario import Scenario
@@ -15,7 +16,7 @@ def infection(results: Results, scenario: Scenario) -> str:
     """The threshold, the endemic state and the run's own course."""
     if not scenario.has_infection:
         return "The scenario has no infection."
-    steady = [*_threshold(results.summary, scenario.time_unit), *_endemic(results.summary)]
+    steady = [*_threshold(results.summary, scenario.time_unit), *strains(results.summary), *_endemic(results.summary)]
     when = ["With the rates before any change:"] if steady and scenario.has_changes else []
     if results.summary.get("approximate"):
         steady.append("The twin's figures are approximate, since partnerships overlap.")
@@ -43,18 +44,18 @@ def _endemic(summary: dict[str, Any]) -> Iterator[str]:
 def _course(results: Results, scenario: Scenario) -> Iterator[str]:
     summary, frame = results.summary, results["trajectories"]
     if not frame["infected"].any():
-        cause = "" if scenario.at(0).infection.initial.any() else ", since infection.initial is 0"
+        cause = "" if scenario.is_seeded else ", since infection.initial is 0"
         yield f"Nobody is infected at any record time{cause}."
     elif summary.get("extinction"):
-        yield from _replicates(frame, summary["extinction"], summary["replicates"])
+        yield from _replicates(frame, scenario, summary["extinction"], summary["replicates"])
     elif "replicates" in summary:
         yield "Nobody is infected in any replicate."
     elif (prevalence := summary["sources"][0]["prevalence"]) is not None:
         yield f"Prevalence ends at {percent(prevalence)}."
 
 
-def _replicates(frame: pd.DataFrame, extinction: dict[str, Any], replicates: int) -> Iterator[str]:
-    count = {name: int(which.sum()) for name, which in fates(frame).items()}
+def _replicates(frame: pd.DataFrame, scenario: Scenario, extinction: dict[str, Any], replicates: int) -> Iterator[str]:
+    count = {name: int(which.sum()) for name, which in fates(frame, scenario).items()}
     overall, runs = percent(extinction["prevalence_of_all"]), counted(replicates, "replicate")
     if count["persists"] == replicates:
         yield f"Prevalence ends at {overall} over {runs}, and the infection never died out."

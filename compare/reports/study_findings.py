@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from compare.reports import agreement
+from compare.reports.arm_findings import arms
 from compare.reports.infection_findings import averted, infection
 from compare.reports.wording import Finding, counted, percent, points, rounded
 from compare.studies.verdicts import Verdict, study_verdicts
@@ -16,8 +17,10 @@ _UNSEEN_TRAITS = ("infected", "current_partners")
 
 
 def study_findings(results: Results, scenario: Scenario) -> list[Finding]:
-    """The comparison where there is one, then the course of the infection."""
-    found = []
+    """The arms and the comparison where there are those, then the course of the infection."""
+    found = (
+        [Finding("What do the arms achieve?", arms(results, scenario.time_unit))] if "arms" in results.tables else []
+    )
     if "gaps" in results.tables:
         study = _Study(results, scenario)
         found += [
@@ -27,7 +30,7 @@ def study_findings(results: Results, scenario: Scenario) -> list[Finding]:
             Finding("What would random mixing have got wrong?", study.random_mixing()),
         ]
         if results.summary["concurrent"]:
-            found.insert(1, Finding("What is the effect of concurrency?", study.concurrency()))
+            found.insert(len(found) - 3, Finding("What is the effect of concurrency?", study.concurrency()))
     found.append(Finding("What does the infection do?", infection(results, scenario)))
     if "averted" in results.tables:
         found.append(Finding("What do the changes achieve?", averted(results["averted"].iloc[-1], scenario.time_unit)))

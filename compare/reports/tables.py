@@ -8,6 +8,7 @@ import pandas as pd
 from compare.plots.sources import source_name
 from compare.reports.sweep_findings import sweep_quantities
 from compare.reports.wording import rounded
+from compare.studies.impact import EVERYONE
 from pairmix.recording import mean_activity
 from pairmix.storage import Results
 
@@ -26,6 +27,8 @@ class Table(NamedTuple):
 
 def report_tables(results: Results) -> Iterator[Table]:
     """Each table that these results have the figures for."""
+    if "arms" in results.tables:
+        yield _table("Each arm against the baseline, from its first change", _arms(results))
     if "sweep" in results.tables:
         for quantity in sweep_quantities(results):
             yield _table(f"{_NAMES[quantity].capitalize()} across the sweep", _by_point(results, quantity))
@@ -45,6 +48,16 @@ def report_tables(results: Results) -> Iterator[Table]:
         yield _table(f"The twin's {which} state{when}", pd.DataFrame(endemic))
     if "averted" in results.tables:
         yield _table("Infections without and with the changes", _averted(results["averted"]))
+
+
+def _arms(results: Results) -> pd.DataFrame:
+    """For everyone, and only what happens at all."""
+    rows = results["arms"]
+    rows = rows[(rows["group"] == EVERYONE) & (rows["without"] + rows["with"] > 0)]
+    sources = [source_name(source, results) for source in rows["source"]]
+    return rows.assign(source=sources, since=rows["since"].map("{:g}".format)).drop(
+        columns=["group", "point"], errors="ignore"
+    )
 
 
 def _averted(table: pd.DataFrame) -> pd.DataFrame:

@@ -83,7 +83,7 @@ class Classes:
 
     def changed(self) -> Bools:
         """The windows inside which a change alters the layer's meetings."""
-        return holds_any(self.runs.times, meeting_changes(self.runs.scenario, self.layer))
+        return holds_any(self.runs.elapsed, meeting_changes(self.runs.scenario, self.layer))
 
     def table(self) -> MixingTable:
         """The windows' tables, ready to be fitted."""

@@ -1,15 +1,21 @@
 """What a scenario's changes achieve: the same seeds with and without them."""
 
+import functools
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import abm
+import deterministic
 from abm.simulation import Options, run_beside, run_one, with_run
 from compare.studies.gaps import t_quantile
 from pairmix.arrays import Floats, ratio
-from pairmix.errors import InputError
+from pairmix.errors import InputError, PairmixWarning
+from pairmix.outcomes import FLOWS
+from pairmix.recording import Recording
 from pairmix.scenario import Scenario
 from pairmix.scenario.resolve import same_model
 
@@ -41,38 +47,65 @@ def require_changes(scenario: Scenario) -> None:
 
 def averted_in(runs: abm.Runs, options: Options) -> pd.DataFrame:
     """The same, given the runs with the changes and the options that they were made with."""
-    baseline = run_beside(runs, {"changes": None}, options)
-    last = min(len(runs.times), len(baseline.times)) - 1
-    since = float(np.clip(_first_change(runs.scenario, baseline.scenario), 0, runs.times[last]))
-    without, changed = _infections(baseline, last), _infections(runs, last)
-    if since in baseline.times:
-        before = _infections(baseline, int(np.searchsorted(baseline.times, since)))
-    else:
-        before = _infections(run_beside(baseline, {"run.duration": since}, options), -1)
-    averted, replicates = without - changed, runs.replicates
-    margin = np.nan if replicates < 2 else t_quantile(replicates) * averted.std(axis=0, ddof=1) / replicates**0.5
-    mean = averted.mean(axis=0)
-    return pd.DataFrame(
-        {
-            "group": [*runs.scenario.groups, EVERYONE],
-            "without": without.mean(axis=0),
-            "with": changed.mean(axis=0),
-            "averted": mean,
-            "low": mean - margin,
-            "high": mean + margin,
-            "share": ratio(mean, without.mean(axis=0)),
-            "since": since,
-            "share_since_change": ratio(mean, (without - before).mean(axis=0)),
-        }
-    )
+    baseline = Baseline(run_beside(runs, {"changes": None}, options), options)
+    table = baseline.against(runs).query("quantity == 'infections'").reset_index(drop=True)
+    before = baseline.totals_before(runs)[..., 0].mean(axis=0)
+    from_the_start = {name: table[name] + before for name in ("without", "with")}
+    shares = {"share": ratio(table["averted"], from_the_start["without"]), "share_since_change": table["share"]}
+    columns = ["group", "without", "with", "averted", "low", "high", "share", "since", "share_since_change"]
+    return table.assign(**from_the_start, **shares)[columns]
 
 
-def _first_change(changed: Scenario, baseline: Scenario) -> float:
-    """When the two first follow different rules; infinite if they never do."""
-    return next((epoch.start for epoch in changed.epochs if not same_model(epoch, baseline.at(epoch.start))), np.inf)
+class Baseline:
+    """Replicates or a solution, against which others of the same source and seed are counted."""
+
+    def __init__(self, recording: Recording, options: Options) -> None:
+        self._recording, self._options = recording, options
+        self._totals_until = functools.cache(self._find_totals_until)
+
+    def against(self, other: Recording) -> pd.DataFrame:
+        """A row per group and quantity: the means `without` and `with` the other's changes, `since` the first."""
+        last, before = min(len(self._recording.times), len(other.times)) - 1, self.totals_before(other)
+        without, changed = (_totals(each, last) for each in (self._recording, other))
+        averted, replicates = without - changed, len(without)
+        margin = np.nan if replicates < 2 else t_quantile(replicates) * averted.std(axis=0, ddof=1) / replicates**0.5
+        mean, without, changed = (
+            averted.mean(axis=0),
+            *((each - before).mean(axis=0).clip(0) for each in (without, changed)),
+        )
+        values = {"without": without, "with": changed, "averted": mean, "low": mean - margin, "high": mean + margin}
+        values["share"] = ratio(mean, without)
+        rows = pd.MultiIndex.from_product(
+            [[*other.scenario.groups, EVERYONE], list(FLOWS)], names=["group", "quantity"]
+        )
+        table = pd.DataFrame({name: each.ravel() for name, each in values.items()}, index=rows).reset_index()
+        return table.assign(source=other.source, since=other.scenario.run.on_calendar(self._parting(other)))
+
+    def totals_before(self, other: Recording) -> Floats:
+        """Up to the other's first change: by replicate, group with everyone last, and flow."""
+        return self._totals_until(self._parting(other))
+
+    def _parting(self, other: Recording) -> float:
+        """When the two first follow different rules, within the time that both have recorded."""
+        ours, theirs = self._recording.scenario, other.scenario
+        starts = sorted({epoch.start for epoch in (*ours.epochs, *theirs.epochs)})
+        first = next((start for start in starts if not same_model(ours.at(start), theirs.at(start))), np.inf)
+        return float(np.clip(first, 0, min(self._recording.elapsed[-1], other.elapsed[-1])))
+
+    def _find_totals_until(self, time: float) -> Floats:
+        """Between two record times it takes a shorter run, whose events are the same."""
+        recording = self._recording
+        if time in recording.elapsed:
+            return _totals(recording, int(np.searchsorted(recording.elapsed, time)))
+        if isinstance(recording, abm.Runs):
+            return _totals(run_beside(recording, {"run.duration": time}, replace(self._options, progress=None)), -1)
+        assert isinstance(recording, deterministic.Solution)
+        shorter = recording.scenario.with_values({"run.duration": time, "arms": None, "sweep": None})
+        with warnings.catch_warnings(action="ignore", category=PairmixWarning):  # of what now comes too late
+            return _totals(deterministic.solve(shorter, step=recording.step), -1)
 
 
-def _infections(runs: abm.Runs, record: int) -> Floats:
-    """So far, by replicate and group, with everyone as a last column."""
-    counts = runs.counts["infections"][:, record].sum(axis=2)
-    return np.column_stack([counts, counts.sum(axis=1)])
+def _totals(recording: Recording, record: int) -> Floats:
+    """So far, by replicate, group with everyone last, and flow."""
+    flows = recording.ledger[:, :, list(FLOWS.values())].sum(axis=(3, 5, 6)).cumsum(axis=1)[:, record].swapaxes(1, 2)
+    return np.concatenate([flows, flows.sum(axis=1, keepdims=True)], axis=1)

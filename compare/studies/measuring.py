@@ -55,7 +55,7 @@ def measured_layer(classes: Classes, phi: Floats, *, constant_activity: bool) ->
     if is_concurrent(runs.scenario):
         available *= classes.by_class(monogamous_availability(runs, classes.layer))
     if constant_activity:
-        times, activity = runs.times[:1], ratio(partners.sum(axis=0), available.sum(axis=0))[None]
+        times, activity = runs.elapsed[:1], ratio(partners.sum(axis=0), available.sum(axis=0))[None]
     else:
         times, windows, scales = _knots(classes)
         activity = _bridged(partners, available)[windows] * classes.by_class(scales)
@@ -78,7 +78,7 @@ def _knots(classes: Classes) -> Knots:
     A window that holds a change mixes two activities, so it serves only a span that has no whole
     window, and is then scaled by the `activity` that the scenario gives that span.
     """
-    scenario, times = classes.runs.scenario, classes.runs.times
+    scenario, times = classes.runs.scenario, classes.runs.elapsed
     middles, changes = (times[:-1] + times[1:]) / 2, meeting_changes(scenario, classes.layer)
     wanted = np.array([epoch.layers[classes.layer].activity for epoch in scenario.epochs])
     wanted, rounding = window_means(scenario, times, wanted), 1e-9 * times[-1]

@@ -9,6 +9,7 @@ import abm
 import deterministic
 from abm.simulation import Options, run_beside
 from deterministic.equations import layout
+from pairmix import outcomes
 from pairmix.arrays import Floats, ratio
 from pairmix.errors import NoTwinError, PairmixWarning
 from pairmix.model import Epoch
@@ -39,15 +40,18 @@ def _removal(scenario: Scenario, removed: list[str]) -> dict[str, Any]:
         settings = flatten(values, written)
         return {path: value for path, value in settings if not path.startswith(tuple(removed))}
 
-    changes = [change | {"set": kept(change["set"])} for change in written.get("changes", [])]
-    return dict.fromkeys(removed) | {"changes": changes}
+    changes = [
+        change | {key: kept(change[key]) for key in change.keys() & {"set", "points"}}
+        for change in written.get("changes", [])
+    ]
+    return dict.fromkeys([*removed, "arms"]) | {"changes": changes}
 
 
 def without_infection(source: Recording, options: Options) -> Recording:
     """The same replicates or twin with nobody infected: the stand-in must not inherit another epidemic's deaths."""
     if not (source.counts["infected"].any() and any(map(_alters_partnerships, source.scenario.epochs))):
         return source
-    values = _removal(source.scenario, ["infection.initial"])
+    values = _removal(source.scenario, ["infection.initial", "imports"])
     if isinstance(source, abm.Runs):
         return run_beside(source, values, options)
     with warnings.catch_warnings(action="ignore", category=PairmixWarning):  # that nobody is infected
@@ -78,7 +82,7 @@ def monogamous_availability(runs: Recording, layer: int) -> Floats:
             f"No monogamous model has as many partnerships: people in '{scenario.groups[group]}' have "
             f"{ends[window, group] / people[window, group]:.2f} partners each at time {runs.times[window]:g}."
         )
-    rules = [scenario.at(middle).layers[layer] for middle in (runs.times[:-1] + runs.times[1:]) / 2]
+    rules = [scenario.at(middle).layers[layer] for middle in (runs.elapsed[:-1] + runs.elapsed[1:]) / 2]
     while_paired = np.array([each.while_paired for each in rules])
     monogamous = people - ends + ends * while_paired * (not rules[0].lasting)
     return ratio(monogamous, _measured_available(runs, layer, people - paired + paired * while_paired), otherwise=1.0)
@@ -93,6 +97,14 @@ def _measured_available(runs: Recording, layer: int, uncapped: Floats) -> Floats
     np.add.at(person_time, (spans["window"], spans["group"]), spans["person_time"])
     stages = runs.by_stage.sum(axis=0)
     stages = stages[:-1] + stages[1:]
-    multipliers = np.array([runs.scenario.at(start).infection.activity for start in runs.times[:-1]])
+    multipliers = np.array([runs.scenario.at(start).infection.activity for start in runs.elapsed[:-1]])
     mean_multiplier = ratio((stages * multipliers).sum(axis=2), stages.sum(axis=2))
-    return ratio(person_time / np.diff(runs.times)[:, None], mean_multiplier)
+    return ratio(person_time / np.diff(runs.times)[:, None], mean_multiplier * _by_traits(runs))
+
+
+def _by_traits(runs: Recording) -> Floats:
+    """The mean of the traits' multipliers of activity, by window and group. That of a spread is 1."""
+    people = np.delete(runs.ledger[:, 1:, outcomes.PEOPLE], outcomes.AIDS, axis=-1).sum(axis=(0, 2, 5))
+    traits = [runs.scenario.at(start).traits for start in runs.elapsed[:-1]]
+    multipliers = np.array([each.activity[:, each.classes - 1 :: each.classes] / each.spread[-1] for each in traits])
+    return ratio((people * multipliers).sum(axis=2), people.sum(axis=2), otherwise=1.0)

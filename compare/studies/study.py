@@ -1,13 +1,14 @@
 """The main job: simulate, fit phi, solve the equations, and measure the gaps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 import abm
 import deterministic
-from abm.simulation import Options, run_one, with_run
+from abm.simulation import Options, run_with_arms, with_run
+from compare.studies.arms import Arms
 from compare.studies.gaps import gap_table, gaps_of
 from compare.studies.impact import averted_in, require_changes
 from compare.studies.saving import Reported
@@ -34,6 +35,7 @@ class Study(Reported):
     runs: abm.Runs
     solutions: dict[str, deterministic.Solution]  # those of ode, ode_phi and ode_random that exist
     fits: dict[tuple[str, str], deterministic.PhiFit]  # by layer and classification, such as ("steady", "group")
+    arm_runs: dict[str, abm.Runs] = field(default_factory=dict)
 
     def trajectories(self) -> pd.DataFrame:
         """Every source's trajectories, one above the other."""
@@ -56,6 +58,8 @@ def study(
 ) -> Study:
     """Compare the individuals with the equations. A sweep, if the scenario has one, is ignored.
 
+    Each arm is run on the same seeds, and `study["arms"]` has what it achieves.
+
     `replicates`, `seed` and `options`, such as `workers`, are those of `abm.simulate`. With
     `constant_activity`, `ode_phi` and `ode_random` use each class's mean activity over the whole run.
     `step` is the grid of `deterministic.solve`.
@@ -65,12 +69,15 @@ def study(
     if averted:
         require_changes(scenario)
     with kept_warnings() as warned:
-        runs = run_one(scenario, running)
+        (by_arm,) = run_with_arms(scenario, running)
+        runs = by_arm[0]
         impact = {"averted": averted_in(runs, running)} if averted else {}
         sources = gather(runs, running, step=step, constant_activity=constant_activity)
         summary = runs_summary(runs) | twin_summary(sources.solutions.get("ode"))
         recordings, concurrent = sources.recordings, is_concurrent(runs.scenario)
         tables = recorded_tables(recordings.values())
+        arms = Arms(by_arm, sources.solutions.get("ode"))
+        tables |= arms.tables(running)
         verdicts = study_verdicts(tables["trajectories"], concurrent=concurrent)
         costs = None if constant_activity else _phi_costs(sources, verdicts["phi"])
     gaps = gap_table(recordings, concurrent=concurrent)
@@ -84,6 +91,8 @@ def study(
         "clipped_share": {name: solution.clipped_share for name, solution in sources.solutions.items()},
         "fits": fit_summaries(sources),
         "gaps": gaps.to_dict("records"),
+        "arms": tables["arms"].to_dict("records") if scenario.arms else None,
+        "arms_without_twin": arms.missing,
         "warnings": warned,
     } | {name: table.to_dict("records") for name, table in impact.items()}
     return Study(
@@ -96,6 +105,7 @@ def study(
         runs=runs,
         solutions=sources.solutions,
         fits=sources.fits,
+        arm_runs={name: arms.runs[name] for name in scenario.arms},
     )
 
 

@@ -17,7 +17,9 @@ from compare.studies.sources import Sources
 from deterministic.theory.theorem import margins, observed_ratio, outer
 from pairmix.arrays import Floats, ratio
 from pairmix.errors import PairmixError, PairmixWarning
+from pairmix.outcomes import classifications
 from pairmix.recording import Recording
+from pairmix.scenario.schedule import BASELINE
 from pairmix.storage import Results, package_versions
 
 _FIT_KEYS = ("total", "directions", "determined_directions", "determined", "deviance", "degrees_of_freedom")
@@ -57,7 +59,23 @@ def recorded_tables(recordings: Iterable[Recording]) -> dict[str, pd.DataFrame]:
     tables = {name: pd.concat(map(view, recordings), ignore_index=True) for name, view in views.items()}
     for twin in (each for each in recordings if isinstance(each, deterministic.Solution) and each.is_approximate):
         tables["partners"] = twin.partners()
-    return tables | {"mixing": first.mixing(), "pairs": first.pairs()}
+    return tables | outcome_tables(recordings) | {"mixing": first.mixing(), "pairs": first.pairs()}
+
+
+def outcome_tables(recordings: list[Recording]) -> dict[str, pd.DataFrame]:
+    """Every source's outcomes by group, and split further in each way that the scenario has."""
+
+    def stacked(by: str | None) -> pd.DataFrame:
+        return pd.concat([recording.outcomes(by) for recording in recordings], ignore_index=True)
+
+    model = recordings[0].scenario.model
+    tables = {"outcomes": stacked(None)}
+    tables |= {f"outcomes_by_{by}": stacked(by) for by in classifications(model) if by not in model.traits.names}
+    if by_trait := [stacked(name).rename(columns={name: "level"}) for name in model.traits.names]:
+        for name, frame in zip(model.traits.names, by_trait, strict=True):
+            frame.insert(frame.columns.get_loc("level"), "trait", name)
+        tables["outcomes_by_trait"] = pd.concat(by_trait, ignore_index=True)
+    return tables
 
 
 def _with_source(view: Any) -> Any:
@@ -124,8 +142,8 @@ def runs_summary(runs: abm.Runs) -> dict[str, Any]:
         if persists.any()
         else None,
     }
-    outbreaks = {fate: int(which.sum()) for fate, which in fates(runs.trajectories()).items()}
-    is_seeded = runs.counts["infected"].any()
+    outbreaks = {fate: int(which.sum()) for fate, which in fates(runs.trajectories(), runs.scenario).items()}
+    is_seeded = runs.counts["infected"].any() or runs.scenario.imports
     return {
         "title": runs.scenario.title,
         "seed": runs.seed,
@@ -142,12 +160,15 @@ def twin_summary(twin: deterministic.Solution | None) -> dict[str, Any]:
     """R0, the growth rate and the endemic state. One that does not exist is None, with its reason."""
     keys = ("r0", "growth_rate", "r0_formula", "population_growth")
     summary: dict[str, Any] = dict.fromkeys((*keys, "threshold_reason", "endemic", "endemic_reason", "step", "error"))
+    summary["strains"] = None
     summary |= {"approximate": bool(twin and twin.is_approximate), "share_left_out": twin and twin.left_out}
     if twin is None:
         return summary
     summary |= {"step": twin.step, "error": twin.error}
     try:
         summary |= {key: getattr(twin.threshold, key) for key in keys} | {"threshold_reason": twin.threshold.reason}
+        if (strains := twin.threshold.strains) is not None:
+            summary["strains"] = strains.astype(object).where(strains.notna(), None).to_dict("records")
     except PairmixError as error:
         summary["threshold_reason"] = str(error)
     try:
@@ -166,6 +187,8 @@ def results_of(recording: abm.Runs | deterministic.Solution, warned: list[str]) 
         command, seed, summary = "solve", None, {"title": recording.scenario.title} | twin_summary(recording)
     summary |= {"sources": [source_row(recording)], "warnings": warned}
     tables = recorded_tables([recording])
+    if isinstance(recording, abm.Runs) and recording.scenario.has_infection:
+        tables["outbreaks"] = recording.outbreaks().assign(arm=BASELINE)[["arm", *recording.outbreaks()]]
     return Results(
         command=command,
         scenario=recording.scenario,

@@ -9,13 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from abm.simulation import Options, run_sweep, with_run
+from abm.simulation import Options, run_with_arms, with_run
+from compare.studies.arms import Arms
 from compare.studies.gaps import gap_table
 from compare.studies.saving import Reported
 from compare.studies.scaling import scaling_region
 from compare.studies.sources import SOURCES, Sources, gather
 from compare.studies.stand_in import is_concurrent
-from compare.studies.summaries import fit_summaries, kept_warnings, phi_table, runs_summary, source_row
+from compare.studies.summaries import fit_summaries, kept_warnings, outcome_tables, phi_table, runs_summary, source_row
 from compare.studies.verdicts import study_verdicts, verdict_summary, worst
 from pairmix.errors import InputError, PairmixWarning, suggest
 from pairmix.scenario import Scenario
@@ -77,10 +78,10 @@ def sweep(
         raise InputError(f"There is no source '{name}'. {suggest(name, SOURCES)}")
     tables, beside = _Tables(), replace(running, progress=None)
     points: list[dict[str, Any]] = []
-    with kept_warnings() as warned, closing(run_sweep(scenario, running)) as each_runs:
-        for number, (values, runs) in enumerate(zip(_labels(scenario), each_runs, strict=True)):
-            found = gather(runs, beside, wanted=sources, step=step, constant_activity=constant_activity)
-            frames = _point_tables(found)
+    with kept_warnings() as warned, closing(run_with_arms(scenario, running, sweep=True)) as each_runs:
+        for number, (values, by_arm) in enumerate(zip(_labels(scenario), each_runs, strict=True)):
+            found = gather(runs := by_arm[0], beside, wanted=sources, step=step, constant_activity=constant_activity)
+            frames = _point_tables(found) | Arms(by_arm, found.solutions.get("ode")).tables(beside)
             for name, frame in frames.items():
                 tables.add(name, frame, values | {"point": number})
             points.append({"values": values} | _point_summary(found, frames["trajectories"]))
@@ -97,6 +98,7 @@ def sweep(
         "swept": list(scenario.sweep),
         "sweep": joined["sweep"].to_dict("records"),
         "scaling_region": scaling_region(joined["sweep"], list(scenario.sweep)),
+        "arms": joined["arms"].to_dict("records") if "arms" in joined else None,
         "points": points,
         "warnings": warned,
     }
@@ -117,7 +119,8 @@ def _labels(scenario: Scenario) -> list[dict[str, Any]]:
 def _point_tables(found: Sources) -> dict[str, pd.DataFrame]:
     recordings = found.recordings
     rows = pd.DataFrame(map(source_row, recordings.values())).astype(dict.fromkeys(_FIGURES, float))
-    return {
+    own = [recordings[name] for name in SOURCES[:2] if name in recordings and found.runs.scenario.has_infection]
+    return (outcome_tables(own) if own else {}) | {
         "sweep": rows,
         "trajectories": pd.concat([each.trajectories() for each in recordings.values()], ignore_index=True),
         "mixing": found.runs.mixing(),

@@ -14,9 +14,10 @@ class Encounters:
     """Keeps one layer's blocks up to date with its `crowd`. `meetings.py` names the shapes."""
 
     def __init__(self, layer: Layer, space: Space, rule: Rule, crowd: Crowd, rates: LayerRates, infectivity: Floats):
-        """`infectivity` (N, K) is that of the people present."""
+        """`infectivity` (R, N, K) is that of the people present, by route."""
         self.rule, self.crowd, self.kernel = rule, crowd, rates.kernel.values
-        self._lasting, self._rates, self._infectivity = layer.lasting, rates, infectivity
+        self._lasting, self._rates = layer.lasting, rates
+        self._by_route = [] if layer.lasting else list(zip(infectivity, rates.exposure.values, strict=True))
         (groups, cohorts, _, experiences), places, levels = space.shape, *self.kernel.shape[:2]
         self.kernel[...] = 0
         self._square = self.kernel.reshape(places * levels, -1)
@@ -38,18 +39,19 @@ class Encounters:
         rule.meet(crowd, self._square, check=check)
         if rule.activity_varies:
             self._set_eagerness()
-        if self._lasting:
-            kernels.near_demand(crowd.available, rule.activity, rule.closeness, self._pools, rates.near.values)
-            if self._oldest:
-                np.multiply(rates.near.values[:, self._oldest], crowd.moment.age_phase, out=rates.near_absent.values)
-            return
         self.expose()
-        if len(self._experiences) > 1:
+        if self._lasting and self._oldest:
+            np.multiply(rates.near.values[:, self._oldest], crowd.moment.age_phase, out=rates.near_absent.values)
+        elif not self._lasting and len(self._experiences) > 1:
             self._count_contacts(crowd.presence, np.ones_like(self._risk), rates.contacts.values)
 
     def expose(self) -> None:
-        """Set a contact layer's `exposure` from the crowd, under the kernel as it stands."""
-        self._count_contacts(self._infectivity, self._risk, self._rates.exposure.values)
+        """Set what the crowd offers, under the kernel as it stands: partners, or for contacts `exposure`."""
+        rule, rates = self.rule, self._rates
+        if self._lasting:
+            kernels.near_demand(self.crowd.available, rule.activity, rule.closeness, self._pools, rates.near.values)
+        for infectivity, exposure in self._by_route:
+            self._count_contacts(infectivity, self._risk, exposure)
 
     def _count_contacts(self, by_partner: Floats, by_places: Floats, out: Floats) -> None:
         rule = self.rule

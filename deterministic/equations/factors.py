@@ -20,8 +20,8 @@ def elimination_ranks(epoch: Epoch, space: Space) -> Ints | None:
     layout, own, infection = space.layout, space.own, epoch.infection
     if layout.concurrent or (epoch.groups.moves.any() and not layout.grid.moves and layout.experience == 1):
         return None
-    returns = infection.transitions[:, :, 0].any() or infection.screening.any() or infection.joint_recovery > 0
-    uninfected = np.where(returns | (space.stage[own] > 0), layout.seed_cohort + 1, -1) * layout.grid.infection.moves
+    returns = infection.transitions[:, :, 0].any() or bool(epoch.care) or infection.joint_recovery > 0
+    uninfected = np.where(returns | (space.stage[own] > 0), layout.conditions.max(), -1) * layout.grid.infection.moves
     since = np.where(space.infected[own], space.since_infection[own], uninfected)
     return np.lexsort((space.degree == 0, since, space.experience[own], space.cohort[own])).argsort()
 

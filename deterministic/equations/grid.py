@@ -3,7 +3,7 @@
 People never flow from one cohort to the next. Each cohort ages with the clock, and all are renumbered
 at every tick. The first cohort fills between ticks. The last cohort of age empties as it passes
 `leave`, and the last cohort of time since infection holds everyone beyond the end of the curves.
-The seeds, who are all infected at the one instant 0, are kept apart from these cohorts.
+The seeds and each import, who are all infected at one instant, are kept apart from these cohorts.
 """
 
 import math
@@ -84,6 +84,12 @@ class Axis:
             inside[end, end] += not inside[end].any()
         return ratio(inside, inside.sum(axis=1, keepdims=True))
 
+    def present_in(self, phase: float, bands: Floats) -> Floats:
+        """The same, but of the oldest cohort only the share that has not yet left."""
+        shares = self.overlap(phase, bands)
+        shares[-1] *= 1 - phase
+        return shares
+
     def means(self, curves: Curves, phases: Floats) -> Floats:
         """The mean of each group's curve over each cohort, shape (G, phases, count)."""
         edges = np.array([self.edges(phase) for phase in phases])
@@ -145,6 +151,6 @@ class CohortCurve:
         beyond = phase * _TABULATED_PHASES - row
         return self._table[row] + beyond * self._slopes[row]
 
-    def exact(self, at: float) -> Floats:
-        """The curve's own values at one point, shape (G,)."""
+    def exact(self, at: Floats) -> Floats:
+        """The curve's own values at these points, shape (G, points)."""
         return np.array([np.interp(at, self._curves.x, y) for y in self._curves.y])

@@ -35,6 +35,14 @@ def add_flows(terms: Ints, draining: int, rates: Floats, state: Floats, out: Flo
 
 
 @compiled
+def multiply(products: Ints, rates: Floats) -> None:
+    """Fill the end of `rates` with the products of pairs of earlier ones, for terms of more than three factors."""
+    first = len(rates) - len(products)
+    for index in range(len(products)):
+        rates[first + index] = rates[products[index, 0]] * rates[products[index, 1]]
+
+
+@compiled
 def demand_by_place(available: Floats, weight: Floats, activity: Floats, level: Ints, out: Floats) -> None:
     """Sum `available` (N, K, E) times `weight` (N, K) and `activity` (N, E) into `out` (P, V)."""
     out[:] = 0

@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from deterministic.equations.grid import Axis, Grid
+from deterministic.equations.lineages import lineages_of, possible_profiles, reachable, stage_links
 from pairmix.arrays import Bools, Ints, ratio
 from pairmix.model import Epoch, Layer
 
 FIRST_EXPERIENCE = 32  # classes to start with, where a rule reads experience
+_NOT_BY_GROUP = ("infected", "spread", "comes", "after")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,26 +24,34 @@ class Layout:
     reached: Bools  # (G,) groups that the infection can reach
     can_pair: Bools  # (partnership layers, G, G)
     infected: Bools  # (S,) by stage
+    possible: Bools  # (V, S) the profiles and stages that anyone can have
+    lineages: Bools  # (n, S) see `lineages_of`
     has_aids: bool
     concurrent: bool
     partner_group: Ints  # (G,) the group that stands for each as a partner
     experience: int = 1  # classes; the last holds everyone with at least that many partners
     partner_experience: bool = False
+    seeded_at: tuple[float, ...] = (0.0,)  # the times at which people are infected from outside
 
     @classmethod
-    def of(cls, epochs: Sequence[Epoch], grid: Grid, seeded: Bools) -> "Layout":
-        """The layout for a run through `epochs`, in which the `seeded` groups start with infection."""
+    def of(cls, epochs: Sequence[Epoch], grid: Grid, seeded: Bools, stages: Bools | None = None) -> "Layout":
+        """The layout for a run through `epochs`, in which the `seeded` groups are infected from outside.
+
+        They start in these `stages`; by default, in any that a seed or a new case can.
+        """
         first = epochs[0]
         groups = len(first.groups.names)
         moves = np.any([epoch.groups.moves > 0 for epoch in epochs], axis=0)
         leads_to = reachable(moves)
-        populated = ((first.groups.size > 0) | np.any([epoch.groups.entry > 0 for epoch in epochs], axis=0)) @ leads_to
+        feeds = moves | np.any([epoch.groups.recruits > 0 for epoch in epochs], axis=0)
+        populated = (first.groups.size > 0) | np.any([epoch.groups.entry > 0 for epoch in epochs], axis=0)
+        populated = populated @ reachable(feeds)
         meets = np.zeros((len(first.layers), groups, groups), bool)
         passes_on = np.zeros_like(meets)
         for epoch in epochs:
             for index, layer in enumerate(epoch.layers):
                 meets[index] |= _can_form(layer)
-                passes_on[index] |= layer.transmission > 0
+                passes_on[index] |= layer.transmits
         meets &= np.outer(populated, populated)
         lasting = np.array([layer.lasting for layer in first.layers], bool)
         if moves.any():
@@ -50,8 +60,15 @@ class Layout:
         has_aids = any(epoch.infection.has_aids for epoch in epochs)
         concurrent = any(map(is_concurrent, epochs))
         partner_group = _first_alike(epochs) if concurrent else np.arange(groups)
-        infected = first.infection.infected
-        layout = cls(grid, populated, reached, meets[lasting], infected, has_aids, concurrent, partner_group)
+        links, offspring = stage_links(epochs)
+        if stages is None:
+            stages = first.infection.initial_stage.sum(axis=0) + offspring.sum(axis=0) > 0
+        stages = (stages @ reachable(links)) | (np.arange(len(links)) == 0)
+        infection = first.infection.infected, np.outer(possible_profiles(epochs), stages)
+        lineages = lineages_of(first, links, offspring & stages[:, None])
+        layout = cls(
+            grid, populated, reached, meets[lasting], *infection, lineages, has_aids, concurrent, partner_group
+        )
         return layout if reached.any() else layout.uninfected()
 
     def uninfected(self) -> "Layout":
@@ -61,7 +78,10 @@ class Layout:
             grid=replace(self.grid, infection=Axis()),
             reached=np.zeros_like(self.reached),
             infected=self.infected[:1],
+            possible=self.possible[:, :1],
+            lineages=self.lineages[:0, :1],
             has_aids=False,
+            seeded_at=(0.0,),
         )
 
     @cached_property
@@ -73,7 +93,7 @@ class Layout:
     @cached_property
     def conditions(self) -> Ints:
         """How many conditions each stage has: if infected, the cohorts of time since infection and the seeds."""
-        return np.where(self.infected, self.seed_cohort + 1, 1)
+        return np.where(self.infected & self.grid.infection.moves, self.seed_cohort + len(self.seeded_at), 1)
 
     @property
     def seed_cohort(self) -> int:
@@ -83,15 +103,21 @@ class Layout:
     @cached_property
     def shape(self) -> tuple[int, int, int, int]:
         """The classes of people: groups, cohorts of age, conditions, experience."""
-        return len(self.populated), self.grid.age.count, int(self.conditions.sum()), self.experience
+        return (
+            len(self.populated),
+            self.grid.age.count,
+            len(self.possible) * int(self.conditions.sum()),
+            self.experience,
+        )
 
     @property
     def size(self) -> float:
         """The number of unknowns, worked out without allocating them. Under concurrency there are more."""
-        _, cohorts, conditions, experience = self.shape
-        kinds = float(cohorts) * np.where(self.reached, conditions, self.populated)
+        (_, cohorts, _, experience), profiles = self.shape, self.possible[:, 0].sum()
+        conditions = (self.possible @ self.conditions).sum()
+        kinds = float(cohorts) * np.where(self.reached, conditions, self.populated * profiles)
         partners = kinds @ self.can_pair.sum(axis=0) * (experience if self.partner_experience else 1)
-        return float(experience * kinds @ (1 + partners) + self.has_aids * cohorts * self.reached.sum())
+        return float(experience * kinds @ (1 + partners) + self.has_aids * cohorts * profiles * self.reached.sum())
 
 
 def is_concurrent(epoch: Epoch) -> bool:
@@ -114,14 +140,6 @@ def _can_form(layer: Layer) -> Bools:
     return possible & (mixing.values > 0) if mixing.kind == "held" else possible
 
 
-def reachable(edges: Bools) -> Bools:
-    """Whether a path of any length, 0 included, leads from the row to the column."""
-    paths = edges | np.eye(len(edges), dtype=bool)
-    while ((longer := paths.astype(float) @ paths > 0) != paths).any():
-        paths = longer
-    return paths
-
-
 def _first_alike(epochs: Sequence[Epoch]) -> Ints:
     """For each group, the first that differs from it in nothing but size. As partners they are all one."""
     rows = np.column_stack([np.asarray(values, float) for epoch in epochs for values in _by_group(epoch)])
@@ -134,11 +152,13 @@ def _by_group(epoch: Epoch) -> Iterator[np.ndarray]:
     groups, itself = epoch.groups, np.arange(len(epoch.groups.names))
     turnover = ratio(groups.entry, groups.size, otherwise=-1.0).round(12) - itself * (groups.size == 0)
     yield from (groups.exit, turnover, itself * groups.moves.any(), itself * 0 if groups.male is None else groups.male)
-    for name, value in vars(epoch.infection).items():
-        if name != "infected" and isinstance(value := getattr(value, "y", value), np.ndarray):
-            yield value.reshape(len(itself), -1)
+    yield from (groups.replaces, itself * groups.recruits.any())
+    for part in (epoch.infection, epoch.traits, *epoch.routines):
+        for name, value in vars(part).items():
+            if name not in _NOT_BY_GROUP and isinstance(value := getattr(value, "y", value), np.ndarray):
+                yield value.reshape(len(itself), -1)
     for layer in epoch.layers:
         yield from (layer.activity, layer.while_paired, layer.dissolution, layer.acceptance.table)
-        yield from (layer.transmission, layer.transmission.T)
+        yield from (layer.transmission, layer.transmission.T, layer.first_act, layer.first_act.T)
         by_shares = layer.popularity or layer.mixing.kind in ("preferred", "connected")
         yield itself if by_shares else layer.mixing.values

@@ -110,7 +110,7 @@ class MeasuredRule:
     """The meetings of one measured layer in one epoch."""
 
     def __init__(self, epoch: Epoch, layer: Layer, space: Space, measured: MeasuredLayer) -> None:
-        self._layer, self._axis, self._measured = layer, space.layout.grid.age, measured
+        self._epoch, self._layer, self._axis, self._measured = epoch, layer, space.layout.grid.age, measured
         self._shape, ages = measured.shape(epoch), measured.ages(epoch)
         (groups, cohorts, _, experiences), (_, classes, levels) = space.shape, self._shape
         self._ages = None if ages is None else Histopolation(ages)
@@ -171,7 +171,8 @@ class MeasuredRule:
             fault = (
                 "V is no longer above 0" if rest <= 0 else f"W is negative for over {MOST_CLIPPED:.0%} of partnerships"
             )
-            raise RunError(f"At time {crowd.moment.time:.4g}, in {self._layer.key}, the constant phi fails: {fault}.")
+            when = self._epoch.dated(float(f"{crowd.moment.time:.4g}"))
+            raise RunError(f"At time {when}, in {self._layer.key}, the constant phi fails: {fault}.")
         return clipped
 
 

@@ -79,6 +79,7 @@ def _age_scale(epochs: Sequence[Epoch]) -> float:
     curves = [curve for layer in layers for curve in (layer.activity_by_age, layer.dissolution_by_age)]
     for epoch in epochs:
         curves += [epoch.infection.infectivity_by_age, epoch.infection.susceptibility_by_age]
+        curves += [routine.by_age for routine in epoch.routines]
         curves += [epoch.births.fertility] if epoch.births else []
     widths = [layer.acceptance.age_gap[1] for layer in layers if layer.acceptance.age_gap]
     widths += [layer.mixing.age_kernel.width for layer in layers if layer.mixing.age_kernel]

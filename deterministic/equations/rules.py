@@ -170,7 +170,11 @@ class ScenarioRule:
         raise RunError(f"{self._where(crowd)} phi is not valid: {fault} of {cell}. {remedy}")
 
     def _where(self, crowd: Crowd) -> str:
-        when = f"At time {crowd.moment.time:.6g}" if np.isfinite(crowd.moment.time) else "At the steady state"
+        when = (
+            f"At time {self._epoch.dated(crowd.moment.time)}"
+            if np.isfinite(crowd.moment.time)
+            else "At the steady state"
+        )
         return f"{when}, in {self._layer.key}:"
 
     def _name(self, place: int | Ints) -> str:

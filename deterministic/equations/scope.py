@@ -16,7 +16,7 @@ _BYTES_PER_UNKNOWN = 600
 
 
 def require_equations(epochs: Sequence[Epoch]) -> None:
-    """Raise NoTwinError, naming the key, for a user's function, or for concurrency together with what needs a grid."""
+    """Raise NoTwinError, naming the key, for what needs each person's history, or for concurrency with a grid."""
     concurrent = [layer for epoch in epochs if is_concurrent(epoch) for layer in epoch.layers if layer.is_concurrent]
     for epoch in epochs:
         for trait, is_used in {
@@ -36,6 +36,16 @@ def require_equations(epochs: Sequence[Epoch]) -> None:
                     f"{layer.key}.acceptance.function is your own rule, which has no deterministic twin. "
                     "For one, use the built-in acceptance rules."
                 )
+            if layer.dissolution_by_duration:
+                raise NoTwinError(
+                    f"{layer.key} has a `duration` or a `dissolution_by_duration`, and the twin does not know how long "
+                    "a partnership has lasted. For one, give `dissolution` alone."
+                )
+        for programme in (each for each in epoch.care if each.look_back and each.notify.any()):
+            raise NoTwinError(
+                f"care.{programme.name}.look_back is above 0, and the twin does not remember past partners. "
+                "For one, set it to 0."
+            )
 
 
 def places(layout: Layout, epochs: Sequence[Epoch]) -> int:

@@ -73,7 +73,8 @@ class Space(Classes):
         self._slot_keys[EMPTY] = 0
 
         possible = np.flatnonzero(self.is_possible)
-        ill = np.flatnonzero(layout.has_aids & layout.reached[self.group] & (self.stage == 0) & (self.experience == 0))
+        can_fall_ill = layout.has_aids & layout.reached[self.group] & self.is_possible
+        ill = np.flatnonzero(can_fall_ill & (self.stage == 0) & (self.experience == 0))
         paired = self._every_pair(possible) if paired is None else self._in_order(paired)
         self.stars = Stars.joined([_alone(possible), paired, _alone(ill + self.classes)])
         self.own, self.size = self.stars.own % self.classes, len(self.stars.own)
@@ -87,6 +88,7 @@ class Space(Classes):
         self.own_group = self.group[self.own]
         self.is_infected = self.infected[self.own]
         self.with_infection = self.with_any(self.infected)
+        self.with_lineage = [self.with_any(stages[self.stage]) for stages in layout.lineages]
 
     def slot(self, layer: Ints | int, partner: Ints) -> Ints:
         """The code for a partner of this class in this layer."""
@@ -173,7 +175,7 @@ class Space(Classes):
 
     def transfer(self, state: Floats, target: "Space") -> tuple["Space", Floats]:
         """The same people in the classes of `target`, which has other stages or classes of experience."""
-        fate = target.class_of(self.group, self.cohort, self.stage, self.since_infection, self.experience)
+        fate = target.class_of(self.group, self.cohort, self.profile, self.stage, self.since_infection, self.experience)
         return self.carry(state, target, [(fate, np.ones(self.classes))])
 
     def state_of(self, stars: Stars, people: Floats) -> Floats:
@@ -183,14 +185,15 @@ class Space(Classes):
         return np.bincount(cells[cells != NOWHERE], people[cells != NOWHERE], self.size).astype(float)
 
     def _outcomes(self, target: "Space", fates: Sequence[Fate]) -> tuple[Ints, Stars, Floats]:
-        """Each cell with every star of `target` that it can become, and the chance of that."""
+        """Each cell with every star of `target` that it can become, and the chance of that. AIDS has the first fate."""
         classes, chances = (np.array(part).T for part in zip(*fates, strict=True))
         chances = np.where(classes == NOWHERE, 0.0, chances)
-        cells, fate = np.nonzero(chances[self.own])
+        stays_as_is, own_chances = np.eye(len(fates))[0], chances[self.own]
+        own_chances[self.aids] = stays_as_is * (classes[self.own[self.aids], :1] != NOWHERE)
+        cells, fate = np.nonzero(own_chances)
         is_ill = cells >= self.aids.start
         stars = Stars(classes[self.own[cells], fate] + target.classes * is_ill, np.zeros_like(self.stars.slots[cells]))
-        chance, least = chances[self.own[cells], fate], _NEGLIGIBLE * chances[chances > 0].min(initial=1)
-        stays_as_is = np.eye(len(fates))[0]
+        chance, least = own_chances[cells, fate], _NEGLIGIBLE * chances[chances > 0].min(initial=1)
         for position, slots in enumerate(self.stars.slots.T):
             layer, partner = self.layer_and_partner(slots[cells])
             is_filled = slots[cells] != EMPTY

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.integrate import BDF, LSODA, RK45, OdeSolver
 
 from deterministic.equations.factors import Factors, can_factor, elimination_ranks
+from deterministic.equations.lineages import reachable, stage_links
 from deterministic.equations.space import Space, share_in
 from deterministic.equations.system import System
 from pairmix.arrays import Bools, Floats
@@ -18,6 +19,7 @@ from pairmix.errors import PairmixWarning
 RAREST = 1e-100  # the share of people below which an infection is not followed
 _DEEP = 1e-40  # below this share it is followed less closely, since most often it is dying out
 _LESS_CLOSELY = 1e3
+_RAREST_LINEAGE = 1e-9  # as a share of all who are spreading; one that is rarer is followed only to this scale
 _OVERDRAWN = 10  # absolute tolerances
 _FALL, _NEXT_FALL = 10, 1e4  # how far an infection may fall before the tolerances are set again, at first and then
 _SMALL = 150  # unknowns for which the whole Jacobian is cheap
@@ -87,17 +89,31 @@ class Stepper:
             self._is_falling = bool((self._rarities(state[: self._space.size]) < self._floors).any())
         return not self._is_falling and bool((state[self._space.singles] >= self._overdrawn).all())
 
+    def out_of_reach(self, state: Floats) -> Bools:
+        """The cells of an infection, or of a lineage, that is gone. Rounding errors must not bring it back."""
+        space = self._space
+        if not state[self.spreading].any():
+            return self.spreading
+        if not space.with_lineage:
+            return np.zeros(space.size, bool)
+        stages = np.bincount(space.stage[space.own], state, len(space.layout.infected)) > 0
+        stages = stages @ reachable(stage_links([self._system.epoch])[0])
+        return space.with_any((space.layout.lineages.any(axis=0) & ~stages)[space.stage])
+
     def _rarities(self, cells: Floats) -> Floats:
-        """The shares infected, and spreading. The latter can be in a deep trough while a quiet stage is common."""
-        return np.array([self._space.infected_share(cells), share_in(self.spreading, cells)])
+        """The shares infected, spreading, and of each lineage. Each can be in a trough while those before are not."""
+        spreading = share_in(self.spreading, cells)
+        lineages = (max(share_in(each, cells), _RAREST_LINEAGE * spreading) for each in self._space.with_lineage)
+        return np.array([self._space.infected_share(cells), spreading, *lineages])
 
     def _absolute(self, state: Floats, tolerance: float) -> Floats:
         """For each entry, the error that is allowed however few people it holds."""
         space, cells = self._space, state[: self._space.size]
-        infected, spreading = rarities = self._rarities(cells) / (_NEXT_FALL if self._is_falling else 1)
+        rarities = self._rarities(cells) / (_NEXT_FALL if self._is_falling else 1)
         self._floors, self._is_falling = rarities / _FALL, False
-        rarity = np.where(space.with_infection, infected, 1.0)
-        rarity[self.spreading] = np.minimum(rarity[self.spreading], spreading)
+        rarity = np.ones(space.size)
+        for among, share in zip((space.with_infection, self.spreading, *space.with_lineage), rarities, strict=True):
+            rarity[among] = np.minimum(rarity[among], share)
         rarity = rarity.clip(RAREST) * np.where(rarity < _DEEP, _LESS_CLOSELY, 1)
         # A grid's own error is far larger than that of its small cells.
         allowed = tolerance * even_counts(space, cells) * rarity / (1 if space.layout.grid.moves else 10)
@@ -129,10 +145,7 @@ class _SavedJacobian:
 
 def spreading_classes(system: System) -> Bools:
     """The classes that are infectious, or can become so without being infected again."""
-    infection = system.epoch.infection
-    stages, leads_to = infection.infectivity.max(axis=0) > 0, infection.transitions.sum(axis=0)
-    for _ in infection.stages:
-        stages = stages | (leads_to @ stages > 0)
+    stages = reachable(system.epoch.stage_changes) @ system.epoch.infection.infectivity.any(axis=0)
     return stages[system.space.stage]
 
 

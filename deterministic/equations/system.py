@@ -19,7 +19,7 @@ from deterministic.equations.rates import Rates
 from deterministic.equations.rules import ScenarioRule
 from deterministic.equations.space import NOWHERE, Space
 from deterministic.equations.terms import rates_of
-from deterministic.equations.traits import Traits
+from deterministic.equations.varying import Varying
 from pairmix.arrays import Floats, Ints
 from pairmix.model import Epoch
 
@@ -38,44 +38,60 @@ class System:
         ]
         self.rates = Rates(epoch, space, rules)
         self.terms = terms_of(epoch, space, self.rates, rules)
-        self._draining = len(self.terms.jumps.terms)
+        self.rates.lay_out(len(self.terms.products))
+        self._draining, self._has_products = len(self.terms.jumps.terms), len(self.terms.products) > 0
         self.can_fail = any(rule.can_fail for rule in rules)
+        self.renews = bool(epoch.groups.replaces.any() or epoch.groups.recruits.any())  # entry depends on the state
         groups, cohorts, conditions, experiences = space.shape
         self.counters = slice(space.size + 1, space.size + 1 + groups * cohorts)  # of infections, in a change
-        self._traits, self._has_grid, self.moment = Traits(epoch, space, self.rates), space.layout.grid.moves, Moment(0)
-        self._traits.fill(self.moment)
-
-        self._sums = np.zeros(len(rules) * space.classes + 1 + 3 * self.rates.outside.values[0].size)
-        available, population, closure = np.split(self._sums, len(rules) * space.classes + np.arange(2))
-        self._closure = closure.reshape(3, -1) if space.layout.concurrent else None
-        available = available.reshape(len(rules), groups * cohorts, conditions, experiences)
-        presence, infectivity = (
-            block.values.reshape(-1, conditions) for block in (self.rates.presence, self.rates.present_infectivity)
+        self._varying, self._has_grid, self.moment = (
+            Varying(epoch, space, self.rates),
+            space.layout.grid.moves,
+            Moment(0),
         )
+        self._varying.fill(self.moment)
+        self._multiply()
+        self._sums = np.zeros(len(rules) * space.classes + 1 + groups)
+        available, population, self._renewal = np.split(self._sums, len(rules) * space.classes + np.arange(2))
+        self._outside = self.rates.outside.values.reshape(len(self.rates.outside.values), -1)
+        available = available.reshape(len(rules), groups * cohorts, conditions, experiences)
+        presence = self.rates.presence.values.reshape(-1, conditions)
+        infectivity = self._varying.infectivity_by_route.reshape(self.rates.routes, -1, conditions)
         self.layers = [
             Encounters(layer, space, rule, Crowd(self.moment, people, presence, population), rates, infectivity)
             for layer, rule, people, rates in zip(epoch.layers, rules, available, self.rates.layers, strict=True)
         ]
-        self._entrants = space.single[:: conditions * experiences]
+        self._entrants = space.single[(space.stage == 0) & (space.experience == 0)]
 
     def look(self, moment: Moment, state: Floats, *, check: bool = False) -> None:
         """Work out the rates. If `check` is set, raises RunError for rules that cannot be followed."""
         if self._has_grid and moment != self.moment:
-            self._traits.fill(moment)
+            self._varying.fill(moment)
+            self._multiply()
         self.moment = moment
-        self._sum(state)
+        # The closure is a ratio of sums, which the solver's errors below 0 would throw about.
+        counted = np.maximum(state, 0) if self._outside.size else state
+        self._sum(counted)
         for layer in self.layers:
             layer.crowd.moment = moment
             layer.update(check=check)
-        if self._closure is not None:
-            ends, outside = self._closure[0], self.rates.outside.values.reshape(2, -1)
-            outside[...] = self._closure[1:].clip(0) / np.where(ends > 0, ends, np.inf)
+        if self._has_products:
+            self._multiply()
+        if self._outside.size:
+            sums = self.summed(self.terms.closure, counted, self._outside.size + self._outside.shape[1])
+            ends, befalling = (
+                sums[: self._outside.shape[1]],
+                sums[self._outside.shape[1] :].reshape(self._outside.shape),
+            )
+            self._outside[...] = befalling.clip(0) / np.where(ends > 0, ends, np.inf)
+            self._multiply()
 
     def expose_to(self, cases: Floats) -> None:
-        """Let contacts be infected by these `cases` alone, who meet others as a few among the last state would."""
+        """Let single acts be with these `cases` alone, who meet others as a few among the last state would."""
         self._sum(cases)
-        for layer in self.layers[len(self.space.layout.can_pair) :]:
+        for layer in self.layers:
             layer.expose()
+        self._multiply()
 
     def change(self, state: Floats, inflow: Floats) -> Floats:
         """The derivative of `state`, followed by the rates of exit and of infection that `terms.py` describes."""
@@ -84,9 +100,13 @@ class System:
         return change
 
     def inflow(self, moment: Moment, children: Floats | float = 0.0) -> Floats:
-        """People who enter each cell per unit time, with `children` (G,) who come of age, laid out as a change."""
-        entry = self._traits.entry(moment)
+        """People who enter each cell per unit time, with `children` (G,) who come of age, laid out as a change.
+
+        Those who replace others, or are recruited by them, follow from the state of the last `look`.
+        """
+        entry = (self.epoch.groups.entry + self._renewal)[:, None] * self._varying.entry_shares(moment)
         entry[:, 0] += children
+        entry = entry[:, :, None] * self.epoch.traits.share[:, None]
         inflow, exists = np.zeros(self.counters.stop), self._entrants != NOWHERE
         inflow[self._entrants[exists]] = entry.ravel()[exists]
         return inflow
@@ -114,6 +134,8 @@ class System:
 
     def _sum(self, state: Floats) -> None:
         self._sums.fill(0)
-        # The closure is a ratio of sums, which the solver's errors below 0 would throw about.
-        counted = state if self._closure is None else np.maximum(state, 0)
-        kernels.add_flows(self.terms.sums, 0, self.rates.values, counted, self._sums)
+        kernels.add_flows(self.terms.sums, 0, self.rates.values, state, self._sums)
+
+    def _multiply(self) -> None:
+        if self._has_products:
+            kernels.multiply(self.terms.products, self.rates.values)

@@ -16,17 +16,17 @@ from deterministic.equations.rates import ONE
 from deterministic.equations.space import NOWHERE, Space, Stars
 from pairmix.arrays import Bools, Floats, Ints
 
-Factors = tuple[Ints | int, ...]  # up to three positions in the vector of rates
+Factors = tuple[Ints | int, ...]  # positions in the vector of rates
 
 
 class Event(IntEnum):
     """The kinds of jump."""
 
     EXIT = 0
-    CHANGE = 1  # of stage, group or experience
+    CHANGE = 1  # of stage, group, profile or experience
     PARTNER_CHANGE = 2
     INFECTION_BY_PARTNER = 3
-    INFECTION_BY_CONTACT = 4
+    INFECTION_BY_ACT = 4  # a contact, or the first act of a partnership
     PARTNER_INFECTION = 5
     TREATMENT = 6
     SEPARATION = 7
@@ -50,14 +50,16 @@ class Terms:
     """All the terms of one space and one pattern of rates."""
 
     space: Space
-    sums: Ints  # (n, 6) the totals that the meetings and the closure read
+    sums: Ints  # (n, 6) the totals that the meetings and the entry read
+    closure: Ints  # (n, 6) those that the closure reads, which may depend on the meetings
+    products: Ints  # (n, 2) pairs of rates, whose products follow the other rates in their vector
     jumps: Jumps
     flows: Ints  # (n, 6) the terms of the jumps, and then the gains, which take nobody from their source
     blocked: Jumps  # those that lead to a star with no cell. Their targets count on from the last cell
     frontier: Stars  # those stars
 
     def __len__(self) -> int:
-        return len(self.sums) + len(self.flows) + len(self.blocked.terms)
+        return len(self.sums) + len(self.closure) + len(self.flows) + len(self.blocked.terms)
 
     @cached_property
     def by_source(self) -> Ints:
@@ -83,12 +85,17 @@ class Collector:
     def __init__(self, space: Space, pattern: Bools) -> None:
         self._space, self._pattern = space, pattern
         self._sums: list[Ints] = [np.zeros((0, 6), np.int32)]
-        self._gains = self._sums.copy()
+        self._gains, self._closure = self._sums.copy(), self._sums.copy()
+        self._products: list[Ints] = [np.zeros((0, 2), np.int32)]
+        self._next_product = len(pattern)
         self._jumps: list[Jumps] = []
         self._stars: list[Stars] = []  # the targets of the jumps, with none for an exit
 
     def sum(self, cells: Ints, target: Ints | int, factors: Factors, count: Ints | int = 1) -> None:
         self._sums.append(self._live(cells, target, factors, count)[0])
+
+    def closure(self, cells: Ints, target: Ints, factors: Factors, count: Ints) -> None:
+        self._closure.append(self._live(cells, target, factors, count)[0])
 
     def gain(self, cells: Ints, target: Ints | int, factors: Factors, count: Ints | int = 1) -> None:
         self._gains.append(self._live(cells, target, factors, count)[0])
@@ -102,7 +109,7 @@ class Collector:
         event: Event,
         cells: Ints,
         factors: Factors,
-        count: Ints | int = 1,
+        count: Ints | Bools | int = 1,
         *,
         own: Ints | None = None,
         position: Ints | None = None,
@@ -142,15 +149,29 @@ class Collector:
         jumps = jumps.take((target != NOWHERE) & (target != jumps.terms[:, SOURCE]))
         flows = np.concatenate([jumps.terms, *self._gains])
         jumps = Jumps(flows[: len(jumps.terms)], jumps.event, jumps.slot)
-        return Terms(space, np.concatenate(self._sums), jumps, flows, blocked, missing.take(example))
+        sums, closure, products = (np.concatenate(parts) for parts in (self._sums, self._closure, self._products))
+        return Terms(space, sums, closure, products, jumps, flows, blocked, missing.take(example))
 
-    def _live(self, cells: Ints, target: Ints | int, factors: Factors, count: Ints | int) -> tuple[Ints, Ints]:
+    def _live(self, cells: Ints, target: Ints | int, factors: Factors, count: Ints | Bools | int) -> tuple[Ints, Ints]:
         """The terms that can be other than 0, and their rows among `cells`."""
         is_live = np.broadcast_to(np.not_equal(count, 0), len(cells))
         for factor in factors:
             is_live = is_live & self._pattern[factor]
         live = np.flatnonzero(is_live)
-        terms = np.empty((len(live), 6), np.int32)
+        terms = np.empty((len(live), 3 + max(len(factors), 3)), np.int32)
         for column, values in enumerate((cells, target, *factors, *[ONE] * (3 - len(factors)), count)):
             terms[:, column] = values[live] if isinstance(values, np.ndarray) and values.ndim else values
+        if len(factors) > 3:
+            terms = np.column_stack([terms[:, :FIRST], self._as_three(terms[:, FIRST:-1]), terms[:, -1]])
         return terms, live
+
+    def _as_three(self, factors: Ints) -> Ints:
+        """Multiply together the earliest in the vector, which are the constants, since those make fewest products."""
+        factors = np.sort(factors, axis=1)
+        for column in range(factors.shape[1] - 3):
+            rows = np.flatnonzero(factors[:, column] != ONE)
+            number, pairs = pd.factorize(factors[rows, column].astype(np.int64) << 32 | factors[rows, column + 1])
+            self._products.append(np.column_stack([pairs >> 32, pairs & 0xFFFFFFFF]).astype(np.int32))
+            factors[rows, column + 1] = self._next_product + number
+            self._next_product += len(pairs)
+        return factors[:, -3:]

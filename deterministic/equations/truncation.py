@@ -1,8 +1,8 @@
 """Which stars to keep under concurrency: an adaptive finite state projection (Munsky and Khammash 2006).
 
 A jump to a star that has no cell does not happen. The error is measured as the share of events that are lost in this
-way. It is taken apart for each kind of event, layer and group, and for stars with and without infection, so that a
-small core and a rare infection are followed as closely as the rest.
+way. It is taken apart for each kind of event, layer and group, and by the infection and lineages in a star, so that a
+small core and a rare infection or strain are followed as closely as the rest.
 """
 
 import numpy as np
@@ -19,6 +19,7 @@ _LEAST, _MOST = 1e-6, 1e-2  # the shares that may be lost, in a small space and 
 _SMALL = 700  # cells. Beyond this the share rises with their cube, to bound the work
 _ROOM = 3  # a new space loses this many times less than it may, so that it lasts
 _EMPTIED = 1e-3  # people in a group, below which its stars hold little but the solver's errors
+_LINEAGE_BITS = 6
 _CUTS = 10.0 ** np.arange(-2, -13, -1 / 3)
 
 
@@ -32,10 +33,12 @@ class Truncation:
 
     def __init__(self, system: System) -> None:
         self._system, self._space, terms = system, system.space, system.terms
-        self._shape = (len(Event), len(self._space.layout.can_pair) + 1, self._space.shape[0], 2)
-        self._with_infection = np.append(
-            self._space.with_infection, self._space.with_any(self._space.infected, terms.frontier)
-        )
+        space, stars = system.space, Stars.joined([system.space.stars, terms.frontier])
+        self._holds = space.with_any(space.infected, stars).astype(int)  # a bit for infection, and for each lineage
+        for number, stages in enumerate(space.layout.lineages):
+            self._holds |= space.with_any(stages[space.stage], stars) << 1 + number % _LINEAGE_BITS
+        holdings = 2 << min(len(space.layout.lineages), _LINEAGE_BITS)
+        self._shape = (len(Event), len(space.layout.can_pair) + 1, space.shape[0], holdings)
         moving = terms.jumps.take(terms.jumps.event != Event.EXIT)
         self._terms = np.concatenate([moving.terms, terms.blocked.terms])
         self._kinds = np.concatenate([self._kinds_of(moving), self._kinds_of(terms.blocked)])
@@ -57,9 +60,9 @@ class Truncation:
         counted = self._counted(state)
         flow = self._system.rates_of(self._terms) * counted[self._terms[:, SOURCE]]
         share = ratio(flow, np.bincount(self._kinds, flow)[self._kinds])
-        alike = 2 * space.own_group + space.with_infection
+        alike = self._shape[3] * space.own_group + self._holds[: space.size]
         held = ratio(counted, np.bincount(alike, counted)[alike])
-        score = np.bincount(target, share, len(self._with_infection)).astype(float)
+        score = np.bincount(target, share, len(self._holds)).astype(float)
         score[: space.size] += held if shed else np.inf
         for cut in _CUTS:
             kept = score >= cut
@@ -78,6 +81,5 @@ class Truncation:
     def _kinds_of(self, jumps: Jumps) -> Ints:
         source, target = jumps.terms[:, SOURCE], jumps.terms[:, TARGET]
         layer = np.where(jumps.slot == EMPTY, 0, 1 + self._space.layer_and_partner(jumps.slot)[0])
-        with_infection = self._with_infection[source] | self._with_infection[target]
-        index = jumps.event, layer, self._space.own_group[source], with_infection.astype(int)
+        index = jumps.event, layer, self._space.own_group[source], self._holds[source] | self._holds[target]
         return np.asarray(np.ravel_multi_index(index, self._shape))

@@ -10,7 +10,7 @@ from deterministic.equations.layout import Layout
 from deterministic.equations.scope import require_equations
 from deterministic.equations.truncation import allowed_loss
 from deterministic.steady.errors import UndefinedError, UnsettledError
-from deterministic.steady.generations import Generations
+from deterministic.steady.generations import Generations, with_risks_times
 from deterministic.steady.growing import idle
 from deterministic.steady.invasion import Threshold, invasion
 from deterministic.steady.newton import oscillates
@@ -71,17 +71,19 @@ def _tables(scenario: Scenario) -> tuple[Standing, list[Floats]]:
     """The endemic state on each standing grid, after the last one's equations."""
     if not scenario.has_infection:
         raise UndefinedError("The scenario has no infection.")
-    model, burn_in = in_the_long_run(scenario.model), scenario.run.burn_in
+    model, burn_in = in_the_long_run(scenario.model, infected=True), scenario.run.burn_in
     has_seeds = model.infection.initial.any()
     if not has_seeds:
-        model = replace(model, infection=replace(model.infection, initial=np.full(len(scenario.groups), _FEW)))
+        stages = np.mean([each.stages for each in scenario.imports] or [model.infection.initial_stage], axis=0)
+        everywhere = np.full(len(scenario.groups), _FEW)
+        model = replace(model, infection=replace(model.infection, initial=everywhere, initial_stage=stages))
     seeds = _seeded_groups(model, burn_in)
     grids = standing_grids(model, np.ones_like(seeds))
     models = _with_the_true_r0(model, grids, *invasion(scenario)) if len(grids) > 1 else [model]
     tables: list[Floats] = []
     history_matters = False
     for on_grid, grid in zip(models, grids, strict=True):
-        layout = layout_of(on_grid, grid, seeds)
+        layout = layout_of(on_grid, grid, seeds, model.infection.initial_stage[seeds].sum(axis=0) > 0)
         found = None if history_matters else _whatever_the_start(on_grid, layout, check=not tables)
         history_matters = found is None
         if history_matters and not has_seeds:
@@ -165,7 +167,7 @@ def _with_the_true_r0(model: Epoch, grids: list[Grid], threshold: Threshold, by_
         except UndefinedError:
             if abs(r0 - 1) < error:
                 raise
-    return [_rescaled(model, factor) for factor in factors]
+    return [with_risks_times(model, factor) for factor in factors]
 
 
 def _factor(model: Epoch, grid: Grid, wanted: float, r0: float) -> float:
@@ -182,13 +184,7 @@ def _factor(model: Epoch, grid: Grid, wanted: float, r0: float) -> float:
         factor *= change
         before, r0 = (
             r0,
-            Generations(Standing(_rescaled(model, factor), free.space), state, layout).reproduction_number(),
+            Generations(Standing(with_risks_times(model, factor), free.space), state, layout).reproduction_number(),
         )
         elasticity = np.log(r0 / before) / np.log(change)
     raise UndefinedError(_UNRESOLVED)
-
-
-def _rescaled(model: Epoch, factor: float) -> Epoch:
-    return replace(
-        model, layers=tuple(replace(layer, transmission=layer.transmission * factor) for layer in model.layers)
-    )

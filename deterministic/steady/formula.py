@@ -17,6 +17,8 @@ def formula_applies(model: Epoch) -> bool:
     layer, rules = model.layers[0], model.layers[0].acceptance
     proportionate = layer.mixing.kind == "phi" and not layer.mixing.values.any() and (rules.table == 1).all()
     plain = rules.experience_q is None and rules.age_gap is None and not model.groups.moves.any()
+    plain = plain and model.traits.profiles == 1 and not model.groups.replaces.any()
+    plain = plain and all(programme.by_age.is_flat for programme in model.care)
     return bool(layer.one_sex and not layer.lasting and proportionate and plain)
 
 
@@ -34,7 +36,9 @@ def formula_r0(model: Epoch) -> float:
     caught = demand * infection.susceptibility_by_age(ages) / demand.sum()
 
     since, weights = _times_since_infection(model, edges[-1] - age.enter)
-    removal = model.groups.exit + infection.exit[:, 1] + infection.transitions[:, 1, 0] + infection.screening
+    removal = model.groups.exit + infection.exit[:, 1] + infection.transitions[:, 1, 0]
+    for each in model.care:
+        removal = removal + each.rate * each.by_age.y[:, 0] * each.comes[1] * each.sensitivity * each.treats[:, 1, 0]
     still_infected = np.exp(-np.outer(removal, since) - infection.exit_by_infection_age.integral(since))
     by_time = infection.infectivity_by_infection_age(since) * still_infected * weights
     hazard_before, contacts = age.exit.integral(ages), np.zeros(len(people))

@@ -15,8 +15,10 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
 from deterministic.equations.factors import Factors, Sweeps, can_factor
 from deterministic.equations.kernels import SOURCE, TARGET
 from deterministic.equations.layout import Layout
+from deterministic.equations.lineages import new_case_stages
+from deterministic.equations.space import share_in
 from deterministic.equations.start import seed_chances, seeded
-from deterministic.equations.stepping import even_counts, spreading_classes
+from deterministic.equations.stepping import even_counts
 from deterministic.equations.terms import Event
 from deterministic.steady.errors import UndefinedError, UnsettledError
 from deterministic.steady.settling import roomy_space, settled
@@ -34,32 +36,46 @@ _NEARLY_NO_DISCOUNT = 1e-8  # of the slowest rate; it keeps the chain invertible
 
 
 class Generations:
-    """An infection that invades the infection-free `state` of `free`. `layout` has its stages.
+    """An infection that invades the steady `state` of `free`. `layout` has its stages.
 
-    It is brought in `among` some groups, or among all.
+    It follows that state's model, and is of all the infected stages, unless another `model` and some `stages` are
+    given. The others may then be endemic. It is brought in `among` some groups, or among all.
     """
 
-    def __init__(self, free: Standing, state: Floats, layout: Layout, among: Bools | bool = True) -> None:
-        model, self._slowest, self._invading = free.model, free.slowest_rate, 0.0
+    def __init__(
+        self,
+        free: Standing,
+        state: Floats,
+        layout: Layout,
+        model: Epoch | None = None,
+        stages: Bools | None = None,
+        among: Bools | bool = True,
+    ) -> None:
+        model, self._slowest, self._invading = model or free.model, free.slowest_rate, 0.0
+        stages = model.infection.infected if stages is None else stages
         self._outrun: Generations | None = None
         outrun = np.zeros(len(model.groups.names), dtype=bool)
         # A new case has its own experience, so a case's partner's must be followed here.
         layout = replace(layout, experience=free.space.layout.experience, partner_experience=True)
         if layout.experience > 1 and not free.space.layout.partner_experience:
-            both, state = free.space.transfer(state, roomy_space(layout.uninfected(), model))
-            free, state = settled(Standing(model, both), state, nearly=True)
+            both, state = free.space.transfer(
+                state, roomy_space(replace(free.space.layout, partner_experience=True), model)
+            )
+            free, state = settled(Standing(free.model, both), state, nearly=True)
         initial = np.full(len(outrun), _RARE if layout.concurrent else 0.5) * among
-        chances = seed_chances(replace(model.infection, initial=initial))
+        chances = seed_chances(initial, new_case_stages(model, stages))
         space, seeds = seeded(state, free.space, roomy_space(layout, model), chances)
         if layout.concurrent:
             # The closure is a ratio of rare cells, so it takes the value that it has while the infection invades.
-            rare = Standing(model, space, "rare")
+            rare = Standing(model, space, "rare", stages)
             spreaders = _spreaders(rare, seeds)
             rare, invading = settled(rare, seeds) if spreaders.any() else (rare, seeds)
             # Groups that the fastest invasion never reaches have no shape in it, so they invade by themselves.
             outrun = (spreaders > 0) & (_spreaders(rare, invading) < _OUTRUN)
             if outrun.any() and spreaders[~outrun].any():
-                self._outrun = Generations(Standing(_spread_by(outrun, model), free.space), state, layout, outrun)
+                self._outrun = Generations(
+                    free, state, layout, with_risks_times(model, outrun[:, None]), stages, outrun
+                )
             state = invading
             # The space has only stars that some case reached, whether or not the fastest mode holds them.
             space, seeds = rare.space, even_counts(rare.space, state)
@@ -68,11 +84,12 @@ class Generations:
             state = free.space.transfer(state, space)[1]
         self._standing, self._state = Standing(model, space), state
 
-        infected = np.flatnonzero(space.is_infected & ~self._standing.out_of_play & ~outrun[space.own_group])
+        is_case = stages[space.stage[space.own]] if space.layout.reached.any() else space.is_infected
+        infected = np.flatnonzero(is_case & ~self._standing.out_of_play & ~outrun[space.own_group])
         chain = self._standing.generator(state)[infected][:, infected]
         by_partner = self._cases_by_partner()[infected][:, infected]
         # Cells that no case can reach must not lend the system their own eigenvalues.
-        first = np.flatnonzero((seeds / even_counts(space, state))[infected] > 1e-9 * space.infected_share(seeds))
+        first = np.flatnonzero((seeds / even_counts(space, state))[infected] > 1e-9 * share_in(is_case, seeds))
         if not len(first):
             raise UndefinedError("In the long run nobody is left who seeks partners.")
         if len(first) < len(infected):
@@ -86,7 +103,7 @@ class Generations:
         self._chain, self._by_partner = (each.toarray() if self._is_small else each for each in (chain, by_partner))
         self._ranks = None if self._standing.ranks is None else self._standing.ranks[self._cases]
         jumps = self._standing.system.terms.jumps
-        self._by_contact = jumps.terms[jumps.event == Event.INFECTION_BY_CONTACT]
+        self._by_act = jumps.terms[jumps.event == Event.INFECTION_BY_ACT]
         # Neither a grid nor a space that leaves out stars is accurate enough to need more.
         self._tolerance = (1e-7 if layout.grid.moves else 1e-9) if can_factor(space) else 1e-4
         self._eigenvector: Floats = np.ones(len(self._cases))
@@ -154,11 +171,11 @@ class Generations:
     def _new_cases(self, cases: Floats) -> Floats:
         """The rate at which `cases` make new ones, in each cell."""
         system, new = self._standing.system, self._by_partner @ cases
-        if len(self._by_contact):
+        if len(self._by_act):
             everyone = np.zeros(len(self._state))
             everyone[self._cases] = cases
             system.expose_to(everyone)
-            new += system.summed(self._by_contact, self._state, len(everyone))[self._cases]
+            new += system.summed(self._by_act, self._state, len(everyone))[self._cases]
         return new
 
     def _radius(self, stay: Callable[[Floats], Floats]) -> float:
@@ -208,12 +225,15 @@ def _falling_root(function: Callable[[float], float], guess: float, scale: float
 def _spreaders(rare: Standing, state: Floats) -> Floats:
     """Each group's share of the people who can pass the infection on."""
     space = rare.space
-    people = np.bincount(space.own_group, state * spreading_classes(rare.system)[space.own], space.shape[0])
+    people = np.bincount(space.own_group, state * rare.spreading_classes[space.own], space.shape[0])
     return ratio(people, people.sum())
 
 
-def _spread_by(groups: Bools, model: Epoch) -> Epoch:
-    layers = (replace(layer, transmission=layer.transmission * groups[:, None]) for layer in model.layers)
+def with_risks_times(model: Epoch, factor: np.ndarray | float) -> Epoch:
+    """The model with every rate and risk of transmission multiplied."""
+    layers = (
+        replace(of, transmission=of.transmission * factor, first_act=of.first_act * factor) for of in model.layers
+    )
     return replace(model, layers=tuple(layers))
 
 

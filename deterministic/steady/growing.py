@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from deterministic.equations.layout import reachable
+from deterministic.equations.lineages import reachable
 from pairmix.arrays import Bools, Floats, Ints
 from pairmix.model import Epoch
 
@@ -60,17 +61,17 @@ def _downstream(model: Epoch, groups: Bools) -> Bools:
 def _passing(model: Epoch, among: Bools) -> Floats:
     """The matrix that takes the time spent in each of these groups to the people who come into it from elsewhere."""
     groups = model.groups
-    return (np.diag(groups.exit + groups.moves.sum(axis=1)) - groups.moves.T)[np.ix_(among, among)]
+    return (np.diag(groups.exit * ~groups.replaces + groups.moves.sum(axis=1)) - groups.moves.T)[np.ix_(among, among)]
 
 
 def _never_left(model: Epoch) -> Bools:
     labels, groups = circles(model), model.groups
-    leaks = (groups.exit > 0) | ((groups.moves > 0) & (labels[:, None] != labels)).any(axis=1)
-    return ~_in_circle_with(model, leaks | (model.age is not None))
+    leaks = ((groups.exit > 0) | (model.age is not None)) & ~groups.replaces
+    return ~_in_circle_with(model, leaks | ((groups.moves > 0) & (labels[:, None] != labels)).any(axis=1))
 
 
 def fixed_totals(model: Epoch, *, infected: bool) -> Ints:
-    """A label for each set of groups whose total is to stay as it is, and -1 for other groups.
+    """By group and profile: a label for each set whose total is to stay as it is, and -1 for the others.
 
     Those are the sets that nobody joins or leaves. Without infection they are also those that grow and take part,
     since these are taken so late that their growth no longer shows.
@@ -79,5 +80,20 @@ def fixed_totals(model: Epoch, *, infected: bool) -> Ints:
     one_way = (groups.moves > 0) & (circles(model)[:, None] != circles(model))
     joined = (groups.entry > 0) | one_way[_downstream(model, groups.size + groups.entry > 0)].any(axis=0)
     dies = infected & (infection.exit.any(axis=1) | infection.exit_by_infection_age.y.any(axis=1))
-    closed = _never_left(model) & ~_in_circle_with(model, joined | dies)
-    return np.where(closed | (growing(model) & ~idle(model) & (not infected)), circles(model), -1)
+    closed = _never_left(model) & ~_in_circle_with(model, joined | (dies & ~groups.replaces))
+    is_fixed = closed | (growing(model) & ~idle(model) & (not infected))
+    turns_over = groups.replaces & (dies | (groups.exit > 0) | (model.age is not None))
+    return np.where(is_fixed[:, None], _exchanging(model, turns_over), -1)
+
+
+def _exchanging(model: Epoch, turns_over: Bools) -> Ints:
+    """A label by group and profile, shared by those that people pass between within a circle of groups."""
+    labels, profiles = circles(model), model.traits.profiles
+    nodes = labels[:, None] * profiles + np.arange(profiles)
+    if profiles == 1:
+        return nodes
+    links = [(nodes[turns_over], nodes[turns_over][:, [0] * profiles])]
+    links += [(nodes[each.rate > 0], nodes[each.rate > 0][:, each.after]) for each in model.traits.switches]
+    first, second = (np.concatenate(side).ravel() for side in zip(*links, strict=True))
+    graph = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(nodes.size,) * 2)
+    return connected_components(graph, directed=False)[1][nodes]

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from deterministic.equations.factors import Factors, Sweeps, can_factor
 from deterministic.equations.kernels import SOURCE
+from deterministic.equations.space import share_in
 from deterministic.equations.stepping import even_counts, group_sizes
 from deterministic.equations.terms import Event
 from deterministic.steady.standing import STILL, Standing
@@ -36,7 +37,7 @@ def implicit_step(standing: Standing, state: Floats, step: float) -> Floats | No
         after = state + _chain(standing, state, step)(derivative)
     # A step that is long beside the time in which something grows turns its sign.
     shares = after / group_sizes(standing.space, after)
-    parts = (shares, shares[standing.space.with_infection])
+    parts = (shares, *(shares[cells] for cells in (standing.space.with_infection, *standing.space.with_lineage)))
     return None if any(np.minimum(part, 0).sum() < -_NEGATIVE * part.sum() for part in parts) else after
 
 
@@ -105,4 +106,7 @@ def _overdraws_singles(standing: Standing, shares: Floats) -> bool:
 def _scale(standing: Standing, state: Floats) -> Floats:
     """A typical count for each cell, so that a rare infection is solved for as well as the rest."""
     space = standing.space
-    return even_counts(space, state) * np.where(space.with_infection, max(space.infected_share(state), TRACE), 1.0)
+    rarity = np.where(space.with_infection, space.infected_share(state), 1.0)
+    for cells in space.with_lineage:
+        rarity[cells] = np.minimum(rarity[cells], share_in(cells, state))
+    return even_counts(space, state) * rarity.clip(TRACE)

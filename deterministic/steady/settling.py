@@ -56,11 +56,14 @@ def settled(standing: Standing, state: Floats, *, nearly: bool = False) -> Found
             continue
         _require_lasting(standing, people, after)
         after = _without_remnants(standing, after)
-        still_steps = still_steps + 1 if step >= long and _is_still(space, state, after, tolerance) else 0
+        still_steps = still_steps + 1 if step >= long and _is_still(standing, state, after, tolerance) else 0
         share = space.infected_share(after)
         time_gone = time_gone + step if 0 < share < EXTINCT and share < space.infected_share(state) else 0.0
         if 0 < share < TRACE:  # it may only be in a trough, so a trace is kept that can grow again
             after[space.with_infection] *= TRACE / share
+        for cells in space.with_lineage * (standing.frame != "rare"):  # and likewise of each lineage
+            if 0 < (rarity := share_in(cells, after)) < TRACE * share:
+                after[cells] *= TRACE * share / rarity
         state = after
         if wider := standing.widened(state):
             (standing, state), still_steps = wider, 0
@@ -83,7 +86,7 @@ def followed(standing: Standing, state: Floats) -> Found:
         if standing.space is space:
             gone = space.infected_share(after) < min(EXTINCT, space.infected_share(before))
             rises = share_in(path.spreading, after) > share_in(path.spreading, before) * (1 + _AT_REST)
-            if _is_still(space, before, after, _AT_REST, infection=not gone) and not rises:
+            if _is_still(standing, before, after, _AT_REST, infection=not gone) and not rises:
                 return standing, _checked(standing, after)
     raise UnsettledError
 
@@ -155,9 +158,9 @@ def roomy_space(layout: Layout, model: Epoch) -> Space:
     return space_of(layout)
 
 
-def _is_still(space: Space, before: Floats, after: Floats, tolerance: float, *, infection: bool = True) -> bool:
+def _is_still(standing: Standing, before: Floats, after: Floats, tolerance: float, *, infection: bool = True) -> bool:
     """Whether each group has hardly moved beside its size, and if asked, the `infection` beside its own."""
-    moved, infected = np.abs(after - before), space.with_infection & infection
+    space, moved, infected = standing.space, np.abs(after - before), standing.with_infection & infection
     by_group = np.bincount(space.own_group, moved / group_sizes(space, after))
     return bool(by_group.max() <= tolerance and moved[infected].sum() <= tolerance * after[infected].sum())
 

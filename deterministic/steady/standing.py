@@ -37,9 +37,11 @@ class Standing:
 
     "fixed" is the plain one. "scaled" scales a growing population back to its size. "rare" scales back the
     `spreading` cells and holds the rest, so that its steady state is the shape in which an infection invades.
+    That infection may be of some `stages` only.
     """
 
-    def __init__(self, model: Epoch, space: Space, frame: Frame = "fixed") -> None:
+    def __init__(self, model: Epoch, space: Space, frame: Frame = "fixed", stages: Bools | None = None) -> None:
+        self._stages = model.infection.infected if stages is None else stages
         self.model, self.space, self.system, self.frame = model, space, System(model, space), frame
         self.ranks, self.slowest_rate = elimination_ranks(model, space), slowest_rate(model)
         self._fertility = Fertility(model, space) if model.births else None
@@ -49,7 +51,9 @@ class Standing:
         self.out_of_play = ~space.with_any(~idle(model)[space.group])
         self._passing = self._ageing() if space.layout.grid.moves or self.out_of_play.any() else None
         totals = fixed_totals(model, infected=bool(space.layout.reached.any()))
-        self._total = 1 + totals[space.own_group] if (totals >= 0).any() and frame != "rare" else None
+        self._total = (
+            1 + totals[space.own_group, space.profile[space.own]] if (totals >= 0).any() and frame != "rare" else None
+        )
         self._onward = None
         if space.layout.grid.age.moves:  # the first cohort has no width, so whoever enters it is in the second at once
             in_first, identity = sparse.diags_array((space.cohort[space.own] == 0) * 1.0), sparse.eye_array(space.size)
@@ -71,6 +75,8 @@ class Standing:
             growth = float(change @ self.spreading / (state @ self.spreading))
             return (change - growth * state) * self.spreading, growth
         growth = 0.0
+        if self.system.renews:
+            entering = self._onward_from(self.system.inflow(STILL))
         if self._fertility and self.model.age:
             children = self._fertility.births(STILL, state) * self._survival
             if self.frame == "scaled":
@@ -110,7 +116,7 @@ class Standing:
             space, after = self._truncation.resized(state, shed=shed)
         except LimitError as error:
             raise too_large(error) from None
-        wider = Standing(self.model, space, self.frame)
+        wider = Standing(self.model, space, self.frame, self._stages)
         if self._total is not None and wider._total is not None:  # resizing drops a step's negative cells
             restored = ratio(np.bincount(self._total, state), np.bincount(wider._total, after))
             after = after * np.where(wider._total > 0, restored[wider._total], 1)
@@ -125,9 +131,19 @@ class Standing:
         return np.column_stack([each.sum(axis=(1, 2)) for each in counts])[self.settling_groups]
 
     @cached_property
+    def spreading_classes(self) -> Bools:
+        """The classes that can pass the infection on, now or later."""
+        return spreading_classes(self.system) & self._stages[self.space.stage]
+
+    @cached_property
     def spreading(self) -> Bools:
-        """The cells in which anyone can pass the infection on, now or later."""
-        return self.space.with_any(spreading_classes(self.system))
+        """The cells that have anyone of those."""
+        return self.space.with_any(self.spreading_classes)
+
+    @cached_property
+    def with_infection(self) -> Bools:
+        """The cells that have anyone in its stages."""
+        return self.space.with_any(self._stages[self.space.stage])
 
     @cached_property
     def settling_groups(self) -> Bools:
@@ -149,6 +165,12 @@ class Standing:
         )
         if grid.age.moves:
             passing = passing + self._older / grid.age.width
+            # Where leavers are replaced, the count must be exact: a pair of the oldest ends as either leaves.
+            ends = space.ends.take(
+                np.minimum(*space.cohort[[space.ends.own, space.ends.partner]]) == grid.age.count - 1
+            )
+            twice = np.bincount(ends.cell, minlength=space.size) * self.model.groups.replaces.any()
+            passing = passing - sparse.diags_array(twice / grid.age.width)
         if grid.infection.moves:
             passing = passing + space.renumbering(age=False) / grid.infection.width
         return passing.tocsr()
@@ -168,11 +190,12 @@ def _growth(net: float, children: float, delay: float) -> float:
 def slowest_rate(model: Epoch) -> float:
     """The lowest rate in the model that is not 0, which sets how long settling can take."""
     groups, infection = model.groups, model.infection
-    rates = [groups.exit, groups.moves, infection.transitions, infection.exit, infection.screening]
+    rates = [groups.exit, groups.moves, infection.transitions, infection.exit]
+    rates += [routine.rate for routine in model.routines]
     rates += [np.array([infection.joint_recovery]), infection.exit_by_infection_age.y[:, -1]]
     rates += [np.array([1 / (model.age.leave - model.age.enter)])] if model.age else []
     for layer in model.layers:
         per_time = layer.transmission if layer.lasting else layer.transmission * layer.activity
-        rates += [layer.activity, layer.dissolution, per_time]
+        rates += [layer.activity, layer.dissolution, per_time, layer.first_act * layer.activity]
     every = np.concatenate([rate.ravel() for rate in rates])
     return float(every[every > 0].min()) if every.any() else 1.0

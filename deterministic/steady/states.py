@@ -16,6 +16,7 @@ from deterministic.equations.space import Space
 from deterministic.equations.start import everyone_single, seed_chances, seeded
 from deterministic.steady.errors import UndefinedError
 from deterministic.steady.growing import drained, idle, lasting_gain
+from deterministic.steady.recruiting import with_steady_entry
 from deterministic.steady.settling import Found, Trajectory, followed, roomy_space, settled, settled_in_experience
 from deterministic.steady.standing import COLUMNS, STILL, Frame, Standing, slowest_rate
 from pairmix.arrays import Bools, Floats
@@ -29,10 +30,10 @@ _LATE = 1e9  # the time at which growing groups are taken, in units of the time 
 Value = TypeVar("Value", float, Floats)
 
 
-def layout_of(model: Epoch, grid: Grid, seeds: Bools) -> Layout:
-    """The layout of a steady state. People with AIDS affect nobody, and are left out."""
+def layout_of(model: Epoch, grid: Grid, seeds: Bools, stages: Bools | None = None) -> Layout:
+    """The layout of a steady state, as `Layout.of`. People with AIDS affect nobody, and are left out."""
     reads_experience = any(layer.by_experience for layer in model.layers)
-    layout = replace(Layout.of([model], grid, seeds), has_aids=False)
+    layout = replace(Layout.of([model], grid, seeds, stages), has_aids=False)
     readers = [layer for layer in model.layers if layer.by_experience]
     return replace(
         layout,
@@ -82,8 +83,11 @@ def warn_if_rough(what: str, error: float | None) -> None:
         warnings.warn(message, PairmixWarning, stacklevel=3)
 
 
-def in_the_long_run(model: Epoch) -> Epoch:
-    """The model without saturation, if it has an idle group whose growth makes that fade."""
+def in_the_long_run(model: Epoch, *, infected: bool = False) -> Epoch:
+    """The model with a constant entry, and without saturation if it has an idle group whose growth makes that fade."""
+    if infected and model.groups.recruits.any() and (model.infection.exit.any() or model.infection.has_aids):
+        raise UndefinedError("Entry is per person and the infection kills, so no steady state is sought.")
+    model = with_steady_entry(model)
     if not idle(model).any():
         return model
     return replace(model, layers=tuple(replace(layer, saturation=0.0) for layer in model.layers))
@@ -110,9 +114,7 @@ def quick_state(model: Epoch, layout: Layout, initial: Floats, frame: Frame = "f
     # A group that starts empty and fills by entry must hold someone for the infection to start in.
     sizes = np.maximum(model.groups.size, model.groups.entry > 0)
     singles = everyone_single(replace(model, groups=replace(model.groups, size=sizes)), clean, STILL.age_phase)
-    space, state = seeded(
-        singles, clean, space, seed_chances(replace(model.infection, initial=initial * layout.reached))
-    )
+    space, state = seeded(singles, clean, space, seed_chances(initial * layout.reached, model.infection.initial_stage))
     return settled_in_experience(Standing(model, space, frame), state, settled)
 
 
@@ -122,7 +124,7 @@ def real_state(model: Epoch, layout: Layout, burn_in: float) -> Found:
     free, before = Trajectory(Standing(model, clean), everyone_single(model, clean, STILL.age_phase), -burn_in).until(
         0.0
     )
-    chances = seed_chances(replace(model.infection, initial=model.infection.initial * layout.reached))
+    chances = seed_chances(model.infection.initial * layout.reached, model.infection.initial_stage)
     space, state = seeded(before, free.space, space, chances)
     return settled_in_experience(Standing(model, space), state, followed)
 

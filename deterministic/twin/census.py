@@ -17,7 +17,7 @@ class Census:
     """Takes each record in turn."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._times = scenario, [*scenario.run.times.tolist(), np.inf]
+        self._scenario, self._times = scenario, [*scenario.run.elapsed.tolist(), np.inf]
         self._bands = scenario.model.age.bands if scenario.model.age else None
         self._infections = np.zeros((len(scenario.groups), 1 if self._bands is None else len(self._bands) - 1))
         self._people: list[Floats] = []  # each by group, band, stage with AIDS last, and number of partners
@@ -60,7 +60,7 @@ class Census:
         people = people.clip(0)
         return {
             "scenario": self._scenario,
-            "times": np.array(self._times[: self.records]),
+            "times": self._scenario.run.times[: self.records],
             "counts": {
                 "people": people.sum(axis=(4, 5)),
                 "paired": people[..., 1:].sum(axis=(4, 5)),
@@ -76,6 +76,4 @@ class Census:
     def _in_bands(self, space: Space, phase: float) -> Floats:
         """The share of each cohort that is present and in each band."""
         assert self._bands is not None
-        shares = space.layout.grid.age.overlap(phase, self._bands)
-        shares[-1] *= 1 - phase
-        return shares
+        return space.layout.grid.age.present_in(phase, self._bands)

@@ -4,6 +4,7 @@ import numpy as np
 
 from deterministic.equations.ages import in_cohorts
 from deterministic.equations.space import Space
+from pairmix import outcomes
 from pairmix.arrays import Floats, ratio
 from pairmix.recording import Recording
 
@@ -11,7 +12,7 @@ from pairmix.recording import Recording
 def replicates_mean(start: Recording, space: Space) -> tuple[Floats, Floats]:
     """The replicates' mean at time 0, as an uninfected state and the chances of each stage.
 
-    Partners' ages and experience are not recorded together, so they are taken as independent.
+    Partners' ages, traits and experience are not recorded together, so they are taken as independent.
     Where people had more partnerships than monogamy can hold, the pairs are thinned until they fit.
     """
     people, paired = (start.counts[name][:, 0].mean(axis=0) for name in ("people", "paired"))
@@ -41,6 +42,16 @@ def _mean_pairs(start: Recording, layers: int) -> Floats:
     return pairs + pairs.transpose(0, 2, 1)
 
 
+def _profile_shares(start: Recording) -> Floats:
+    """Shape (G, B, V). Classes of activity are not recorded, and have their own shares."""
+    traits = start.scenario.model.traits
+    if traits.profiles == 1:
+        return np.ones((1, 1, 1))
+    people = np.delete(start.ledger[:, 0, outcomes.PEOPLE], outcomes.AIDS, axis=-1).sum(axis=(0, -1)).swapaxes(0, 1)
+    levels = ratio(people, people.sum(axis=2, keepdims=True))
+    return np.kron(levels, traits.share[0].reshape(-1, traits.classes).sum(axis=0))
+
+
 def _over_classes(by_band: Floats, start: Recording, space: Space) -> Floats:
     """Spread people (G, B) over an uninfected space's classes, with the experience seen in the first window."""
     seen = np.zeros((*by_band.shape, space.layout.experience))
@@ -50,7 +61,8 @@ def _over_classes(by_band: Floats, start: Recording, space: Space) -> Floats:
     experience = np.minimum(spans["experience"], space.layout.experience - 1)
     np.add.at(seen, (spans["group"], start.bands_of(spans["band"]), experience), spans["person_time"])
     seen[..., 0] += seen.sum(axis=2) == 0
-    people = by_band[..., None] * seen / seen.sum(axis=2, keepdims=True)
+    seen = _profile_shares(start)[..., None] * (seen / seen.sum(axis=2, keepdims=True))[:, :, None]
+    people = by_band[..., None] * seen.reshape(*by_band.shape, -1)
     if age := start.scenario.model.age:
         axis = space.layout.grid.age
         by_experience = [

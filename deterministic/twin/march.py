@@ -1,7 +1,8 @@
-"""Solving forward in time, leg by leg. A leg ends at a change of the scenario or at a tick of the grid."""
+"""Solving forward in time, leg by leg. A leg ends at a change of the scenario, an import or a tick of the grid."""
 
 import bisect
 import itertools
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,14 +15,15 @@ from deterministic.equations.grid import SAME_TICK, Clock, Moment
 from deterministic.equations.measured import MeasuredLayer
 from deterministic.equations.scope import MAX_EXPERIENCE, require_room
 from deterministic.equations.space import Space, share_in, space_of
+from deterministic.equations.start import with_imported
 from deterministic.equations.stepping import RAREST, Stepper
 from deterministic.equations.system import System
 from deterministic.equations.truncation import Truncation
 from deterministic.twin.census import Census
 from deterministic.twin.tally import Tally
-from pairmix.arrays import Floats, ratio
+from pairmix.arrays import Bools, Floats, ratio
 from pairmix.errors import RunError
-from pairmix.model import Epoch
+from pairmix.model import Epoch, Import
 
 EXPERIENCE_TAIL = 1e-7  # more classes are added when the last holds this share of a group
 _STEPS_PER_SOLVER = 2_000  # after which the choice of method is made again
@@ -51,13 +53,14 @@ class March:
         tolerance: float,
         add_experience: bool,
         measured: Sequence[MeasuredLayer] | None = None,
+        imports: Sequence[Import] = (),
         census: Census | None = None,
         tally: Tally | None = None,
     ) -> None:
         self._time, self._space, self._state = start.time, start.space, start.state
         self._children, self._left_out = start.children.copy(), start.left_out
         self._epochs, self._add_experience, self._measured = epochs, add_experience, measured
-        self._census, self._tally = census, tally
+        self._census, self._tally, self._imports = census, tally, deque(imports)
         self._grid, self._tolerance = start.space.layout.grid, tolerance
         self._survival = childhood_survival(epochs) if epochs[0].births else None
         self._childhood = epochs[0].age.enter if epochs[0].age else 0.0
@@ -68,8 +71,7 @@ class March:
         self.clipped_share = 0.0
         self.lost_at: float | None = None  # when the infection fell below `RAREST`, and was set to 0
         self.after_loss: list[tuple[Epoch, Snapshot]] = []  # the end of each epoch since then
-        if census:
-            self._take_record(census, self._grid.clock(start.time), start.time, start.state)
+        self._import()
 
     def until(self, end: float) -> Snapshot:
         """Solve up to `end`. Raises RunError at the first accepted step whose rules cannot be followed."""
@@ -85,6 +87,7 @@ class March:
                     if is_age not in self._renumbering:
                         self._renumbering[is_age] = self._space.renumbering(age=is_age)
                     self._state = self._renumbering[is_age] @ self._state
+            self._import()
         return self._close_epoch()
 
     @property
@@ -97,6 +100,14 @@ class March:
         """The largest share of any kind of event so far that led to a star with no cell."""
         return max(self._left_out, float(ratio(*self._events_lost).max()))
 
+    def _import(self) -> None:
+        """Bring in the cases that are due, and then take the record if one is."""
+        clock = self._grid.clock(self._time)
+        while self._imports and self._imports[0].at == self._time:
+            self._move_to(*with_imported(self._state, self._space, self._imports.popleft(), clock(self._time)))
+        if self._census and self._census.next_time == self._time:
+            self._take_record(self._census, clock, self._time, self._state)
+
     def _close_epoch(self) -> Snapshot:
         snapshot = Snapshot(self._time, self._space, self._state, self._children, self.left_out)
         if self.lost_at is not None:
@@ -104,8 +115,9 @@ class March:
         return snapshot
 
     def _leg_ends(self, end: float) -> list[float]:
-        """The times of changes and ticks. A tick within rounding of another end shares it."""
-        ends = np.array([self._time, *(epoch.start for epoch in self._epochs if self._time < epoch.start < end), end])
+        """The times of changes, imports and ticks. A tick within rounding of another end shares it."""
+        fixed = {epoch.start for epoch in self._epochs} | {each.at for each in self._imports}
+        ends = np.array([self._time, *sorted(time for time in fixed if self._time < time < end), end])
         for axis in (axis for axis in (self._grid.age, self._grid.infection) if axis.moves):
             ticks = axis.ticks(self._time, end)
             ticks = ticks[(ticks > self._time) & (ticks < end)]
@@ -137,7 +149,8 @@ class March:
         if 0 < self.spreading_share < RAREST:
             self._state = self._state * ~self._stepper.spreading
             self.lost_at = self._time if self.lost_at is None else self.lost_at
-        spreads, solver = self.spreading_share > 0, self._solver(clock, end)
+        gone = self._stepper.out_of_reach(self._state)
+        solver = self._solver(clock, end, ~gone if gone.any() else None)
         self._counted, review = np.zeros(1), 1
         for steps in range(1, _STEPS_PER_SOLVER + 1):
             self._take_step(clock, solver)
@@ -150,7 +163,7 @@ class March:
         self._has_enough_stars(clock)  # so that what these steps lost is counted under their own rules
         if self._census and not self._grid.age.moves:  # with ages they are counted at every step
             self._count_infections(self._census, (clock(self._time),) * 2, solver.y, solver.y)
-        self._state = self._state.clip(0) * (spreads | ~self._stepper.spreading)
+        self._state = self._state.clip(0) * ~gone
         if self._add_experience and self._lacks_experience():
             self._add_classes()
 
@@ -159,8 +172,8 @@ class March:
         message = solver.step()
         if solver.status == "failed":
             raise RunError(
-                f"At time {solver.t:.6g} the twin's equations could not be solved further ({message}) "
-                "Look for a phi that is nearly invalid, or for rates that differ by many powers of ten."
+                f"At time {self._system.epoch.dated(solver.t)} the twin's equations could not be solved further "
+                f"({message}) Look for a phi that is nearly invalid, or for rates that differ by many powers of ten."
             )
         begin, self._time, self._state = self._time, solver.t, solver.y[: self._space.size]
         try:
@@ -194,7 +207,7 @@ class March:
             self._count_infections(census, (clock(begin), clock(stop)), midway, state)
             if self._tally:
                 self._tally.add_span(self._system, clock, dense, begin, stop)
-            if stop == census.next_time:
+            if stop == census.next_time and not (self._imports and self._imports[0].at == stop):
                 self._take_record(census, clock, stop, state[: self._space.size])
             begin = stop
 
@@ -208,14 +221,12 @@ class March:
             self._tally.record(self._system, clock(time), state)
         census.record(self._system, clock(time), state)
 
-    def _solver(self, clock: Clock, end: float) -> OdeSolver:
+    def _solver(self, clock: Clock, end: float, counted: Bools | None) -> OdeSolver:
+        """Only the `counted` cells, if they are given, have any effect."""
         system, size, fertility = self._system, self._space.size, self._fertility
         inflow = system.inflow(clock(self._time))
         state = np.append(self._state, np.zeros(len(inflow) - size))
-        inflow_varies = bool(fertility or (system.epoch.age and system.epoch.age.entry_by_age))
-        # Rounding errors must not bring back an infection that is gone.
-        is_gone = self._stepper.spreading.any() and self.spreading_share == 0
-        counted = ~self._stepper.spreading if is_gone else None
+        inflow_varies = bool(fertility or system.renews or (system.epoch.age and system.epoch.age.entry_by_age))
 
         def derivative(time: float, state: Floats) -> Floats:
             self.evaluations += 1

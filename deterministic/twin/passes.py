@@ -1,6 +1,6 @@
 """One pass through a problem on one grid: the burn-in, the seeding and the recorded run."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
@@ -41,9 +41,9 @@ class Pass:
 
     @cached_property
     def solution(self) -> Solution:
-        """Its partnerships are tallied by a second pass, if anyone reads them."""
+        """Its outcomes and partnerships are tallied by a second pass, if anyone reads them."""
         later = _Later(self.problem, self.grid, self.tolerance)
-        tallies: dict[str, Any] = {name: partial(later.get, name) for name in TALLIES}
+        tallies: dict[str, Any] = {name: partial(later.get, name) for name in ("ledger", *TALLIES)}
         return Solution(**self.fields, **tallies, source=self.problem.source, step=self.grid.step, error=self.error)
 
 
@@ -52,15 +52,15 @@ class _Later:
     problem: Problem
     grid: Grid
     tolerance: float
+    _found: dict[str, Any] = field(default_factory=dict)
 
     def get(self, name: str) -> Any:
-        return self._fields[name]
-
-    @cached_property
-    def _fields(self) -> dict[str, Any]:
-        tally = Tally(self.problem.scenario, nodes=2 if self.grid.moves else 3)
-        _marched(self.problem, self.grid, self.tolerance, Census(self.problem.scenario), tally)
-        return tally.fields()
+        """A pass for the partnerships gives the ledger too, but one for the ledger is cheaper."""
+        if name not in self._found:
+            tally = Tally(self.problem.scenario, nodes=2 if self.grid.moves else 3, partnerships=name in TALLIES)
+            _marched(self.problem, self.grid, self.tolerance, Census(self.problem.scenario), tally)
+            self._found.update(tally.fields() if name in TALLIES else {name: tally.fields()[name]})
+        return self._found[name]
 
 
 def solve_on(problem: Problem, grid: Grid, tolerance: float = TOLERANCE) -> Pass:
@@ -88,6 +88,8 @@ def _marched(
         tolerance=max(tolerance, _INEXACT_TOLERANCE) if has_kinks else tolerance,
         add_experience=problem.follows_all_experience,
         measured=problem.measured,
+        # A run that is started from has had those of time 0.
+        imports=[each for each in problem.scenario.imports if each.at > 0 or problem.start is None],
         census=census,
         tally=tally,
     )
@@ -101,10 +103,10 @@ def _marched(
 
 
 def _at_time_zero(problem: Problem, layout: Layout, tolerance: float) -> Snapshot:
-    scenario = problem.scenario
+    scenario, first = problem.scenario, problem.scenario.at(0).infection
     burn_in = partial(_burn_in, scenario, layout.grid.age, layout.experience, layout.partner_experience, tolerance)
     if problem.start is None:
-        before, chances = burn_in(), seed_chances(scenario.at(0).infection)
+        before, chances = burn_in(), seed_chances(first.initial, first.initial_stage)
     else:
         space = space_of(layout.uninfected())
         state, chances = replicates_mean(problem.start, space)

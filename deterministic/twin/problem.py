@@ -42,7 +42,7 @@ class Problem:
     @property
     def longest_infection(self) -> float:
         """How long anyone can have been infected."""
-        return self.scenario.run.duration if self.scenario.at(0).infection.initial.any() else 0.0
+        return self.scenario.run.duration if self.scenario.is_seeded else 0.0
 
     def grid(self, step: float) -> Grid:
         """The grid with cohorts of about this width."""
@@ -56,13 +56,18 @@ class Problem:
     def _layout(self) -> Layout:
         scenario = self.scenario
         # The burn-in follows the scenario's rules, whose pairs are among those that measured rules allow.
-        layout = Layout.of(self.epochs, Grid(), scenario.at(0).infection.initial > 0)
+        first, imports = scenario.at(0).infection, scenario.imports
+        seeds = first.initial[:, None] * first.initial_stage + sum(
+            each.groups[:, None] * each.stages for each in imports
+        )
+        layout = Layout.of(self.epochs, Grid(), seeds.sum(axis=1) > 0, seeds.sum(axis=0) > 0)
         edges = [max(layer.experience_edges or (0,)) for layer in self.measured or ()] or [0] * len(scenario.layers)
         readers = [index for index, edge in enumerate(edges) if edge > 0 or scenario.reads_experience(index)]
         return replace(
             layout,
-            # Measured activity can differ between groups that the scenario's rules do not tell apart.
-            partner_group=np.arange(len(scenario.groups)) if self.measured else layout.partner_group,
+            # Measured activity and imports can differ between groups that the scenario's rules do not tell apart.
+            partner_group=np.arange(len(scenario.groups)) if self.measured or imports else layout.partner_group,
+            seeded_at=tuple(sorted({0.0, *(each.at for each in imports)})),
             experience=max(FIRST_EXPERIENCE if self.follows_all_experience else 1, max(edges, default=0) + 1),
             partner_experience=bool(layout.reached.any()) and any(map(self._can_infect_partners, readers)),
         )
@@ -117,7 +122,7 @@ def _most_partners(scenario: Scenario) -> int:
         stay = min(end - epoch.start, age.leave - age.enter) if age else end - epoch.start
         stays = stay / np.maximum(1, stay * epoch.groups.exit / _LIFETIMES)
         for layer in epoch.layers:
-            rate = layer.activity * layer.acceptance.table.max(axis=1)
+            rate = layer.activity * layer.acceptance.table.max(axis=1) * epoch.traits.activity.max(axis=1)
             if layer.lasting:
                 ending = layer.dissolution.max(axis=1) + 2 * epoch.groups.exit + 1 / stay
                 rate = rate * ending / (rate + ending)

@@ -72,7 +72,10 @@ def _guessed_evaluations(problem: Problem) -> float:
     fastest = 0.0
     for epoch in problem.scenario.epochs:
         pairs = [layer for layer in epoch.layers if layer.lasting]
-        in_pairs = sum(layer.activity.max() + layer.transmission.max() + layer.dissolution.max() for layer in pairs)
+        in_pairs = sum(
+            layer.activity.max() * epoch.traits.activity.max() + layer.transmission.max() + layer.dissolution.max()
+            for layer in pairs
+        )
         fastest = max(fastest, in_pairs + epoch.infection.transitions.sum(axis=2).max())
     return 3 * min(fastest * problem.scenario.run.duration, _MOST_EXPLICIT_EVENTS)
 

@@ -39,6 +39,7 @@ class Solution(Recording):
     clipped_share: float = 0.0  # with a constant phi: the largest share of partnerships whose W was negative
     left_out: float | None = None  # under concurrency: the largest share of any kind of event that was left out
     by_partners: Floats  # (T, G, most partners + 1) people
+    ledger: Any = _Deferred()
     formed: Any = _Deferred()
     available: Any = _Deferred()
     in_progress: Any = _Deferred()

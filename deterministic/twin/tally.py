@@ -1,4 +1,4 @@
-"""A solution's partnerships: those formed in each window, the time available for them, and those in progress."""
+"""What a solution adds up on request: its ledger, and its partnerships formed, sought and in progress."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from deterministic.equations.grid import Clock, Moment
 from deterministic.equations.meetings import sides
 from deterministic.equations.system import System
 from deterministic.twin.formed import by_record_class, mean_gap_powers
+from deterministic.twin.ledger import Ledger
 from pairmix.arrays import Floats, Ints, ratio
 from pairmix.recording import AVAILABLE_KEYS, FORMED_KEYS, IN_PROGRESS_KEYS
 from pairmix.scenario import Scenario
@@ -21,8 +22,9 @@ _NEGLIGIBLE = 1e-14  # cells with less than this share of a window's table by ex
 class Tally:
     """Collects the tables of a Recording as the solver's steps come in."""
 
-    def __init__(self, scenario: Scenario, nodes: int) -> None:
+    def __init__(self, scenario: Scenario, nodes: int, *, partnerships: bool) -> None:
         """Totals are integrated by Gauss's rule, with this many `nodes` in each of the solver's steps."""
+        self._ledger, self._has_partnerships = Ledger(scenario.model), partnerships
         self._rule = list(zip(*np.polynomial.legendre.leggauss(nodes), strict=True))
         self._by_experience = [scenario.reads_experience(layer) for layer in range(len(scenario.layers))]
         self._bands = scenario.model.age.bands if scenario.model.age else None
@@ -38,11 +40,14 @@ class Tally:
         """Take in a part of one step that lies within a window."""
         for node, weight in self._rule:
             time = begin + (end - begin) * (node + 1) / 2
-            system.look(clock(time), state_at(time))
-            self._accumulate(system, (end - begin) * weight / 2)
+            system.look(clock(time), state := state_at(time)[: system.space.size])
+            self._ledger.accumulate(system, state, (end - begin) * weight / 2)
+            if self._has_partnerships:
+                self._accumulate(system, (end - begin) * weight / 2)
 
     def record(self, system: System, moment: Moment, state: Floats) -> None:
         """Close the window that ends now, and write down the partnerships in progress."""
+        self._ledger.record(system, moment, state)
         self._close_window(system)
         for index, ends in enumerate(_ends_by_group(system, moment, state)):
             layer = system.epoch.layers[index]
@@ -54,8 +59,9 @@ class Tally:
         self._records += 1
 
     def fields(self) -> dict[str, Any]:
-        """The fields of a Recording that count partnerships, up to the last record time that was reached."""
+        """The fields of a Recording that are tallied, up to the last record time that was reached."""
         return {
+            "ledger": np.array([self._ledger.records]),
             "formed": self._frame(FORMED_KEYS, "formed"),
             "available": self._frame(AVAILABLE_KEYS, "person_time"),
             "in_progress": self._frame(IN_PROGRESS_KEYS, "pairs"),

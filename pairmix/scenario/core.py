@@ -12,16 +12,26 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pairmix.errors import PairmixWarning
-from pairmix.model import Epoch
+from pairmix.model import Epoch, Import
+from pairmix.scenario.calendar import Run, resolve_run
+from pairmix.scenario.changes import named_changes, read_edits
+from pairmix.scenario.imports import resolve_imports
 from pairmix.scenario.inline import inline, plain, saved
+from pairmix.scenario.parameters import naming_parameters, require_all_used, substituted, without_orphans
 from pairmix.scenario.paths import flatten, names_replaced, with_values
+from pairmix.scenario.population import require_plain_name
 from pairmix.scenario.problems import BadKeyError, in_context, within
 from pairmix.scenario.resolve import read_top_level
+from pairmix.scenario.schema import ArmKeys
 from pairmix.scenario.sweep import resolve_sweep
-from pairmix.scenario.timeline import Run, resolve_epochs, resolve_run
+from pairmix.scenario.timeline import Timeline, resolve_timeline
+from pairmix.scenario.values import Context
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FULLY_CHECKED_VALUES = 200
 
@@ -38,27 +48,22 @@ class Scenario:
     time_unit: str
     run: Run
     sweep: Mapping[str, tuple[Any, ...]]  # each swept path, with its values
+    arms: Mapping[str, "Scenario"]  # each arm as a scenario of its own: this one with the arm's changes added
     model: Epoch  # before any change
-    epochs: tuple[Epoch, ...]  # in order of their start; the first starts at -burn_in
-    late_changes: tuple[float, ...]  # the times of changes that the run ends before
+    epochs: tuple[Epoch, ...]  # in order of their start, which counts from run.start; the first starts at -burn_in
+    imports: tuple[Import, ...]  # those within the run, in order of time
+    _timeline: Timeline
+    _keys: dict[str, Any]  # as written, with the parameters' values in their places
     _written: dict[str, Any]
-    _whole_sweep: "Scenario | None" = None  # for a point of a sweep
+    _whole_sweep: "Scenario | None" = None  # for a point of a sweep, or an arm
     _file_notes: tuple[str, ...] = ()  # how its files were read; each starts with the key's path
 
     def __init__(self, keys: Mapping[str, Any] | None = None, /, **more_keys: Any) -> None:
         written = plain({key: value for key, value in {**(keys or {}), **more_keys}.items() if value is not None})
         notes: list[str] = []
         written = inline(written, Path(), written, notes)
-        top, _, context = read_top_level(written)
-        with within("run"):
-            run = resolve_run(top.run, context)
-        with within("sweep"):
-            sweep = MappingProxyType(resolve_sweep(top.sweep, written, context))
-        model, epochs, late = resolve_epochs(written, run, context)
-        self.__dict__.update(
-            title=top.title, time_unit=context.time_unit, run=run, sweep=sweep, model=model, epochs=epochs
-        )
-        self.__dict__.update(late_changes=late, _written=written, _file_notes=tuple(notes))
+        self._resolve(written)
+        self.__dict__.update(_file_notes=tuple(notes))
         self._check_sweep()
 
     @property
@@ -73,8 +78,13 @@ class Scenario:
 
     @property
     def has_infection(self) -> bool:
-        """Whether the scenario has an [infection] table with anything in it."""
-        return bool(self._written.get("infection"))
+        """Whether the scenario has an [infection] table with anything in it, or imports."""
+        return bool(self._written.get("infection") or self._written.get("imports"))
+
+    @property
+    def is_seeded(self) -> bool:
+        """Whether anyone can be infected at the start, or by an import."""
+        return bool(self.at(0).infection.initial.any() or self.imports)
 
     @property
     def has_changes(self) -> bool:
@@ -92,7 +102,7 @@ class Scenario:
         return self._fingerprint_of(self._written)
 
     def at(self, time: float) -> Epoch:
-        """The model in force at `time`."""
+        """The model in force so long after run.start."""
         return self.epochs[max(bisect.bisect_right(self.epochs, time, key=lambda epoch: epoch.start) - 1, 0)]
 
     def reads_experience(self, layer: int) -> bool:
@@ -113,7 +123,7 @@ class Scenario:
             if path.startswith(f"{swept}."):
                 raise BadKeyError(f"the sweep sets all of {swept}, and would undo this. Sweep the other part.", at=path)
         written = self._written if len(unswept) == len(self.sweep) else self._written | {"sweep": unswept}
-        scenario = Scenario(with_values(written, changes))
+        scenario = Scenario(without_orphans(with_values(written, changes), self._written))
         replaced = (*(path + end for path in paths for end in ".:"), *(note.split()[0] for note in notes))
         kept = [note for note in self._file_notes if not note.startswith(replaced)]
         scenario.__dict__.update(_file_notes=(*kept, *notes))
@@ -126,6 +136,15 @@ class Scenario:
         for combination in itertools.product(*self.sweep.values()):
             values = dict(zip(self.sweep, combination, strict=True))
             yield values, self._point(values)
+
+    def schedule(self) -> "pd.DataFrame":
+        """What the changes, ramps and imports amount to: a row per `arm`, `time` and `key`, with its `value` as text.
+
+        An arm has only the rows that "(baseline)" lacks.
+        """
+        from pairmix.scenario.schedule import schedule_of
+
+        return schedule_of(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys with every file read in, as JSON can hold them. `Scenario` takes them back."""
@@ -148,11 +167,47 @@ class Scenario:
 
         return scenario_html(self)
 
+    def _resolve(self, written: dict[str, Any], changes: dict[str, Any] | None = None) -> None:
+        """`changes` has the scenario's own by their names in messages, if those are not their plain numbers."""
+        keys = substituted(written)
+        require_all_used(written)
+        with naming_parameters(written):
+            top, _, context = read_top_level(keys)
+            with within("run"):
+                run = resolve_run(top.run, context)
+            with within("sweep"):
+                sweep = MappingProxyType(resolve_sweep(top.sweep, written, context))
+            changes = dict(zip(changes or named_changes(top.changes), top.changes, strict=True))
+            timeline = resolve_timeline(keys, read_edits(changes, run, context), run, context)
+            self.__dict__.update(title=top.title, time_unit=context.time_unit, run=run, sweep=sweep)
+            self.__dict__.update(model=timeline.model, epochs=timeline.epochs)
+            self.__dict__.update(_timeline=timeline, _written=written, _keys=keys)
+            imports = (each for each in resolve_imports(top.imports, run, self.at, context) if each.count)
+            imports = (each for each in sorted(imports, key=lambda each: each.at) if each.at < run.duration)
+            self.__dict__.update(imports=tuple(imports))
+        arms = {name: self._arm(name, table, changes, context) for name, table in written.get("arms", {}).items()}
+        self.__dict__.update(arms=MappingProxyType(arms))
+
+    def _arm(self, name: str, table: Any, own: dict[str, Any], context: Context) -> "Scenario":
+        with within("arms"):
+            require_plain_name(name)
+        with within("arms", name):
+            if not (added := ArmKeys.read(table, context).changes):
+                raise BadKeyError("an arm needs a change. Add one, as { at = 10, set = { ... } }.", added, at="changes")
+        written = {key: value for key, value in self._written.items() if key not in ("arms", "sweep")}
+        written["changes"] = [*written.get("changes", []), *added]
+        arm = object.__new__(Scenario)
+        with in_context(f"the arm '{name}'"):
+            arm._resolve(without_orphans(written, self._written), own | named_changes(added, f"arms.{name}."))
+        arm.__dict__.update(_whole_sweep=self)
+        return arm
+
     def _fingerprint_of(self, written: dict[str, Any]) -> str:
         keys = saved(written)
         keys["title"] = ""
         keys["run"] |= {"replicates": 0, "seed": 0}
-        order = [self.groups, self.layers, self.model.infection.stages, list(self.sweep)]
+        order: list[Any] = [self.groups, self.layers, self.model.infection.stages, list(self.sweep)]
+        order += filter(None, [self.model.traits.names, self.model.traits.levels, list(self.arms)])
         return hashlib.sha256(json.dumps([keys, order], sort_keys=True).encode()).hexdigest()
 
     def _identity(self) -> tuple[str, Run, str]:
@@ -160,7 +215,7 @@ class Scenario:
 
     def _point(self, values: dict[str, Any]) -> "Scenario":
         with in_context("the sweep"):
-            point = Scenario(with_values(self._written, {"sweep": None, **values}))
+            point = Scenario(without_orphans(with_values(self._written, {"sweep": None, **values}), self._written))
         point.__dict__.update(_whole_sweep=self if values else None)
         return point
 

@@ -21,5 +21,6 @@ def scenario_html(scenario: "Scenario") -> str:
         table["infected at 0"] = scenario.model.infection.initial
     unit = scenario.time_unit
     about = f"{run.replicates} replicates of {run.duration:g} {unit}s; rates are per {unit}."
+    about += f" Arms: {', '.join(scenario.arms)}." if scenario.arms else ""
     about += "".join(f" Sweeps {path} over {len(axis)} values." for path, axis in scenario.sweep.items())
     return f"<h4>{escape(scenario.title or 'Scenario')}</h4><p>{escape(about)}</p>{table.to_html()}"

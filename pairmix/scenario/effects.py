@@ -1,7 +1,5 @@
 """Follow one scenario through its changes, and find which of its settings ever act."""
 
-import bisect
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,15 +9,17 @@ import numpy as np
 from pairmix.arrays import Bools
 from pairmix.curves import Curves
 from pairmix.model import Epoch
+from pairmix.scenario.calendar import Run
 from pairmix.scenario.core import Scenario
 from pairmix.scenario.needs import needs_of
-from pairmix.scenario.paths import flatten, names_replaced, with_values
+from pairmix.scenario.paths import flatten, names_replaced
 from pairmix.scenario.problems import listed
 from pairmix.scenario.reach import Place, Reach
 from pairmix.scenario.resolve import read_top_level
-from pairmix.scenario.schema import ChangeKeys
+from pairmix.scenario.schema import ImportKeys
 from pairmix.scenario.settings import Setting, content_of, settings_of
-from pairmix.scenario.values import SEXES, PerGroup, PerPair, Single
+from pairmix.scenario.timeline import Step
+from pairmix.scenario.values import SEXES, Context, PerGroup, PerPair, Single
 from pairmix.scenario.wrong_units import wrong_unit
 
 Reason = tuple[str, str]  # why, and the remedy
@@ -36,45 +36,67 @@ class Effects:
     idle: dict[str, Reason] = field(default_factory=dict)  # those that have none at some time
     doubts: dict[str, str] = field(default_factory=dict)  # sentences about values, by their key
     course: list[Any] = field(default_factory=list)  # all that acts, through time: equal courses give equal runs
+    # The settings that were found to act in every part, with their content. They need not be weighed again.
+    settled: dict[Setting, Any] = field(default_factory=dict)
 
 
 def effects_of(scenario: Scenario) -> Effects:
-    """The effects of a scenario's own values, whatever its sweep."""
-    effects, reach, run = Effects(), Reach(scenario), scenario.run
-    written = {key: value for key, value in scenario._written.items() if key not in ("changes", "sweep")}
+    """The effects of a scenario's own values, whatever its sweep and its arms."""
+    effects, reach, run, written = Effects(), Reach(scenario), scenario.run, scenario._timeline.first
     _, _, context = read_top_level(written)
-    changes = defaultdict(list)
-    for number, table in enumerate(scenario._written.get("changes", []), 1):
-        change = ChangeKeys.read(table, context)
-        changes[change.at].append((f"changes[{number}]", change.set))
     first = settings = settings_of(written, context, {})
     # The default entry and the first ages follow from these, whatever a change does to them.
     lasting = {path: each.content for path, each in first.items() if path.startswith(("groups.", "age."))}
-    starts = [epoch.start for epoch in scenario.epochs]
-    for time in sorted({0.0, *starts, *changes}):
+    steps, starts = {step.time: step for step in scenario._timeline.steps}, [epoch.start for epoch in scenario.epochs]
+    for time in sorted({0.0, *starts, *steps}):
+        step = steps.get(time)
         if time >= run.duration:
-            too_late = f"the run ends at {run.duration:g}", f"Make the change at {time:g} earlier, or the run longer"
-            effects.idle |= {subject: too_late for subject, _ in changes[time]}
+            effects.idle |= {each.edit.subject: _too_late("change", time, run) for each in steps[time].applied}
             continue
-        epoch = scenario.epochs[bisect.bisect_right(starts, time) - 1]
-        for position, (subject, values) in enumerate(changes[time]):
-            before, earlier = written, settings
-            written = with_values(written, values)
-            settings = settings_of(written, context, earlier)
-            later = [path for _, more in changes[time][position + 1 :] for path, _ in flatten(more, written)]
-            if reason := _why_no_change(earlier, settings, later, time):
-                effects.idle[subject] = reason
-            else:
-                effects.acting.add(subject)
-            effects.doubts |= {message: message for message in names_replaced(before, written, values)}
+        if step:
+            settings = _follow(step, settings, context, run, effects)
         if time == starts[0]:
             effects.idle |= {path: _REPLACED for path in first if path not in settings and path not in lasting}
-        place = Place(reach, epoch, time, frozenset(path.rpartition(".")[2] for path in settings))
+        place = Place(reach, scenario.at(time), time, frozenset(path.rpartition(".")[2] for path in settings))
         effects.course.append((time, _weigh_all(settings, place, effects)))
     effects.course.append(
         {path: content for path, content in lasting.items() if path in effects.acting or path not in effects.idle}
     )
+    effects.course += [
+        (each.at, each.count, content_of(each.groups), content_of(each.stages)) for each in scenario.imports
+    ]
+    _weigh_imports(scenario, context, effects)
     return effects
+
+
+def _too_late(what: str, time: float, run: Run) -> Reason:
+    remedy = f"Make the {what} at {run.on_calendar(time):g} earlier, or the run longer"
+    return f"the run ends at {run.on_calendar(run.duration):g}", remedy
+
+
+def _weigh_imports(scenario: Scenario, context: Context, effects: Effects) -> None:
+    for number, table in enumerate(scenario._keys.get("imports", []), 1):
+        if (time := scenario.run.since_start(ImportKeys.read(table, context).at)) < scenario.run.duration:
+            effects.acting.add(f"imports[{number}]")
+        else:
+            effects.idle[f"imports[{number}]"] = _too_late("import", time, scenario.run)
+
+
+def _follow(
+    step: Step, settings: dict[str, Setting], context: Context, run: Run, effects: Effects
+) -> dict[str, Setting]:
+    """Note which of the step's changes alter anything, and return the settings that it leaves."""
+    for position, (edit, before, after) in enumerate(step.applied):
+        earlier = settings_of(before, context, settings) if step.ramped else settings
+        settings = settings_of(after, context, earlier)
+        following = [each.edit for each in step.applied[position + 1 :] if each.edit.until == each.edit.at]
+        later = [path for each in following for path, _ in flatten(each.values, after)]
+        if reason := _why_no_change(earlier, settings, later, run.on_calendar(step.time)):
+            effects.idle[edit.subject] = reason
+        else:
+            effects.acting.add(edit.subject)
+        effects.doubts |= {message: message for message in names_replaced(before, after, edit.values)}
+    return settings_of(step.keys, context, settings) if step.ramped or not step.applied else settings
 
 
 def _why_no_change(
@@ -98,14 +120,23 @@ def _weigh_all(settings: dict[str, Setting], place: Place, effects: Effects) -> 
     acting = {}
     in_layer = {layer.key: replace(place, layer_key=layer.key) for layer in place.epoch.layers}
     for path, setting in settings.items():
-        keys = path.split(".")
-        name = keys[1] if keys[0] == "groups" else keys[2] if keys[1:2] == ["stages"] else ""
-        content = _weigh(setting, in_layer.get(".".join(keys[:2])) or replace(place, name=name), effects)
+        keys, content = path.split("."), effects.settled.get(setting)
+        if content is not None:
+            acting[path] = content
+            continue
+        content = _weigh(setting, in_layer.get(".".join(keys[:2])) or replace(place, name=_owner(keys)), effects)
         if content is not None:
             acting[path] = content
         if path not in effects.doubts and (message := wrong_unit(setting, place.epoch)):
             effects.doubts[path] = message
     return acting
+
+
+def _owner(keys: list[str]) -> str:
+    """The name of the group, programme or stage that a path lies in, or "TRAIT.LEVEL"."""
+    if keys[0] in ("groups", "care", "traits"):
+        return ".".join(keys[1 : 2 + (keys[0] == "traits")])
+    return keys[2] if keys[1:2] == ["stages"] else ""
 
 
 def _weigh(setting: Setting, place: Place, effects: Effects) -> Any:
@@ -116,6 +147,7 @@ def _weigh(setting: Setting, place: Place, effects: Effects) -> Any:
     cells = _cells_in_use(setting, value)
     subjects = {path: cells} | {entry: cells & own for entry, own in _entries(setting, effects)}
     subjects = {subject: own for subject, own in subjects.items() if own.any()}
+    in_use = cells
     for need in needs_of(path):
         met = np.asarray(need.is_met(place), bool)
         cells = cells & (met if met.ndim == cells.ndim else met.any())
@@ -130,8 +162,12 @@ def _weigh(setting: Setting, place: Place, effects: Effects) -> Any:
     if not subjects:
         return None
     if isinstance(value, Curves):
-        return content_of(Curves(value.x, np.where(cells[:, None], value.y, 0)))
-    return content_of(np.where(cells, value, np.nan)) if cells.ndim else value
+        content = content_of(Curves(value.x, np.where(cells[:, None], value.y, 0)))
+    else:
+        content = content_of(np.where(cells, value, np.nan) if cells.ndim else value)
+    if np.array_equal(cells, in_use):
+        effects.settled[setting] = content
+    return content
 
 
 def _cells_in_use(setting: Setting, value: Any) -> Bools:
@@ -162,7 +198,7 @@ def _entries(setting: Setting, effects: Effects) -> Iterator[tuple[str, Bools]]:
 def _within_ages(setting: Setting, epoch: Epoch, effects: Effects) -> Curves:
     """The curves over the ages that anyone has. Notes the points that lie beyond those and shape nothing."""
     curves: Curves = setting.value
-    if epoch.age is None:
+    if epoch.age is None or setting.path.endswith("_by_duration"):
         return curves
     low, high = epoch.age.enter, epoch.age.leave
     span = f"ages run from {low:g} to {high:g}"

@@ -80,8 +80,12 @@ def _starting_with(epoch: Epoch, first_ages: FirstAges) -> Epoch:
 
 
 def _only_entering(epoch: Epoch, entry: Floats) -> Epoch:
-    """Nobody is born, and nobody enters at a later age than `enter`."""
+    """Nobody is born or replaced, and nobody enters at a later age than `enter`."""
     births = epoch.births and replace(epoch.births, fertility=Curves.flat(0, len(entry)))
+    groups = epoch.groups
+    epoch = replace(
+        epoch, groups=replace(groups, replaces=np.zeros_like(groups.replaces), recruits=0 * groups.recruits)
+    )
     return replace(_entering(epoch, entry), age=epoch.age and replace(epoch.age, entry_by_age=None), births=births)
 
 

@@ -18,7 +18,8 @@ def has_fingerprint(scenario: Scenario, fingerprint: object) -> bool:
     """
     if fingerprint == scenario.fingerprint:
         return True
-    written = scenario._written
+    if "parameters" in (written := scenario._written):
+        return False
     forms = [
         [(path, form) for form in (each.written, *each.kind.forms_by_name(each.written, each.context))]
         for path, each in settings_of(written, read_top_level(written)[2], {}).items()

@@ -7,7 +7,7 @@ import numpy as np
 from pairmix import limits
 from pairmix.arrays import Floats
 from pairmix.errors import suggest
-from pairmix.model import Infection
+from pairmix.model import NO_STRAIN, Infection
 from pairmix.scenario.population import require_plain_name
 from pairmix.scenario.problems import BadKeyError, within
 from pairmix.scenario.schema import STAGE_RATES, InfectionKeys, StageKeys
@@ -27,14 +27,23 @@ def resolve_infection(keys: InfectionKeys, context: Context) -> Infection:
     with within("stages"):
         for name in stages:
             require_plain_name(name)
-        start = _start_shares(by_stage("start", 0.0), stages, context)
+        start = _start_shares(by_stage("start", 0.0), stages, keys, context)
         transitions = _transitions(stages, context)
+        transmits = _transmits(stages, start, context)
+    with within("initial_stage"):
+        initial_stage = first_stages(keys.initial_stage, start, ("susceptible", *stages), context)
+    labels = [None, *(None if stage.immune else stage.strain or NO_STRAIN for stage in stages.values())]
+    strains = tuple(sorted(dict.fromkeys(filter(None, labels)), key=NO_STRAIN.__eq__))
     transitions[:, infected, 0] += keys.recovery[:, None]
     return Infection(
         stages=("susceptible", *stages),
         infected=infected,
         initial=keys.initial,
+        initial_stage=initial_stage,
         start=start,
+        transmits=transmits,
+        strains=strains,
+        strain=tuple(strains.index(label) if label else -1 for label in labels),
         transitions=transitions,
         infectivity=by_stage("infectivity", 0.0) * infected,
         activity=by_stage("activity", 1.0),
@@ -50,12 +59,54 @@ def resolve_infection(keys: InfectionKeys, context: Context) -> Infection:
     )
 
 
-def _start_shares(start: Floats, stages: dict[str, StageKeys], context: Context) -> Floats:
+def stage_named(name: str, stages: tuple[str, ...]) -> int:
+    """The position of a stage."""
+    if name not in stages:
+        raise BadKeyError(f"there is no stage '{name}'. {suggest(name, stages)}")
+    return stages.index(name)
+
+
+def shares_of_stages(table: dict[str, Floats], stages: tuple[str, ...], context: Context, *, whole: bool) -> Floats:
+    """Shares by stage as an array (G, S). They sum to 1 if they must be `whole`, and otherwise to at most that."""
+    shares = np.zeros((len(context.names), len(stages)))
+    for name, share in table.items():
+        shares[:, stage_named(name, stages)] = share
+    totals = shares.sum(axis=1)
+    for group in np.flatnonzero((totals > 1 + 1e-9) | (whole & (totals < 1 - 1e-9)))[:1]:
+        remedy = "Make them sum to 1." if whole else "Lower them, to 1 at most."
+        raise BadKeyError(f"the shares of '{context.names[group]}' sum to {totals[group]:g}. {remedy}")
+    return shares / (totals if whole else totals.clip(1))[:, None]
+
+
+def first_stages(table: dict[str, Floats] | None, default: Floats, stages: tuple[str, ...], context: Context) -> Floats:
+    """Where people who are infected start, shape (G, S)."""
+    if table is None:
+        return default
+    if "susceptible" in table:
+        raise BadKeyError("an infection cannot start in 'susceptible'. Name its stages.")
+    return shares_of_stages(table, stages, context, whole=True)
+
+
+def _transmits(stages: dict[str, StageKeys], start: Floats, context: Context) -> Floats:
+    names = ("susceptible", *stages)
+    transmits = np.zeros((len(start), len(names), len(names)))
+    for source, (name, stage) in enumerate(stages.items(), 1):
+        with within(name, "transmits"):
+            transmits[:, source] = first_stages(stage.transmits, start, names, context)
+            for target in [target for target in stage.transmits or () if stages[target].immune]:
+                raise BadKeyError("a new infection cannot start in an immune stage. Remove it.", at=target)
+    return transmits
+
+
+def _start_shares(start: Floats, stages: dict[str, StageKeys], keys: InfectionKeys, context: Context) -> Floats:
     for name, stage in stages.items():
         if stage.immune and stage.start.any():
             raise BadKeyError("a new infection cannot start in an immune stage. Remove it.", at=f"{name}.start")
     infected = [column for column, stage in enumerate(stages.values(), 1) if not stage.immune]
-    if len(infected) == 1 and not any("start" in stage.model_fields_set for stage in stages.values()):
+    # Where the seeds and every infectious stage say where an infection starts, the default is never used.
+    said = [stage.transmits for stage in stages.values() if not stage.immune and stage.infectivity.any()]
+    is_unused = bool(infected) and None not in (keys.initial_stage, *said)
+    if (len(infected) == 1 or is_unused) and not any("start" in stage.model_fields_set for stage in stages.values()):
         start[:, infected[0]] = 1.0
     for group, shares in zip(context.names, start, strict=True):
         if abs(shares.sum() - 1) > 1e-9:

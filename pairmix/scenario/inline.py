@@ -94,7 +94,11 @@ def _file(
     value: dict[str, Any], folder: Path, written: dict[str, Any], path: tuple[str, ...]
 ) -> tuple[Any, list[str]] | None:
     """What `{ file = ... }` stands for at this path, with notes. None where the schema will have a better complaint."""
-    keys = list(path)
+    keys = list(path[2:] if path[:1] == ("arms",) else path)
+    if keys == ["changes"]:
+        from pairmix.scenario.change_files import read_change_file
+
+        return read_change_file(value, folder, written.get("time_unit", "year"))
     while keys[:1] in (["sweep"], ["changes"], ["set"]):
         keys.pop(0)
     is_pyramid = keys[:2] == ["age", "initial"]

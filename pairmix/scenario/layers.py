@@ -8,7 +8,8 @@ import numpy as np
 from pairmix.arrays import Bools, Floats
 from pairmix.curves import Curves
 from pairmix.errors import suggest
-from pairmix.model import Acceptance, Age, Infection, Layer, Mixing
+from pairmix.model import Acceptance, Age, Epoch, Layer, Mixing
+from pairmix.scenario.durations import relative_hazard
 from pairmix.scenario.mixing import resolve_links, resolve_mixing
 from pairmix.scenario.problems import BadKeyError, within
 from pairmix.scenario.schema import (
@@ -49,7 +50,7 @@ def resolve_layer(
         balance = _balance(keys.balance, mixing, keys.activity > 0, context)
     with within("acceptance"):
         acceptance = _acceptance(keys.acceptance, can_pair)
-    risk = keys.transmission if isinstance(keys, PartnershipKeys) else keys.transmission_probability
+    risk, first_act = _per_act(keys) if isinstance(keys, PartnershipKeys) else (keys.transmission_probability, 0.0)
     return Layer(
         name=name,
         lasting=lasting,
@@ -62,6 +63,7 @@ def resolve_layer(
         mixing=mixing,
         acceptance=acceptance,
         transmission=risk * susceptibility * context.can_meet(),
+        first_act=first_act * susceptibility * context.can_meet(),
         **balance,
         **_endings(keys, context.can_meet() if moves else can_pair, context),
     )
@@ -70,9 +72,26 @@ def resolve_layer(
 def _refuse_the_other_kinds_risk(table: Any, lasting: bool) -> None:
     """The nearest key is the wrong advice here, since one is a probability and the other a rate."""
     other = "transmission_probability" if lasting else "transmission"
-    if isinstance(table, dict) and other in table:
+    if isinstance(table, dict) and other in table and not (lasting and "acts" in table):
         rule = "a partnership has `transmission`, a rate while it lasts, and a contact has `transmission_probability`."
-        raise BadKeyError(f"{rule} Convert the value, or change the layer's kind.", table[other], at=other)
+        remedy = "For a risk per act, add `acts`" if lasting else "Convert the value"
+        raise BadKeyError(f"{rule} {remedy}, or change the layer's kind.", table[other], at=other)
+
+
+def _per_act(keys: PartnershipKeys) -> tuple[Floats, Floats]:
+    """The rate of transmission in a partnership, and the risk as it forms."""
+    if keys.acts is None:
+        if keys.first_act:
+            raise BadKeyError(
+                "this needs `acts`, which may be 0, and `transmission_probability`.", True, at="first_act"
+            )
+        return keys.transmission, 0 * keys.transmission
+    if "transmission" in keys.model_fields_set:
+        rule = "`acts` times `transmission_probability` takes the place of `transmission`. Keep one of the two forms."
+        raise BadKeyError(rule, at="acts")
+    if "transmission_probability" not in keys.model_fields_set:
+        raise BadKeyError("`acts` needs this key, the risk per act. Add it.", at="transmission_probability")
+    return keys.acts * keys.transmission_probability, keys.first_act * keys.transmission_probability
 
 
 def _balance(value: Any, mixing: Mixing, active: Bools, context: Context) -> dict[str, Any]:
@@ -116,17 +135,32 @@ def _endings(keys: PartnershipKeys | ContactKeys, can_pair: Bools, context: Cont
             "dissolution_by_age": Curves.flat(1, len(can_pair)),
             "dissolution_factor": np.ones((2, 2)),
         }
-    for row, column in np.argwhere(np.isnan(keys.dissolution) & can_pair)[:1]:
+    dissolution, by_duration = _dissolution(keys, can_pair.shape)
+    for row, column in np.argwhere(np.isnan(dissolution) & can_pair)[:1]:
         place = f"dissolution.{context.names[row]}.{context.names[column]}"
         raise BadKeyError("every pair of groups that can be partners needs a rate. Add this one.", at=place)
     with within("dissolution_factor"):
         factor = _dissolution_factor(keys.dissolution_factor, context.one_sex)
     return {
         "max_partners": keys.max_partners,
-        "dissolution": np.nan_to_num(keys.dissolution) * context.can_meet(),
+        "dissolution": np.nan_to_num(dissolution) * context.can_meet(),
+        "dissolution_by_duration": by_duration,
         "dissolution_by_age": keys.dissolution_by_age,
         "dissolution_factor": factor,
     }
+
+
+def _dissolution(keys: PartnershipKeys, shape: tuple[int, ...]) -> tuple[Floats, Curves | None]:
+    """The rates, and the curve of a partnership's age that multiplies them, unless it is flat."""
+    if duration := keys.duration:
+        for key in sorted(keys.model_fields_set & {"dissolution", "dissolution_by_duration"}):
+            raise BadKeyError(f"this takes the place of `{key}`. Keep one of them.", at="duration")
+        with within("duration"):
+            return np.full(shape, 1 / duration.mean), relative_hazard(duration.shape, duration.mean, duration.sd)
+    if keys.dissolution is None:
+        raise BadKeyError("this key is required. Add it.", at="dissolution")
+    curve = keys.dissolution_by_duration.of(0)
+    return (keys.dissolution * curve.y[0, 0], None) if curve.is_flat else (keys.dissolution, curve)
 
 
 def _dissolution_factor(keys: DissolutionFactorKeys, one_sex: bool) -> Floats:
@@ -139,12 +173,15 @@ def _dissolution_factor(keys: DissolutionFactorKeys, one_sex: bool) -> Floats:
     return np.array([[1.0, second], [first, keys.both_infected]])
 
 
-def require_probable_contacts(layer: Layer, infection: Infection, age: Age | None, names: tuple[str, ...]) -> None:
-    """Refuse multipliers that could lift a contact's risk above 1, which could only be clipped."""
-    ages = (age.enter, age.leave) if age else (0.0, 0.0)
+def require_probable_acts(layer: Layer, epoch: Epoch) -> None:
+    """Refuse multipliers that could lift the risk of a contact or a first act above 1, which could only be clipped."""
+    if not (risk := layer.first_act if layer.lasting else layer.transmission).any():
+        return
+    infection, traits, names = epoch.infection, epoch.traits, epoch.groups.names
+    ages = (epoch.age.enter, epoch.age.leave) if epoch.age else (0.0, 0.0)
     infector = infection.infectivity.max(axis=1) * infection.infectivity_by_infection_age.peak()
-    infector = infector * infection.infectivity_by_age.peak(*ages)
-    risk = layer.transmission * np.outer(infector, infection.susceptibility_by_age.peak(*ages))
+    infector = infector * infection.infectivity_by_age.peak(*ages) * traits.infectivity.max(axis=1)
+    risk = risk * np.outer(infector, infection.susceptibility_by_age.peak(*ages) * traits.susceptibility.max(axis=1))
     for row, column in np.argwhere(risk > 1 + 1e-12)[:1]:
         raise BadKeyError(
             f"with the infectivity and susceptibility multipliers, the risk from '{names[row]}' to "

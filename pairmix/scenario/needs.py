@@ -58,8 +58,10 @@ def _children_enter(at: Place) -> bool:
     return at.epoch.age is not None and at.start + at.epoch.age.enter < at.reach.run.duration
 
 
-_TRANSMISSION = "LAYER.transmission*"
+_TRANSMISSION = "LAYER.transmission* LAYER.acts LAYER.first_act"
 _OF_INFECTION = f"infection.* -infection.initial {_TRANSMISSION} LAYER.dissolution_factor.*"
+_OF_INFECTION += " care.* -care.*.rate -care.*.coverage -care.*.by_age -care.*.stages"
+_OF_INFECTION += " traits.*.susceptibility traits.*.infectivity"
 _SUSCEPTIBILITY = "infection.susceptibility*"
 # These can be the very reason why nobody meets.
 _GATES = "-LAYER.activity -LAYER.activity_by_age -LAYER.acceptance.table -LAYER.connections.*"
@@ -73,7 +75,7 @@ NEEDS = (
         "Give it a `size` or an `entry`",
     ),
     Need(
-        "LAYER.* infection.* age.exit births.fertility -*.stages.*.start",
+        "LAYER.* infection.* care.* traits.* age.exit births.fertility -*.stages.*.start",
         lambda at: at.reach.present,
         "nobody is ever in the groups concerned",
         "Give them a `size` or an `entry`",
@@ -115,7 +117,7 @@ NEEDS = (
         "Set `while_paired` above 0",
     ),
     Need(
-        "LAYER.dissolution_by_age LAYER.dissolution_factor.*",
+        "LAYER.dissolution_by_* LAYER.dissolution_factor.*",
         lambda at: at.layer.dissolution.any(),
         "`dissolution` is 0",
         "Set it above 0",
@@ -143,10 +145,10 @@ NEEDS = (
         "infection.stages.*",
         lambda at: at.reach.stages[at.name],
         "nobody can reach the stage",
-        "Give it a `start`, or name it in another stage's `to`",
+        "Give it a `start`, or name it in another stage's `to` or `transmits`",
     ),
     Need(
-        "infection.stages.*.infectivity",
+        "infection.stages.*.infectivity infection.stages.*.transmits",
         lambda at: at.epoch.infection.infected[at.epoch.infection.stages.index(at.name)],
         "an immune stage infects nobody",
         "Take away `immune`",
@@ -175,6 +177,28 @@ NEEDS = (
         "partners are notified only after screening, and nobody concerned is screened at the time",
         "Set infection.screening",
     ),
+    Need("care.*", lambda at: at.programme and at.programme.rate > 0, "nobody concerned visits", "Give it a `rate`"),
+    Need(
+        "care.*.look_back",
+        lambda at: at.programme and at.programme.notify.any(),
+        "the programme notifies nobody",
+        "Set `notify`",
+    ),
+    Need(
+        "care.*.notify",
+        lambda at: at.reach.paired | bool(at.programme and at.programme.look_back),
+        "nobody concerned ever has a lasting partner",
+        "Set `look_back`, which reaches past contacts",
+    ),
+    Need(
+        "traits.*",
+        lambda at: at.reach.levels[at.name],
+        "nobody ever has the level",
+        "Give it a `share`, or name it in another level's `to`",
+    ),
+    Need("traits.*.to_by_age", lambda at: bool(at.epoch.traits.switches), "nobody changes level", "Set `to`"),
+    Need("traits.*.care", lambda at: bool(at.epoch.care), "nobody visits any programme", "Add one to [care]"),
+    Need("activity_spread.* -*.cv", lambda at: at.epoch.traits.classes > 1, "`cv` is 0", "Set it above 0"),
     Need(
         "infection.aids_exit",
         lambda at: at.reach.aids,

@@ -8,12 +8,13 @@ import numpy as np
 
 from pairmix.errors import suggest
 from pairmix.scenario.layers import layer_context
+from pairmix.scenario.parameters import substituted
 from pairmix.scenario.problems import BadKeyError, listed, within
 from pairmix.scenario.resolve import read_top_level
-from pairmix.scenario.schema import Keys, ScenarioKeys
+from pairmix.scenario.schema import Holds, Keys, ScenarioKeys
 from pairmix.scenario.values import SEXES, Context, Kind, entries_of
 
-_NAMED_TABLES = ("groups", "partnerships", "contacts", "stages")
+_NAMED_TABLES = ("groups", "partnerships", "contacts", "stages", "care", "traits", "arms")
 # Tables whose entries make sense only together, so that a new one replaces the old.
 _WHOLE = ("sweep", "balance", "counts")
 _SYMMETRIC = ("dissolution", "phi", "table")
@@ -63,10 +64,11 @@ def _is_key(keys: list[str], among: Collection[str]) -> bool:
     return keys[-1] in among and not (len(keys) > 1 and keys[-2] in _NAMED_TABLES)
 
 
-def with_values(written: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
-    """A copy of `written` with each dotted path set to its value. None removes a key."""
-    written = copy.deepcopy(written)
-    _, _, context = read_top_level(written)
+def with_values(written: dict[str, Any], values: dict[str, Any], context: Context | None = None) -> dict[str, Any]:
+    """`written` with each dotted path set to its value, in a copy of its top-level table. None removes a key."""
+    context = context or read_top_level(substituted(written))[2]
+    touched = {path.partition(".")[0] for path in values}
+    written = {key: copy.deepcopy(table) if key in touched else table for key, table in written.items()}
     new_tables = {path for path, value in values.items() if isinstance(value, dict)}
     settings = dict(flatten(values, written))
     _refuse_two_values_for_a_pair(settings)
@@ -77,6 +79,32 @@ def with_values(written: dict[str, Any], values: dict[str, Any]) -> dict[str, An
         if keys[0] == "groups":
             context = _with_groups(context, written.get("groups", {}))
     return written
+
+
+def with_whole_values(written: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
+    """`written` with these values, unchecked, in place of whatever is at their paths."""
+
+    def put(table: Any, keys: list[str], new: Any) -> Any:
+        return (table or {}) | {keys[0]: put((table or {}).get(keys[0]), keys[1:], new)} if keys else new
+
+    for path, value in values.items():
+        written = put(written, path.split("."), value)
+    return written
+
+
+def value_at(written: dict[str, Any], keys: list[str]) -> Any:
+    """What is written at the path of a whole value, or else its default; None if it has neither."""
+    if (value := _at(written, keys)) is not None or not _is_value(keys):
+        return value
+    schema: Any = ScenarioKeys
+    while held := schema.content_of(keys[0], written):
+        if not isinstance(held.content, type):
+            if held.by_name:
+                return None if keys[0] == "treats" else 0
+            return 0 if keys[0] in ("phi", "preferred") and not written else default_of(schema, keys[0], written)
+        depth = 1 + held.by_name
+        schema, written, keys = held.content, _at(written, keys[:depth]) or {}, keys[depth:]
+    return None
 
 
 def names_replaced(before: dict[str, Any], after: dict[str, Any], values: dict[str, Any]) -> Iterator[str]:
@@ -112,6 +140,7 @@ def _general_first(paths: list[str]) -> list[str]:
     def place(path: str) -> tuple[Any, ...]:
         keys = path.split(".")
         named = next((depth + 2 for depth, key in enumerate(keys[:2]) if key in _NAMED_TABLES), 0)
+        named += keys[0] == "traits"  # a level has two names
         owner = owners.setdefault(tuple(keys[:named]), len(owners)) if 0 < named <= len(keys) else -1
         return (
             keys[0] != "groups",
@@ -154,7 +183,7 @@ def _assign(
         elif held is None:
             _assign_plain(_inner(table, key), rest, new)
         elif held.by_name:
-            _assign_named(_inner(table, key), held.content, rest, new, context, may_add)
+            _assign_named(_inner(table, key), held, rest, new, context, may_add)
         elif isinstance(held.content, type):
             _assign(_inner(table, key), held.content, rest, new, context, may_add)
         else:
@@ -170,14 +199,16 @@ def default_of(schema: type[Keys], key: str, table: dict[str, Any]) -> Any:
 
 
 def _assign_named(
-    tables: dict[str, Any], content: type[Keys] | Kind, keys: list[str], new: Any, context: Context, may_add: bool
+    tables: dict[str, Any], held: Holds, keys: list[str], new: Any, context: Context, may_add: bool
 ) -> None:
-    name, rest = keys[0], keys[1:]
+    name, rest, content = keys[0], keys[1:], held.content
     if isinstance(content, type) and name not in tables and not may_add:
         raise BadKeyError(f"the scenario has none of this name. {suggest(name, tables)}", at=name)
     with within(name):
         if not rest:
             _put(tables, name, new)
+        elif held.by_name > 1:
+            _assign_named(_inner(tables, name), Holds(content, held.by_name - 1), rest, new, context, may_add)
         elif isinstance(content, type):
             table = _inner(tables, name)
             _assign(table, content, rest, new, layer_context(table, context), may_add)

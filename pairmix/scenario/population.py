@@ -8,6 +8,7 @@ from pairmix import limits
 from pairmix.arrays import Floats
 from pairmix.errors import suggest
 from pairmix.model import Age, Births, Groups
+from pairmix.scenario.compound_values import REPLACE, PerPerson
 from pairmix.scenario.problems import BadKeyError, within
 from pairmix.scenario.pyramid import with_pyramid
 from pairmix.scenario.quantities import RATE, SPAN
@@ -50,9 +51,19 @@ def resolve_groups(groups: dict[str, GroupKeys], context: Context) -> Groups:
         male=context.male,
         size=np.array([group.size for group in keys]),
         exit=np.array([group.exit for group in keys], float),
-        entry=np.array([group.entry for group in keys], float),
+        entry=np.array([0 if isinstance(group.entry, str | PerPerson) else group.entry for group in keys], float),
+        replaces=np.array([group.entry == REPLACE for group in keys]),
+        recruits=np.column_stack([_recruits(name, group, context) for name, group in groups.items()]),
         moves=np.array([_moves(name, group, context) for name, group in groups.items()]),
     )
+
+
+def _recruits(name: str, keys: GroupKeys, context: Context) -> Floats:
+    rates = np.zeros(len(context.names))
+    if isinstance(keys.entry, PerPerson):
+        with within(name, "entry", "of"):
+            rates[context.select(keys.entry.of or name)] = keys.entry.per_person
+    return rates
 
 
 def _moves(origin: str, keys: GroupKeys, context: Context) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pairmix.arrays import Bools
-from pairmix.model import Epoch, Layer
+from pairmix.model import Epoch, Layer, Programme
 from pairmix.scenario.core import Scenario
 
 
@@ -20,10 +20,12 @@ class Reach:
 
     def __init__(self, scenario: Scenario) -> None:
         epochs, self.run = scenario.epochs, scenario.run
-        groups = scenario.model.groups
+        groups, self._traits = scenario.model.groups, [epoch.traits for epoch in epochs]
         self.moves = _ever([epoch.groups.moves for epoch in epochs])  # (G, G)
-        self.present = _closure(_ever([groups.size, *(epoch.groups.entry for epoch in epochs)]), self.moves)
+        feeds = self.moves | _ever([epoch.groups.recruits for epoch in epochs])
+        self.present = _closure(_ever([groups.size, *(epoch.groups.entry for epoch in epochs)]), feeds)
         self.has_turnover = any(epoch.age or _ever([epoch.groups.exit, epoch.groups.entry]).any() for epoch in epochs)
+        self.has_turnover |= any(epoch.groups.recruits.any() or epoch.traits.switches for epoch in epochs)
         self.reads_experience = any(map(scenario.reads_experience, range(len(scenario.layers))))
 
         self.couples: dict[str, Bools] = {}  # (G, G) for each partnership layer: who can be partners
@@ -36,20 +38,39 @@ class Reach:
         male = np.zeros_like(self.present) if groups.male is None else groups.male
         self.mothers = couples[:, male].any(axis=1) & ~male
 
-        self.seeded = (scenario.at(0).infection.initial > 0) & self.present
+        self.seeded = (
+            _ever([scenario.at(0).infection.initial, *(each.groups for each in scenario.imports)]) & self.present
+        )
         routes = self.moves.copy()
         for epoch in epochs:
             for layer in epoch.layers:
-                routes |= (layer.transmission > 0) & self.partners(epoch, layer)
+                routes |= layer.transmits & self.partners(epoch, layer)
         self.infected = _closure(self.seeded, routes)
         infections = [epoch.infection for epoch in epochs]
         progresses = _ever([infection.exit_by_infection_age.peak() for infection in infections])
         self.aids = _closure(progresses & self.infected, self.moves)
-        stages = _closure(
-            _ever([infection.start[self.present].any(axis=0) for infection in infections]),
-            _ever([infection.transitions[self.present].any(axis=0) for infection in infections]),
-        )
-        self.stages = dict(zip(scenario.model.infection.stages, stages, strict=True))
+        self.stages = dict(zip(scenario.model.infection.stages, self._stages(scenario), strict=True))
+
+    def _stages(self, scenario: Scenario) -> Bools:
+        first, epochs = scenario.at(0).infection, scenario.epochs
+        seeds = [first.initial_stage[self.present], *(each.stages[each.groups] for each in scenario.imports)]
+        ways = _ever([epoch.stage_offspring | epoch.stage_changes for epoch in epochs])
+        return _closure(np.vstack(seeds).sum(axis=0) > 0, ways)
+
+    @cached_property
+    def levels(self) -> dict[str, bool]:
+        """Whether anyone can have each level, by "TRAIT.LEVEL"."""
+        first = self._traits[0]
+        ways = np.zeros((first.profiles,) * 2, bool)
+        for switch in (switch for traits in self._traits for switch in traits.switches):
+            ways[np.arange(first.profiles), switch.after] = True
+        reached = _closure(_ever([traits.share[self.present].any(axis=0) for traits in self._traits]), ways)
+        reached = reached.reshape(*map(len, first.levels), first.classes)
+        return {
+            f"{name}.{level}": bool(reached.take(position, axis=axis).any())
+            for axis, (name, levels) in enumerate(zip(first.names, first.levels, strict=True))
+            for position, level in enumerate(levels)
+        }
 
     def active(self, epoch: Epoch, layer: Layer) -> Bools:
         """The groups that can take part in the layer's meetings."""
@@ -77,12 +98,17 @@ class Place:
     start: float
     written: frozenset[str]  # the last words of the keys that are not at their defaults
     layer_key: str = ""
-    name: str = ""  # of the group or stage that the key belongs to
+    name: str = ""  # of the group, stage, programme or level that the key belongs to
 
     @cached_property
     def layer(self) -> Layer:
         """The layer that the key belongs to."""
         return next(layer for layer in self.epoch.layers if layer.key == self.layer_key)
+
+    @cached_property
+    def programme(self) -> Programme | None:
+        """The programme that the key belongs to, if anyone visits it now."""
+        return next((programme for programme in self.epoch.care if programme.name == self.name), None)
 
     @cached_property
     def active(self) -> Bools:

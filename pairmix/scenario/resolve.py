@@ -1,17 +1,18 @@
 """From a scenario's written keys to the explicit model of one epoch."""
 
-from collections.abc import Iterator
-from dataclasses import fields, is_dataclass
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import fields, is_dataclass, replace
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from pairmix import limits
-from pairmix.arrays import Floats
-from pairmix.model import Age, Epoch, Infection, Layer
+from pairmix.model import Age, Epoch, Layer
+from pairmix.scenario.care import resolve_care
 from pairmix.scenario.infection import resolve_infection
-from pairmix.scenario.layers import require_probable_contacts, resolve_layer
+from pairmix.scenario.layers import require_probable_acts, resolve_layer
 from pairmix.scenario.population import (
     read_groups,
     require_plain_name,
@@ -21,7 +22,8 @@ from pairmix.scenario.population import (
 )
 from pairmix.scenario.problems import BadKeyError, within
 from pairmix.scenario.quantities import unit_named
-from pairmix.scenario.schema import GroupKeys, InfectionKeys, ScenarioKeys
+from pairmix.scenario.schema import SUSCEPTIBILITY, GroupKeys, InfectionKeys, ScenarioKeys
+from pairmix.scenario.traits import resolve_traits
 from pairmix.scenario.values import Context
 
 SCENARIO_FORMAT = 1
@@ -49,47 +51,59 @@ def resolve_epoch(written: dict[str, Any], start: float, before: tuple[dict[str,
     """
     keys, group_keys, context = read_top_level(written)
     old_keys, old = before if before and before[1].groups.names == context.names else ({}, None)
-    same = {table for table in ("groups", "age", "births", "infection") if written.get(table) == old_keys.get(table)}
-    with within("age"):
-        age = old.age if old and "age" in same else None if keys.age is None else resolve_age(keys.age, context)
-    with within("groups"):
-        groups = old.groups if old and "groups" in same else resolve_groups(group_keys, context)
-    with within("births"):
-        births = None if keys.births is None else resolve_births(keys.births, age, context)
-    with within("infection"):
-        infection_keys = InfectionKeys.read(keys.infection, context)
-        infection = old.infection if old and "infection" in same else resolve_infection(infection_keys, context)
-        _require_age(age, [key for key in _INFECTION_KEYS_OF_AGE if key in keys.infection])
-    kept = (
-        {layer.name: layer for layer in old.layers if _inputs(layer, written) == _inputs(layer, old_keys)}
-        if old
-        else {}
-    )
-    layers = tuple(_layers(keys, context, infection_keys.susceptibility, infection, age, kept))
-    epoch = Epoch(start, groups, layers, infection, age, births)
+
+    def part(name: str, resolve: Callable[[], Any], *others: str) -> Any:
+        if old and all(written.get(table) == old_keys.get(table) for table in (name, *others)):
+            return getattr(old, name)
+        with within(*[name] * (name != "traits")):
+            return resolve()
+
+    age = part("age", lambda: None if keys.age is None else resolve_age(keys.age, context))
+    groups = part("groups", lambda: resolve_groups(group_keys, context))
+    births = part("births", lambda: None if keys.births is None else resolve_births(keys.births, age, context))
+    infection = part("infection", lambda: resolve_infection(InfectionKeys.read(keys.infection, context), context))
+    traits = part("traits", lambda: resolve_traits(keys.traits, keys.activity_spread, context), "activity_spread")
+    care = part("care", lambda: tuple(resolve_care(keys.care, infection, context)), "infection")
+    _require_age(age, _keys_of_age_in(keys))
+    layers = old.layers if old else ()
+    kept = {layer.name: layer for layer in layers if _inputs(layer, written) == _inputs(layer, old_keys)}
+    epoch = Epoch(start, groups, (), infection, age, births, traits, care, old.origin if old else 0.0)
+    epoch = replace(epoch, layers=tuple(_layers(keys, context, epoch, kept)))
     _freeze(epoch, old)
     return epoch
 
 
+def _keys_of_age_in(keys: ScenarioKeys) -> list[str]:
+    """Those outside the layers."""
+    used = [f"infection.{key}" for key in _INFECTION_KEYS_OF_AGE if key in keys.infection]
+    used += [f"care.{name}.by_age" for name, table in keys.care.items() if "by_age" in table]
+    levels = ((f"{name}.{level}", table) for name, trait in keys.traits.items() for level, table in trait.items())
+    return used + [f"traits.{name}.to_by_age" for name, table in levels if "to_by_age" in table]
+
+
 def same_model(first: Epoch, second: Epoch) -> bool:
     """Whether two epochs differ in nothing but their start."""
-    return _same(_parts(first)[1:], _parts(second)[1:])
+    return same(_parts(first)[1:], _parts(second)[1:])
 
 
-def _same(ours: Any, theirs: Any) -> bool:
+def same(ours: Any, theirs: Any) -> bool:
+    """Whether two parts of models, or tuples of them, hold equal values."""
     if ours is theirs or type(ours) is not type(theirs):
         return ours is theirs
     if isinstance(ours, np.ndarray):
-        return np.array_equal(ours, theirs, equal_nan=True)
+        return ours.shape == theirs.shape and bool(((ours == theirs) | ((ours != ours) & (theirs != theirs))).all())
     if parts := _parts(ours):
-        return len(parts) == len(others := _parts(theirs)) and all(map(_same, parts, others))
+        return len(parts) == len(others := _parts(theirs)) and all(map(same, parts, others))
     return bool(ours == theirs)
 
 
 def _parts(value: Any) -> tuple[Any, ...]:
-    if is_dataclass(value):
-        return tuple(getattr(value, field.name) for field in fields(value))
-    return value if isinstance(value, tuple) else ()
+    return value if isinstance(value, tuple) else tuple(getattr(value, name) for name in _fields(value.__class__))
+
+
+@functools.cache
+def _fields(kind: type) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind)) if is_dataclass(kind) else ()
 
 
 def _freeze(value: Any, frozen: Any) -> None:
@@ -111,18 +125,12 @@ def _has_moves(groups: dict[str, Any]) -> bool:
     return any(group.get("moves") for group in groups.values())
 
 
-def _layers(
-    keys: ScenarioKeys,
-    context: Context,
-    susceptibility: Floats,
-    infection: Infection,
-    age: Age | None,
-    kept: dict[str, Layer],
-) -> Iterator[Layer]:
+def _layers(keys: ScenarioKeys, context: Context, epoch: Epoch, kept: dict[str, Layer]) -> Iterator[Layer]:
     limits.require_at_most(len(keys.partnerships) + len(keys.contacts), limits.MAX_LAYERS, "layers", "Merge layers.")
     for name in keys.partnerships.keys() & keys.contacts.keys():
         raise BadKeyError("a partnership layer has this name too. Rename one of them.", at=f"contacts.{name}")
-    moves = _has_moves(keys.groups)
+    moves, age = _has_moves(keys.groups), epoch.age
+    susceptibility = SUSCEPTIBILITY.read(keys.infection.get("susceptibility", 1), context)
     for section, tables in (("partnerships", keys.partnerships), ("contacts", keys.contacts)):
         lasting = section == "partnerships"
         if "activity" in tables:
@@ -135,8 +143,7 @@ def _layers(
                     name, table, context, susceptibility, age, lasting=lasting, moves=moves
                 )
                 _require_age(age, _keys_of_age(table, layer))
-                if not layer.lasting:
-                    require_probable_contacts(layer, infection, age, context.names)
+                require_probable_acts(layer, epoch)
             yield layer
 
 

@@ -16,7 +16,9 @@ from pydantic import (
 )
 
 from pairmix.errors import suggest
+from pairmix.limits import MAX_PEOPLE
 from pairmix.scenario.age_table import Counts
+from pairmix.scenario.compound_values import Entry, SharedCurve, Shares
 from pairmix.scenario.problems import BadKeyError
 from pairmix.scenario.quantities import (
     AMOUNT,
@@ -55,6 +57,8 @@ RateCurves = Annotated[Any, PerGroupCurve(RATE)]
 MultiplierCurves = Annotated[Any, PerGroupCurve(MULTIPLIER, 1.0)]
 Flag = Annotated[bool, Field(strict=True)]
 STAGE_RATES = PerGroup(RATE)
+SUSCEPTIBILITY = PerGroup(PROBABILITY, 1.0)
+STAGE_SHARES = Shares(PROBABILITY)
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class Holds:
     """What a key holds, where that is read later: one table of keys, or a table or value under each of many names."""
 
     content: "type[Keys] | Kind"
-    by_name: bool = False
+    by_name: int = 0  # how many names deep
 
 
 class Keys(BaseModel):
@@ -144,6 +148,7 @@ def _explain(error: Any) -> BadKeyError:
 
 
 class RunKeys(Keys):
+    start: Moment = 0
     duration: PositiveSpan
     burn_in: Span = 0
     record_every: Annotated[float | None, Single(POSITIVE_SPAN)] = None
@@ -155,7 +160,7 @@ class GroupKeys(Keys):
     size: Annotated[int, Single(COUNT)]
     sex: Literal["male", "female"] | None = None
     exit: Rate = 0
-    entry: Annotated[float | None, Single(RATE)] = None
+    entry: Annotated[Any, Entry(RATE)] = None
     moves: Annotated[dict[str, Any], Holds(Single(RATE), by_name=True)] = {}
 
 
@@ -267,13 +272,24 @@ class DissolutionFactorKeys(Keys):
     both_infected: Multiplier = 1
 
 
+class DurationKeys(Keys):
+    shape: Literal["weibull", "gamma", "lognormal"]
+    mean: PositiveSpan
+    sd: PositiveSpan
+
+
 class PartnershipKeys(LayerKeys):
     while_paired: Annotated[Any, PerGroup(MULTIPLIER, 0.0)] = 0
     max_partners: Annotated[int | None, Single(POSITIVE_COUNT)] = None
-    dissolution: Annotated[Any, PerPair(RATE, math.nan)]
+    dissolution: Annotated[Any, PerPair(RATE, math.nan)] = None
+    dissolution_by_duration: Annotated[Any, SharedCurve(MULTIPLIER, 1.0)] = 1
+    duration: DurationKeys | None = None
     dissolution_by_age: MultiplierCurves = 1
     dissolution_factor: DissolutionFactorKeys = Field(default_factory=dict)  # type: ignore[assignment]
     transmission: Annotated[Any, ByDirection(RATE, 0.0)] = 0
+    acts: Annotated[Any, PerPair(RATE, 0.0)] = None
+    transmission_probability: Annotated[Any, ByDirection(PROBABILITY, 0.0)] = 0
+    first_act: Flag = False
 
 
 class ContactKeys(LayerKeys):
@@ -288,14 +304,17 @@ class StageKeys(Keys):
     activity: Multipliers = 1
     exit: Rates = 0
     immune: Flag = False
+    transmits: Annotated[Any, STAGE_SHARES] = None
+    strain: str | None = None
 
 
 class InfectionKeys(Keys):
     initial: Probabilities = 0
+    initial_stage: Annotated[Any, STAGE_SHARES] = None
     recovery: Rates = 0
     joint_recovery: Rate = 0
     exit: Rates = 0
-    susceptibility: Annotated[Any, PerGroup(PROBABILITY, 1.0)] = 1
+    susceptibility: Annotated[Any, SUSCEPTIBILITY] = 1
     screening: Rates = 0
     notify: Probabilities = 0
     stages: Annotated[dict[str, StageKeys], Holds(StageKeys, by_name=True)] = {}
@@ -306,9 +325,51 @@ class InfectionKeys(Keys):
     aids_exit: Rates = 0
 
 
-class ChangeKeys(Keys):
+class LevelKeys(Keys):
+    share: Probabilities = 0
+    to: Annotated[dict[str, Any], Holds(STAGE_RATES, by_name=True)] = {}
+    to_by_age: MultiplierCurves = 1
+    susceptibility: Multipliers = 1
+    infectivity: Multipliers = 1
+    activity: Multipliers = 1
+    care: Multipliers = 1
+
+
+class SpreadKeys(Keys):
+    cv: Annotated[float, Single(replace(AMOUNT, high=10))]
+    shape: Literal["gamma", "lognormal"] = "gamma"
+    classes: Annotated[int, Single(replace(COUNT, low=2, high=32))] = 8
+    redraw: Rate = 0
+
+
+class CareKeys(Keys):
+    rate: Rates = None
+    coverage: Probabilities = None
+    by_age: MultiplierCurves = 1
+    stages: Any = None
+    sensitivity: Annotated[Any, PerGroup(PROBABILITY, 1.0)] = 1
+    treats: Annotated[dict[str, Any] | None, Holds(STAGE_SHARES, by_name=True)] = None
+    notify: Probabilities = 0
+    look_back: Span = 0
+
+
+class ImportKeys(Keys):
     at: Moment
-    set: dict[str, Any]
+    group: str
+    count: Annotated[int, Single(replace(COUNT, high=MAX_PEOPLE))]
+    stage: Annotated[Any, STAGE_SHARES] = None
+
+
+class ChangeKeys(Keys):
+    at: Annotated[float | None, Single(MOMENT)] = None
+    until: Annotated[float | None, Single(MOMENT)] = None
+    steps: Annotated[int, Single(POSITIVE_COUNT)] = 20
+    set: dict[str, Any] | None = None
+    points: dict[str, Any] | None = None
+
+
+class ArmKeys(Keys):
+    changes: list[Any]
 
 
 class RangeKeys(Keys):
@@ -331,5 +392,11 @@ class ScenarioKeys(Keys):
     infection: Annotated[dict[str, Any], Holds(InfectionKeys)] = {}
     age: Annotated[dict[str, Any] | None, Holds(AgeKeys)] = None
     births: Annotated[dict[str, Any] | None, Holds(BirthsKeys)] = None
+    traits: Annotated[dict[str, Any], Holds(LevelKeys, by_name=2)] = {}
+    activity_spread: Annotated[dict[str, Any] | None, Holds(SpreadKeys)] = None
+    care: Annotated[dict[str, Any], Holds(CareKeys, by_name=True)] = {}
+    parameters: Annotated[dict[str, Any], Holds(Single(REAL), by_name=True)] = {}
+    imports: list[Any] = []
     changes: list[Any] = []
+    arms: Annotated[dict[str, Any], Holds(ArmKeys, by_name=True)] = {}
     sweep: dict[str, Any] = {}

@@ -10,7 +10,7 @@ import numpy as np
 from pairmix.curves import Curves
 from pairmix.scenario.layers import layer_context
 from pairmix.scenario.paths import default_of
-from pairmix.scenario.schema import Keys, ScenarioKeys, StageKeys
+from pairmix.scenario.schema import CareKeys, Keys, ScenarioKeys, StageKeys
 from pairmix.scenario.values import Context, Kind
 
 
@@ -46,6 +46,8 @@ def content_of(value: Any) -> Any:
     """A value in a form that `==` compares whole."""
     if isinstance(value, Curves):
         return content_of(value.y[:, 0]) if value.is_flat else (content_of(value.x), content_of(value.y))
+    if isinstance(value, dict):
+        return {key: content_of(inner) for key, inner in value.items()}
     return value.astype(float).tobytes() if isinstance(value, np.ndarray) else value
 
 
@@ -61,6 +63,14 @@ def settings_of(written: dict[str, Any], context: Context, earlier: dict[str, Se
     return settings
 
 
+def _under_names(path: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
+    if depth and value is not None:
+        for name, inner in value.items():
+            yield from _under_names(f"{path}.{name}", inner, depth - 1)
+    else:
+        yield path, value
+
+
 def _walk(schema: type[Keys], table: dict[str, Any], prefix: str, context: Context) -> Iterator[Setting]:
     if schema is StageKeys:
         yield Setting(prefix.removesuffix("."), True, None, None, context)
@@ -68,9 +78,7 @@ def _walk(schema: type[Keys], table: dict[str, Any], prefix: str, context: Conte
         held = schema.content_of(key, table)
         content = held.content if held else None
         by_name = bool(held and held.by_name)
-        for path, inner in (
-            {f"{key}.{name}": part for name, part in value.items()} if by_name else {key: value}
-        ).items():
+        for path, inner in _under_names(key, value, held.by_name if held else 0):
             if isinstance(content, type) and isinstance(inner, dict):
                 yield from _walk(
                     content, inner, f"{prefix}{path}.", layer_context(inner, context) if by_name else context
@@ -79,4 +87,5 @@ def _walk(schema: type[Keys], table: dict[str, Any], prefix: str, context: Conte
                 default = 0 if by_name else default_of(schema, key, table)
                 if default is None and key in ("phi", "preferred") and not context.directed_phi:
                     default = 0  # proportionate mixing
+                default = 0 if schema is CareKeys and key in ("rate", "coverage") else default
                 yield Setting(prefix + path, inner, default, None if isinstance(content, type) else content, context)

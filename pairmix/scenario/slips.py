@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pairmix.errors import PairmixWarning
+from pairmix.model import NO_STRAIN
 from pairmix.scenario.core import Scenario
 from pairmix.scenario.effects import Effects, Reason, effects_of
 from pairmix.scenario.paths import names_replaced
@@ -24,16 +25,20 @@ _found: weakref.WeakKeyDictionary[Scenario, list[str]] = weakref.WeakKeyDictiona
 def warn_of_slips(scenario: Scenario) -> None:
     """Give each of `likely_slips`, but for the notes on files, as a warning at the line that called our caller."""
     for slip in likely_slips(scenario):
-        if slip not in (scenario._whole_sweep or scenario)._file_notes:
+        if slip not in _whole(scenario)._file_notes:
             warnings.warn(slip, PairmixWarning, stacklevel=3)
 
 
 def likely_slips(scenario: Scenario) -> Iterator[str]:
     """Sentences on how files were read, on values in the wrong unit, and on settings that never act in a sweep."""
-    scenario = scenario._whole_sweep or scenario
+    scenario = _whole(scenario)
     if scenario not in _found:
         _found[scenario] = list(dict.fromkeys(_slips(scenario)))
     return iter([*scenario._file_notes, *_found[scenario]])
+
+
+def _whole(scenario: Scenario) -> Scenario:
+    return _whole(scenario._whole_sweep) if scenario._whole_sweep else scenario
 
 
 def _slips(scenario: Scenario) -> Iterator[str]:
@@ -43,19 +48,19 @@ def _slips(scenario: Scenario) -> Iterator[str]:
     for positions in itertools.islice(itertools.product(*axes), _MOST_POINTS):
         values = {path: axis[at] for (path, axis), at in zip(scenario.sweep.items(), positions, strict=True)}
         point = scenario._point(values) if values else scenario
-        effects = effects_of(point)
-        whole.acting |= effects.acting
-        whole.idle |= effects.idle
-        whole.doubts |= effects.doubts | {
-            text: text for text in names_replaced(scenario._written, point._written, values)
-        }
+        by_arm = [effects_of(each) for each in (point, *point.arms.values())]
+        for effects in by_arm:
+            whole.acting |= effects.acting
+            whole.idle |= effects.idle
+            whole.doubts |= effects.doubts
+        whole.doubts |= {text: text for text in names_replaced(scenario._written, point._written, values)}
         if point.model.age and point.model.age.at_start:
             # A sweep gives each kind of note once, whatever its figures.
             whole.doubts |= {re.sub(r"\d[\d.,e+]*", "", note): note for note in point.model.age.at_start.notes}
         for layer in (layer for epoch in point.epochs for layer in epoch.layers):
             for note in layer.mixing.age_table.notes if layer.mixing.age_table else ():
                 whole.doubts[layer.key + note] = f"{layer.key}.mixing.observed {note}"
-        courses[positions] = effects.course
+        courses[positions] = [effects.course for effects in by_arm]
         omissions.append(list(_omissions(point)))
     yield from whole.doubts.values()
     if len(courses) < np.prod([len(axis) for axis in axes]):
@@ -86,10 +91,26 @@ def _omissions(scenario: Scenario) -> Iterator[str]:
         name = scenario.groups[group]
         if layers and not _stays_out_on_purpose(scenario, group, is_active):
             yield f"'{name}' has no activity in any layer, so it never meets anyone. Name it in a layer's `activity`."
-    if scenario.has_infection and not any(layer.transmission.any() for layer in layers):
+    if scenario.has_infection and not any(layer.transmits.any() for layer in layers):
         yield "No layer transmits the infection. Set `transmission`, or `transmission_probability` for contacts."
-    if scenario.has_infection and not scenario.at(0).infection.initial.any():
+    if scenario.has_infection and not scenario.is_seeded:
         yield "infection.initial is 0, so nobody is ever infected. Set it above 0."
+    yield from _strains_not_passed_on(scenario)
+
+
+def _strains_not_passed_on(scenario: Scenario) -> Iterator[str]:
+    """`transmits` is the stages' `start` unless it is given, whatever the stage's own strain."""
+    infection, tables = scenario.at(0).infection, scenario._keys.get("infection", {}).get("stages", {})
+    strain, offspring = np.array(infection.strain), scenario.at(0).stage_offspring
+    for stage, (name, table) in enumerate(tables.items(), 1):
+        others = strain[offspring[stage]]
+        if "strain" in table and "transmits" not in table and (others != strain[stage]).any():
+            other = infection.strains[others[others != strain[stage]][0]]
+            if other != NO_STRAIN:
+                yield (
+                    f"infection.stages.{name} is of the strain '{table['strain']}', but people whom it infects can "
+                    f"start with '{other}', by the stages' `start`. Give it a `transmits`."
+                )
 
 
 def _stays_out_on_purpose(scenario: Scenario, group: int, is_active: np.ndarray) -> bool:

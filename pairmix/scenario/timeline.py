@@ -1,107 +1,92 @@
-"""Time in a scenario: the record times, and the epochs that its changes divide it into."""
+"""The epochs that a scenario's changes divide it into. Times are since the run's start."""
 
-import itertools
-import math
-from dataclasses import dataclass
-from operator import attrgetter
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from pairmix import limits
-from pairmix.arrays import Floats
 from pairmix.model import Epoch
+from pairmix.scenario.calendar import Run
+from pairmix.scenario.changes import Edit
 from pairmix.scenario.entry import with_entry
-from pairmix.scenario.paths import flatten, with_values
-from pairmix.scenario.problems import BadKeyError, in_context, within
+from pairmix.scenario.paths import with_values
+from pairmix.scenario.problems import BadKeyError, in_context
+from pairmix.scenario.ramps import Ramp, edges_of, overlaid, value_paths
 from pairmix.scenario.resolve import resolve_epoch, same_model
-from pairmix.scenario.schema import ChangeKeys, RunKeys
 from pairmix.scenario.values import Context
 
-_DEFAULT_WINDOWS = 20
-_SAME_TIME = 1e-9
-_CHANGEABLE = ("groups", "partnerships", "contacts", "infection", "age", "births")
+_OF_THE_WHOLE_RUN = ("changes", "sweep", "arms", "imports")
 
 
-@dataclass(frozen=True)
-class Run:
-    """The [run] table. Times are in the scenario's `time_unit`."""
+class Applied(NamedTuple):
+    """An edit, between the keys that it found and those that it left."""
 
-    duration: float
-    burn_in: float
-    record_every: float
-    replicates: int
-    seed: int | None
-
-    @property
-    def windows(self) -> int:
-        """How many spans there are between record times. The last may be shorter than the rest."""
-        return max(1, math.ceil(self.duration / self.record_every - _SAME_TIME))
-
-    @property
-    def times(self) -> Floats:
-        """The record times, from 0 to `duration`."""
-        regular = [float(f"{step * self.record_every:.14g}") for step in range(self.windows)]
-        return np.array([*regular, self.duration])
+    edit: Edit
+    before: dict[str, Any]
+    after: dict[str, Any]
 
 
-def resolve_run(table: dict[str, Any], context: Context) -> Run:
-    """The [run] table with its defaults."""
-    keys = RunKeys.read(table, context)
-    every = keys.record_every or keys.duration / _DEFAULT_WINDOWS
-    records = np.ceil(keys.duration / every - _SAME_TIME) + 1
-    limits.require_at_most(records, limits.MAX_RECORD_TIMES, "record times", "Raise run.record_every.")
-    return Run(keys.duration, keys.burn_in, every, keys.replicates, keys.seed)
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The keys that hold from `time` on."""
+
+    time: float
+    keys: dict[str, Any]
+    applied: list[Applied]
+    ramped: list[str]  # the paths of the values that ramps move at this time
 
 
-def resolve_epochs(
-    written: dict[str, Any], run: Run, context: Context
-) -> tuple[Epoch, tuple[Epoch, ...], tuple[float, ...]]:
-    """The model before any change, every epoch that starts before the run ends, and the times of later changes."""
-    start = 0.0 - run.burn_in
-    model = resolve_epoch(written, start)
-    changes = _changes(written.get("changes", []), start, context)
-    # Each change copies the keys, so the list of changes must not be among them.
-    written = {key: value for key, value in written.items() if key not in ("changes", "sweep")}
-    by_start, epoch, shape = {start: model}, model, _shape(model)
-    for moment, together in itertools.groupby(sorted(changes, key=attrgetter("at")), attrgetter("at")):
-        with in_context(f"the change at {moment:g}"):
-            before = written, epoch
-            for change in together:
-                written = with_values(written, change.set)
-            by_start[moment] = epoch = resolve_epoch(written, moment, before)
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """A scenario's keys and model through time."""
+
+    first: dict[str, Any]  # the keys before any change
+    steps: list[Step]  # those after the run's end too
+    model: Epoch
+    epochs: tuple[Epoch, ...]
+
+
+def resolve_timeline(written: dict[str, Any], edits: list[Edit], run: Run, context: Context) -> Timeline:
+    """Changes after the run's end are checked like the rest, and make no epoch."""
+    start, first = 0.0 - run.burn_in, {key: value for key, value in written.items() if key not in _OF_THE_WHOLE_RUN}
+    model = replace(resolve_epoch(first, start), origin=run.start)
+    steps = list(_steps(first, edits, run, context))
+    by_start, before, shape = {start: model}, (first, model), _shape(model)
+    for step in steps:
+        with in_context(f"the change at {run.on_calendar(step.time):g}"):
+            by_start[step.time] = epoch = resolve_epoch(step.keys, step.time, before)
             _require_shape(epoch, shape)
+        before = step.keys, epoch
     model, filled = with_entry(model, list(by_start.values()))
     epochs: list[Epoch] = []
     for epoch in filled:
         if epoch.start < run.duration and not (epochs and same_model(epochs[-1], epoch)):
             epochs.append(epoch)
-    return model, tuple(epochs), tuple(change.at for change in changes if change.at >= run.duration)
+    return Timeline(first, steps, model, tuple(epochs))
 
 
-def _changes(tables: list[Any], start: float, context: Context) -> list[ChangeKeys]:
-    changes = []
-    for number, table in enumerate(tables, 1):
-        with within(f"changes[{number}]"):
-            change = ChangeKeys.read(table, context)
-            if change.at < start:
-                raise BadKeyError(f"the run starts at {start:g}. Make the change later.", table["at"], at="at")
-            for path, value in flatten(change.set):
-                if _is_fixed(path.split(".")):
-                    rule = "this cannot change during a run. Use a sweep, or a second scenario."
-                    raise BadKeyError(rule, value, at=f"set.{path}")
-                if path.startswith("infection.initial") and change.at >= 0:
-                    raise BadKeyError("infection is seeded only at time 0. Set it in [infection].", value, at=path)
-        changes.append(change)
-    return changes
+def _steps(written: dict[str, Any], edits: list[Edit], run: Run, context: Context) -> Iterator[Step]:
+    """A file's rows may begin before the run does. Those make one step at its start."""
+    start, waiting, ramps = 0.0 - run.burn_in, edits[::-1], list[Ramp]()
+    inside = {edge for edit in edits for edge in edges_of(edit) if edge < run.duration}
+    for time in sorted({max(time, start) for time in inside | {edit.at for edit in edits}}):
+        applied = []
+        with in_context(f"the change at {run.on_calendar(time):g}"):
+            while waiting and waiting[-1].at <= time:
+                edit = waiting.pop()
+                applied.append(Applied(edit, written, written := with_values(written, edit.values, context)))
+                for ramp in ramps:
+                    _require_apart(ramp, applied[-1], run, context)
+                ramps += [Ramp.of(*applied[-1], context)] if edit.until > edit.at else []
+        ramped = [path for ramp in ramps if time in (start, *ramp.edges) for path in value_paths(ramp.edit, written)]
+        ramps = [ramp for ramp in ramps if ramp.edit.until > time]
+        yield Step(time, overlaid(written, ramps, time, context), applied, ramped)
 
 
-def _is_fixed(path: list[str]) -> bool:
-    if path[0] == "age":
-        return path[1:2] not in (["exit"], ["entry_by_age"])
-    if path[0] == "groups":
-        return path[2:3] in (["size"], ["sex"])
-    return path[0] not in _CHANGEABLE
+def _require_apart(ramp: Ramp, other: Applied, run: Run, context: Context) -> None:
+    if other.edit.at < ramp.edit.until and (path := ramp.clash(*other, context)):
+        span = f"from {run.on_calendar(ramp.edit.at):g} until {run.on_calendar(ramp.edit.until):g}"
+        rule = f"{other.edit.subject} overlaps the ramp of this key in {ramp.edit.subject}, {span}."
+        raise BadKeyError(f"{rule} End that ramp first.", at=path)
 
 
 def _shape(epoch: Epoch) -> dict[str, Any]:
@@ -112,6 +97,8 @@ def _shape(epoch: Epoch) -> dict[str, Any]:
         "whether a layer has `connections`": [layer.one_sex for layer in epoch.layers],
         "the stages": epoch.infection.stages,
         "which stages are immune": epoch.infection.infected.tolist(),
+        "a stage's strain": (epoch.infection.strains, epoch.infection.strain),
+        "the traits or their levels": (epoch.traits.names, epoch.traits.levels),
         "the exit curve of children": epoch.births and age and age.exit.integral(age.enter).tolist(),
         "whether there are ages or births": (age is None, epoch.births is None),
     }

@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-_NAMED_TABLES = ("partnerships", "contacts")
+_NAMED_TABLES = ("partnerships", "contacts", "care", "traits", "arms")
 
 
 def to_toml(keys: dict[str, Any]) -> str:
@@ -13,8 +13,8 @@ def to_toml(keys: dict[str, Any]) -> str:
     for name, value in keys.items():
         if name in _NAMED_TABLES:
             sections += [(f"[{name}.{_key(layer)}]", table) for layer, table in value.items()]
-        elif name == "changes":
-            sections += [("[[changes]]", change) for change in value]
+        elif name in ("changes", "imports"):
+            sections += [(f"[[{name}]]", table) for table in value]
         elif isinstance(value, dict):
             sections.append((f"[{name}]", value))
         else:

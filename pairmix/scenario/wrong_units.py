@@ -69,10 +69,14 @@ def _entry(setting: Setting, epoch: Epoch, year: float) -> str | None:
     group = epoch.groups.names.index(setting.path.split(".")[1])
     ageing = 1 / (epoch.age.leave - epoch.age.enter) if epoch.age else 0
     leaving = epoch.groups.size[group] * max(epoch.groups.exit[group], ageing)
-    if 0 < setting.value * year < _FEWEST_ENTRANTS and leaving > _SHORTFALL * setting.value:
+    if (
+        isinstance(setting.value, float)
+        and 0 < setting.value * year < _FEWEST_ENTRANTS
+        and leaving > _SHORTFALL * setting.value
+    ):
         return (
             f"brings in {setting.value * year:.3g} people a year, where {leaving * year:,.3g} or more leave. "
-            "It counts people: multiply a rate per person by the group's `size`."
+            "It counts people: multiply a rate per person by the group's `size`, or write { per_person = RATE }."
         )
     return None
 
@@ -112,7 +116,7 @@ def _bare_ages(written: Any, is_curve: bool) -> Iterator[float]:
 
 
 _CHECKS = {
-    "age.enter age.leave age.bands age.exit births.fertility *_by_age -groups.* -*.stages.*": _ages,
+    "age.enter age.leave age.bands age.exit births.fertility *_by_age care.*.by_age -groups.* -*.stages.*": _ages,
     "LAYER.acceptance.age_gap.sd LAYER.mixing.neighbourhood.width": _age_gap,
     "births.fertility": _fertility,
     "age.exit": _mortality,

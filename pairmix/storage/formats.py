@@ -33,4 +33,4 @@ class Format:
 
 
 RESULTS = Format("pairmix-results", 1)
-CHECKPOINT = Format("pairmix-checkpoint", 1)
+CHECKPOINT = Format("pairmix-checkpoint", 2)

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 import pytest
+from populations import CLINIC, PER_ACT, VACCINE, WITH_STRAINS
 from reference import master_equation, simulate_slowly
 
 import abm
@@ -21,6 +22,14 @@ TWO_SEX = {
 }
 ONE_SEX = {"a": {"size": 2}, "b": {"size": 2}}
 CASES = {
+    "strains, care and a first act": (
+        {"m1": TWO_SEX["m1"], "f1": TWO_SEX["f1"]},
+        WITH_STRAINS | {"care.clinic": CLINIC, STEADY: PER_ACT | {"acts": 3, "while_paired": 0.5}},
+    ),
+    "traits": (
+        {"m1": TWO_SEX["m1"], "f1": TWO_SEX["f1"]},
+        {"traits.vaccine": VACCINE, "care.clinic": {"rate": 0.05}, "infection.recovery": 0.02},
+    ),
     "two sexes": (
         TWO_SEX,
         {f"{STEADY}.activity.m1": 7, f"{STEADY}.mixing.phi": {"m1": {"f1": 0.9}, "m2": {"f2": 0.6}}},
@@ -145,3 +154,59 @@ def test_ages_and_experience_match_the_slow_simulator():
     error = fast.std(axis=0) * np.sqrt(1 / len(slow) + 1 / len(fast))
     assert (np.abs(slow.mean(axis=0) - fast.mean(axis=0)) < 3.5 * error).all()
     assert (np.abs(np.log(slow.std(axis=0) / fast.std(axis=0))) < 3.5 / np.sqrt(len(slow))).all()
+
+
+HISTORY_BOUND = 32
+HISTORIES = {
+    "look-back": {
+        "contacts": {"casual": {"activity": 1.5, "transmission_probability": 0.6}},
+        "partnerships": {"steady": {"activity": 3, "dissolution": 5, "transmission": 6}},
+        "infection": {"initial": 0.6},
+        "care": {"clinic": {"rate": 0.4, "notify": 0.6, "look_back": 0.8}},
+    },
+    "duration, renewal, imports and a ramp": {
+        "groups": {"a": {"size": 3, "entry": "replace"}, "b": {"size": 2, "entry": {"per_person": 0.1, "of": "a"}}},
+        "age": {"enter": 0, "leave": 5, "bands": [], "initial": [1]},
+        "partnerships": {
+            "steady": {
+                "activity": 3,
+                "dissolution": {"a": {"a": 1, "b": 2}, "b": {"b": 0.5}},
+                "dissolution_by_duration": [[0.2, 3], [0.6, 0.2], [1.5, 1]],
+                "dissolution_factor": {"one_infected": 1.5},
+                "transmission": 2,
+            }
+        },
+        "activity_spread": {"cv": 0.5, "classes": 2, "redraw": 0.2},
+        "infection": {"exit": 0.2},
+        "care": {"clinic": {"rate": 0, "by_age": [[0, 0], [5, 1]]}},
+        "imports": [{"at": 0.5, "group": "a", "count": 2}],
+        "changes": [{"at": 1, "until": 2, "steps": 2, "set": {"care.clinic.rate": 1}}],
+    },
+}
+
+
+@functools.cache
+def with_histories(case):
+    run = {"duration": 2, "record_every": 2, "seed": 1, "replicates": 4000}
+    scenario = pairmix.Scenario({"run": run, "groups": {"a": {"size": 6}}} | HISTORIES[case])
+    random = np.random.default_rng(1)
+    slow = [simulate_slowly(scenario, random, bound=HISTORY_BOUND) for _ in range(150)]
+    return scenario, np.array([[*counts.ravel(), *totals] for counts, totals in slow])
+
+
+def largest_z_from(slow, scenario):
+    counts, totals = observed(abm.simulate(scenario, workers=1))
+    fast = np.column_stack([counts[:, -1].reshape(len(counts), -1), totals])
+    error = fast.std(axis=0) * np.sqrt(1 / len(slow) + 1 / len(fast)) + 1e-9
+    return (np.abs(slow.mean(axis=0) - fast.mean(axis=0)) / error).max()
+
+
+@pytest.mark.filterwarnings("ignore::pairmix.PairmixWarning")
+@pytest.mark.parametrize(
+    ("case", "left_out"),
+    list(zip(HISTORIES, ["care.clinic.look_back", f"{STEADY}.dissolution_by_duration"], strict=True)),
+)
+def test_what_has_no_twin_matches_the_slow_simulator(case, left_out):
+    scenario, slow = with_histories(case)
+    assert largest_z_from(slow, scenario) < 3.5
+    assert largest_z_from(slow, scenario.with_values({left_out: None})) > 3.5

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import populations
 import pytest
-from populations import AGE, STAGES, one_sex, scaled, two_sex
+from populations import AGE, CLINIC, PER_ACT, STAGES, STEP, VACCINE, WITH_STRAINS, one_sex, scaled, two_sex
 
 import abm
 import deterministic
 import pairmix
+from pairmix.outcomes import FLOWS, classifications
 
 REPLICATES = 40
 LIMIT = 4.5  # standard errors: some 3,000 means are compared in all
@@ -24,7 +25,38 @@ BISEXUAL = [["m1", "m1"], ["m1", "m2"], ["m2", "f1"], ["m2", "f2"]]
 CURVE = [[15, 0.2], [22, 1], [35, 0.4]]
 HIV = {"infection.recovery": 0, "infection.exit_by_infection_age": [[0, 0], [4, 0.4]], "infection.aids_exit": 0.5}
 
+IMPORTS = [{"at": 2, "group": "female", "count": 100}, {"at": 0.7, "group": "m1", "count": 30}]
 FEATURES = {
+    "strains and care": two_sex(WITH_STRAINS | {"care.clinic": CLINIC, "contacts.casual": CASUAL}),
+    "a trait": two_sex({"traits.vaccine": VACCINE, "care.clinic": {"coverage": 0.3}, f"{STEADY}.mixing.phi": PHI}),
+    "a spread of activity": one_sex(
+        {"activity_spread": {"cv": 1, "classes": 3, "redraw": 0.5}, f"{STEADY}.mixing.preferred": 0.5}
+    ),
+    "concurrency, with strains, care and a first act": two_sex(
+        WITH_STRAINS
+        | {"groups.m2": None, "groups.f1": None, STEADY: None, "care.clinic": CLINIC}
+        | {"partnerships.open": PER_ACT | {"activity": 3, "dissolution": 4, "while_paired": 0.5, "max_partners": 2}}
+        | {"partnerships.open.acts": 4, "groups.m1.size": 750, "run.duration": 2}
+    ),
+    "a first act": two_sex({STEADY: PER_ACT | {"acts": 4}}),
+    "replaced and recruited": two_sex(
+        {"groups.m2.entry": "replace", "groups.f1.entry": {"per_person": 0.1, "of": "male"}, "infection.exit": 0.3}
+    ),
+    "imports, a ramp and a calendar": two_sex(
+        {"run.start": -1.5, "infection.initial": 0, "imports": IMPORTS},
+        changes=[{"at": 0, "until": 3, "steps": 5, "set": {f"{STEADY}.transmission.male": 12}}],
+    ),
+    "imports, by time since infection": one_sex(
+        HIV | {STEADY: None, "contacts.casual": CASUAL | {"transmission_probability": 0.2, "while_paired": 1}},
+        imports=[{"at": 1.3, "group": "b", "count": 300}],
+    ),
+    "age, with care and a trait": two_sex(
+        {"groups.m2": None, "groups.f1": None, STEADY: None, "groups.f2.entry": "replace"}
+        | {"partnerships.dating": PER_ACT | {"activity": 4, "dissolution": 2, "transmission": None}}
+        | {"traits.vaccine": VACCINE | {"none": {"to": {"given": 0.5}, "to_by_age": STEP}}}
+        | {"care.clinic": {"rate": 1, "by_age": STEP, "notify": 0.5}},
+        age=AGE,
+    ),
     "plain": two_sex(),
     "minimum, saturated": two_sex({f"{STEADY}.balance": "minimum", f"{STEADY}.saturation": 1500}),
     "female choice": two_sex({f"{STEADY}.balance": {"female_choice": 0.7}}),
@@ -108,11 +140,23 @@ def largest_z(runs, twin, finite_size):
     return largest
 
 
+def largest_z_of_outcomes(runs, twin):
+    """Of the whole run's sums, split in every way that they can be."""
+    by, columns = classifications(runs.scenario.model), ["person_time", "susceptible_time", *FLOWS]
+    keys = ["group", *("band" if name == "age" else name for name in by)]
+    sums = runs.outcomes(by).groupby([*keys, "replicate"])[columns].sum().groupby(keys)
+    expected = twin.outcomes(by).groupby(keys)[columns].sum()
+    # A finite population is off by about a person throughout, and by the infections that one person has.
+    allowed = runs.scenario.run.duration + (twin.error or 0) * expected.groupby("group").transform("sum")
+    return (((sums.mean() - expected).abs() - allowed) / (sums.std() / np.sqrt(REPLICATES) + 1e-9)).max(axis=None)
+
+
 @pytest.mark.parametrize("feature", FEATURES)
 def test_each_feature_matches_the_twin(feature):
     runs, twin = simulated(FEATURES[feature]), solved(FEATURES[feature])
     # A finite population's mean is off by a fixed number of people, whatever its size: about one, here.
     assert largest_z(runs, twin, finite_size=1) < LIMIT
+    assert largest_z_of_outcomes(runs, twin) < LIMIT
     keys = ["layer", "by", "row", "column"]
     formed, expected = (
         each.mixing().query("by != 'experience'").groupby(keys)["formed"].sum() for each in (runs, twin)
@@ -128,6 +172,17 @@ def test_a_rate_that_is_off_by_5_percent_is_caught(key):
     value = functools.reduce(dict.get, key.split("."), scenario.to_dict())
     assert largest_z(simulated(scenario), solved(scenario), finite_size=1) < LIMIT
     assert largest_z(simulated(scenario), solved(scenario.with_values({key: value * 1.05})), finite_size=1) > LIMIT
+
+
+@pytest.mark.parametrize(
+    "key", ["care.clinic.rate.female", "traits.vaccine.given.susceptibility", "infection.stages.resistant.infectivity"]
+)
+def test_a_programme_a_trait_or_a_strain_that_is_off_by_5_percent_is_caught(key):
+    seeds = {"infection.initial_stage": {"sensitive": 0.5, "resistant": 0.5}}
+    scenario = two_sex(WITH_STRAINS | seeds | {"care.clinic": CLINIC, "traits.vaccine": VACCINE}, size=12_000)
+    value = functools.reduce(dict.get, key.split("."), scenario.to_dict())
+    assert largest_z_of_outcomes(simulated(scenario), solved(scenario)) < LIMIT
+    assert largest_z_of_outcomes(simulated(scenario), solved(scenario.with_values({key: value * 1.05}))) > LIMIT
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -176,7 +231,7 @@ def test_the_age_gap_holds_in_every_decade():
 
 def test_a_population_with_births_grows_at_the_twins_rate():
     scenario = pairmix.load("marriage_market").with_values({"run.burn_in": 100, "run.duration": 60})
-    people = abm.simulate(scaled(scenario, 0.5), replicates=20).counts["people"].sum(axis=(2, 3))
+    people = abm.simulate(scaled(scenario, 2), replicates=20).counts["people"].sum(axis=(2, 3))
     rates = np.log(people[:, -1] / people[:, 0]) / 60
     expected = deterministic.threshold(scenario).population_growth
     assert abs(rates.mean() - expected) < 3.5 * rates.std(ddof=1) / np.sqrt(20) < expected / 10

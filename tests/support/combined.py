@@ -9,6 +9,7 @@ import math
 import zlib
 from dataclasses import dataclass
 
+import combined_programmes as programmes
 import numpy as np
 from scipy.optimize import brentq
 
@@ -485,8 +486,20 @@ FEATURES = {
     entry_by_age: 0.3,
     pyramid: 0.4,
     births: 0.4,
+    programmes.replacement: 0.2,
+    programmes.entry_per_person: 0.4,
+    programmes.per_act: 0.25,
+    programmes.strains: 0.3,
+    programmes.trait: 0.25,
+    programmes.activity_spread: 0.25,
+    programmes.care: 0.3,
     near_threshold: 0.25,
     changes: 0.35,
+    programmes.imports: 0.2,
+    programmes.ramp: 0.2,
+    programmes.arm: 0.25,
+    programmes.history: 0.4,
+    programmes.calendar: 0.3,
 }
 # Without these, every layer truly has a constant phi by group. A neighbourhood moves with age or changed activity.
 VARYING_PHI = {"connections", "preferred", "observed", "neighbourhood", "acceptance_table", "age_gap", "experience"}

@@ -11,6 +11,7 @@ import pairmix
 from deterministic.equations.grid import Grid
 from deterministic.twin.passes import solve_on
 from deterministic.twin.problem import Problem
+from pairmix.outcomes import TIME
 
 REPLICATES = 24
 FALSE_ALARMS = 1e-3  # the chance that any of a sound case's means is called a failure
@@ -52,6 +53,29 @@ def gaps_beyond_chance(runs, twin):
         gap = np.abs(counts.mean(axis=0) - twin.counts[name][0]) - FINITE_SIZE - grid
         if (largest := (gap / (counts.std(axis=0, ddof=1) / np.sqrt(replicates) + 1e-9)).max()) > limit:
             found.append(f"The replicates' {name} is {largest:.1f} standard errors from the twin's.")
+    return found
+
+
+def outcomes_match_the_twin(case, study):
+    """Likewise each group's person-time and flows over the whole run."""
+    if (twin := study.solutions.get("ode")) is None:
+        return []
+    ours, (theirs,) = (each.ledger[:, :, TIME:].sum(axis=(1, 3, 5, 6)) for each in (study.runs, twin))
+    people = twin.counts["people"].sum(axis=3).max(axis=1)
+    # A flow can be off by as many times more than a count as each person has such events.
+    off = FINITE_SIZE + ((twin.error or 0) + CLOSURE * twin.is_approximate) * people
+    allowed = 10 * off * np.maximum(theirs / np.maximum(people, 1), 0.1)
+    gaps = (np.abs(ours.mean(axis=0) - theirs) - allowed) / (stats.sem(ours) + 1e-9)
+    limit = stats.t.isf(FALSE_ALARMS / (2 * gaps.size), len(ours) - 1)
+    return [f"An outcome is {gaps.max():.1f} standard errors from the twin's."] * bool(gaps.max() > limit)
+
+
+def arms_part_at_their_first_change(case, study):
+    found = []
+    for name, runs in study.arm_runs.items():
+        before = runs.times < study["arms"].query(f"arm == '{name}'")["since"].iloc[0]
+        if not np.array_equal(runs.ledger[:, before], study.runs.ledger[:, before]):
+            found.append(f"The arm '{name}' differs from the baseline before its first change.")
     return found
 
 
@@ -103,6 +127,7 @@ class LongSolve:
 
     def __init__(self, case, years):
         run = {"run.duration": years * case.year, "run.record_every": years * case.year / 2, "changes": None}
+        run |= {"imports": None, "arms": None}
         self.names, self.fault, self.error = list(case.scenario.groups), None, 0
         try:
             twin = _solved(case.scenario.with_values(run), case)
@@ -154,4 +179,5 @@ def _solved(scenario, case):
 
 
 OF_THE_EQUATIONS = [endemic_state_is_true]  # each takes a case
-OF_A_STUDY = [replicates_match_the_twin, no_verdict_is_false]  # each takes a case and its `compare.Study`
+# Each takes a case and its `compare.Study`.
+OF_A_STUDY = [replicates_match_the_twin, outcomes_match_the_twin, arms_part_at_their_first_change, no_verdict_is_false]

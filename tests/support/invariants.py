@@ -78,9 +78,47 @@ def check_counts(w, people, pairs, epoch):
         ages = w.state["now"][0] - w.histories["born"][people]
         assert (epoch.age.bands[traits["band"]] <= ages + 1e-9).all()
         assert (ages <= epoch.age.bands[traits["band"] + 1] + 1e-9).all()
-        heap = w.birthdays[: w.state["birthdays"][0]]
-        assert sorted(heap["person"]) == people
-        assert (heap["time"][(np.arange(1, len(heap)) - 1) // 2] <= heap["time"][1:]).all()
+
+
+def check_diary(w, people, pairs, epoch):
+    heap = w.diary[: w.state["appointments"][0]]
+    timed = [pair for pair in pairs if epoch.layers[w.pairs["layer"][pair]].dissolution_by_duration]
+    assert sorted(heap["item"]) == sorted([*people * bool(epoch.age), *(-1 - pair for pair in timed)])
+    assert (heap["time"][(np.arange(1, len(heap)) - 1) // 2] <= heap["time"][1:]).all()
+    for place, item in enumerate(heap["item"]):
+        assert place == (w.histories["place"][item] if item >= 0 else w.spans["place"][-1 - item])
+
+
+def check_bounds(w, people, epoch):
+    """Each person's own rates, worked out from the model, lie within their roster's bound."""
+    for person in people:
+        kind, age = (
+            w.kinds[w.people["kind"][person]],
+            w.state["now"][0] - w.histories["born"][person] if epoch.age else 0,
+        )
+        group, profile, stage = kind[["group", "profile", "stage"]].tolist()
+        if stage < len(epoch.infection.stages):
+            rate = epoch.groups.exit[group] + epoch.groups.recruits[group].sum()
+            for each in epoch.traits.switches:
+                rate += each.rate[group] * each.by_age(age)[group] * (each.after[profile] != profile)
+            for each in epoch.care * int(kind["infected"]):
+                rate += (
+                    each.rate[group] * each.by_age(age)[group] * each.comes[stage] * epoch.traits.care[group, profile]
+                )
+            assert rate <= (w.rosters["bound"][kind["roster"]] * (1 + 1e-12) if kind["roster"] != NOBODY else 0)
+
+
+def check_encounters(w, people):
+    """Each chain runs back in time, and each encounter in it is noted for the other person too."""
+    first, end, size = w.state["forgotten"][0], w.state["encounters"][0], len(w.encounters)
+    assert end - first + 2 <= size
+    for person in people * bool(len(w.traces)):
+        index, time = w.traces["latest"][person], np.inf
+        while index >= first:
+            entry, mirror = w.encounters[index % size], w.encounters[(index ^ 1) % size]
+            assert (mirror["other"], mirror["serial"]) == (person, w.histories["serial"][person])
+            assert entry["time"] == mirror["time"] <= time
+            index, time = entry["earlier"], entry["time"]
 
 
 def check(replicate):
@@ -91,12 +129,17 @@ def check(replicate):
     check_rosters(w, people, pairs)
     check_demand(w, people, epoch)
     check_counts(w, people, pairs, epoch)
+    check_diary(w, people, pairs, epoch)
+    check_bounds(w, people, epoch)
+    check_encounters(w, people)
 
 
 def scenarios():
     steady = "partnerships.steady"
     links = [["a", "a"], ["a", "b"], ["b", "b"], ["b", "c"], ["c", "c"]]
     yield populations.everything(12)
+    yield populations.programmes(12)
+    yield populations.two_sex({"changes": [{"at": 1, "until": 5, "set": {f"{steady}.activity.m1": 10}}]}, size=8)
     yield populations.one_sex(
         {steady: None, "contacts.casual": {"activity": 0.2}, "groups.b": {"exit": 1, "entry": 0}}, size=80
     )
@@ -125,10 +168,11 @@ def main():
             check(replicate)
             steps += 1
     # Long rosters and the log are too slow to check step by step, but their bounds are checked all the same.
-    replicate = Replicate(Plan(populations.everything(3000), logging=True), 0, memory_limit=10**9, write_log=len)
-    replicate.start(seed=1)
-    replicate.finish()
-    check(replicate)
+    for scenario in (populations.everything(3000), populations.programmes(1000)):
+        replicate = Replicate(Plan(scenario, logging=True), 0, memory_limit=10**9, write_log=len)
+        replicate.start(seed=1)
+        replicate.finish()
+        check(replicate)
     print(steps)
 
 

@@ -79,3 +79,59 @@ def everything(size):
         age=AGE | {"enter": 1, "bands": [1, 20, 27, 35], "entry_by_age": [[1, 0], [16, 1], [35, 0]]},
         births={"fertility": [[15, 0.6], [35, 0.2]]},
     )
+
+
+STRAINS = {
+    "sensitive": {"strain": "sensitive", "transmits": {"sensitive": 0.95, "resistant": 0.05}},
+    "resistant": {"strain": "resistant", "transmits": "resistant", "infectivity": 0.8},
+    "immune": {"immune": True, "to": {"susceptible": 2}},
+}
+WITH_STRAINS = {"infection.stages": STRAINS, "infection.initial_stage": "sensitive"}
+CLINIC = {
+    "rate": {"male": 0.4, "female": 0.9},
+    "sensitivity": 0.8,
+    "treats": {"sensitive": {"susceptible": 0.5, "immune": 0.3, "resistant": 0.1}, "resistant": {"susceptible": 0.4}},
+    "notify": {"male": 0.3, "female": 0.7},
+}
+VACCINE = {
+    "none": {"to": {"given": {"female": 0.5, "m1": 0.2}}},
+    "given": {"share": 0.3, "susceptibility": 0.4, "infectivity": 0.7, "activity": 1.3, "care": 2, "to": {"none": 0.3}},
+}
+PER_ACT = {
+    "transmission": None,
+    "acts": 12,
+    "transmission_probability": {"male": 0.4, "female": 0.25},
+    "first_act": True,
+}
+STEP = [[15, 0.5], [24, 1], [24, 0.1], [35, 0.3]]
+
+
+def programmes(size):
+    """Every feature of programmes, strains and the calendar together, with those that have no twin."""
+    clinic = CLINIC | {"look_back": 0.5, "by_age": STEP}
+    vaccine = VACCINE | {"none": VACCINE["none"] | {"to_by_age": STEP}}
+    ramp = {"care.clinic.rate": "$later", "partnerships.steady.activity.f2": 3}
+    return two_sex(
+        WITH_STRAINS
+        | {
+            "run.start": 2000,
+            "parameters.later": 1.5,
+            "groups.m1.entry": "replace",
+            "groups.f1.entry": {"per_person": 0.05, "of": "female"},
+            "groups.m2.moves.m1": 0.1,
+            "partnerships.steady": PER_ACT | {"while_paired": 0.3, "dissolution": None},
+            "partnerships.steady.duration": {"shape": "weibull", "mean": 0.5, "sd": 0.7},
+            "partnerships.steady.dissolution_factor": {"male_infected": 1.5},
+            "contacts.casual": {"activity": 1, "transmission_probability": 0.2},
+            "infection.exit": 0.1,
+            "infection.exit_by_infection_age": [[0, 0], [3, 0.2]],
+            "infection.aids_exit": 0.5,
+            "care": {"clinic": clinic, "symptoms": {"stages": ["resistant", "susceptible"], "coverage": 0.2}},
+            "imports": [{"at": 2002, "group": "male", "count": max(size // 20, 1), "stage": "resistant"}],
+            "changes": [{"at": 2001, "until": 2004.5, "steps": 4, "set": ramp}],
+        },
+        size=size,
+        age=AGE,
+        traits={"vaccine": vaccine},
+        activity_spread={"cv": 0.6, "classes": 2, "redraw": 0.4},
+    )

@@ -21,11 +21,14 @@ class Person(NamedTuple):
     experience: int = 0
     born: float = 0.0
     infected_at: float = 0.0
+    profile: int = 0
 
 
 class State(NamedTuple):
     people: tuple
     pairs: frozenset = frozenset()  # of (layer, first, second)
+    began: tuple = ()  # of (pair, time), the latest last
+    past: tuple = ()  # of (time, first, second): the ends of partnerships, and contacts
 
     def changed(self, who, **traits):
         return self._replace(people=(*self.people[:who], self.people[who]._replace(**traits), *self.people[who + 1 :]))
@@ -42,11 +45,15 @@ def _at(curves, group, x):
     return np.interp(x, curves.x, curves.y[group]) if len(curves.x) > 1 else curves.y[group, 0]
 
 
+def _above_0(values):
+    return [(position, value) for position, value in enumerate(values.tolist()) if value > 0]
+
+
 class Process:
     """With `remember` off, experience and times stay 0, so that the states are finitely many."""
 
     def __init__(self, model, *, remember):
-        self.model, self.infection, self.remember = model, model.infection, remember
+        self.model, self.infection, self.traits, self.remember = model, model.infection, model.traits, remember
 
     def events(self, state, now=0.0):
         """Each (rate, next state, partnerships formed, infections)."""
@@ -65,47 +72,87 @@ class Process:
     def _is_infected(self, person):
         return person.stage >= 0 and self.infection.infected[person.stage]
 
+    def entrants(self, state, group):
+        """Each (chance, next state) in which someone joins the group."""
+        born = self.now - self.model.age.enter if self.model.age else 0.0
+        for profile, share in enumerate(self.traits.share[group]):
+            yield share, state._replace(people=(*state.people, Person(group, born=born, profile=profile)))
+
+    def leavings(self, state, who, stage=GONE):
+        """Each (chance, next state) in which someone leaves, or gets AIDS."""
+        group, was_counted = state.people[who].group, state.people[who].stage >= 0
+        after = state.without(who, stage)
+        return (
+            list(self.entrants(after, group)) if was_counted and self.model.groups.replaces[group] else [(1.0, after)]
+        )
+
     def _life(self, state, who, person):
         model, infection, (group, stage) = self.model, self.infection, person[:2]
         leaving = model.groups.exit[group] + (_at(model.age.exit, group, self._age(person)) if model.age else 0)
+        leaving += infection.aids_exit[group] if stage == AIDS else infection.exit[group, stage]
+        yield from ((leaving * chance, after) for chance, after in self.leavings(state, who))
         if stage == AIDS:
-            yield leaving + infection.aids_exit[group], state.without(who)
             return
-        yield leaving + infection.exit[group, stage], state.without(who)
-        for target, rate in enumerate(infection.transitions[group, stage]):
+        for target, rate in _above_0(infection.transitions[group, stage]):
             yield rate, state.changed(who, stage=target)
-        for target, rate in enumerate(model.groups.moves[group]):
+        for target, rate in _above_0(model.groups.moves[group]):
             yield rate, state.changed(who, group=target)
+        for target, rate in _above_0(model.groups.recruits[group]):
+            yield from ((rate * chance, after) for chance, after in self.entrants(state, target))
+        for switch in self.traits.switches:
+            rate = switch.rate[group] * _at(switch.by_age, group, self._age(person))
+            yield rate, state.changed(who, profile=int(switch.after[person.profile]))
         if self._is_infected(person):
-            yield _at(infection.exit_by_infection_age, group, self.now - person.infected_at), state.without(who, AIDS)
-            partners = [other for other in state.partners(who) if self._is_infected(state.people[other])]
-            for treated in itertools.product([False, True], repeat=len(partners)):
-                after, chance = state.changed(who, stage=0), 1.0
-                for other, is_treated in zip(partners, treated, strict=True):
-                    after = after.changed(other, stage=0) if is_treated else after
-                    chance *= infection.notify[group] if is_treated else 1 - infection.notify[group]
-                yield infection.screening[group] * chance, after
+            rate = _at(infection.exit_by_infection_age, group, self.now - person.infected_at)
+            yield from ((rate * chance, after) for chance, after in self.leavings(state, who, AIDS))
+            for programme in model.care:
+                yield from self._diagnoses(state, who, person, programme)
 
-    def _infections(self, state, layer, one, other):
+    def _diagnoses(self, state, who, person, programme):
+        group, since = person.group, self.now - programme.look_back
+        rate = programme.rate[group] * programme.comes[person.stage] * programme.sensitivity[group]
+        rate *= _at(programme.by_age, group, self._age(person)) * self.traits.care[group, person.profile]
+        reached = {*state.partners(who), *(a + b - who for time, a, b in state.past if who in (a, b) and time > since)}
+        treated = {other: programme.notify[group] for other in reached if self._is_infected(state.people[other])}
+        outcomes = [(rate, state)]
+        for other, chance in (treated | {who: 1.0}).items():
+            own = state.people[other]
+            shares = chance * programme.treats[own.group, own.stage]
+            shares[own.stage] += 1 - chance
+            stages = np.flatnonzero(shares).tolist()
+            outcomes = [
+                (so_far * shares[at], each.changed(other, stage=at)) for so_far, each in outcomes for at in stages
+            ]
+        return outcomes
+
+    def _infections(self, state, risks, one, other):
         """Each (risk, next state) by which either of two people infects the other."""
-        infection = self.infection
+        infection, traits = self.infection, self.traits
         for source, target in ((one, other), (other, one)):
             giver, taker = state.people[source], state.people[target]
             if self._is_infected(giver) and taker.stage == 0:
-                risk = layer.transmission[giver.group, taker.group] * infection.infectivity[giver.group, giver.stage]
+                risk = risks[giver.group, taker.group] * infection.infectivity[giver.group, giver.stage]
+                risk *= (
+                    traits.infectivity[giver.group, giver.profile] * traits.susceptibility[taker.group, taker.profile]
+                )
                 risk *= _at(infection.infectivity_by_infection_age, giver.group, self.now - giver.infected_at)
                 risk *= _at(infection.infectivity_by_age, giver.group, self._age(giver))
                 risk *= _at(infection.susceptibility_by_age, taker.group, self._age(taker))
-                for stage, share in enumerate(infection.start[taker.group]):
+                for stage, share in _above_0(infection.transmits[taker.group, giver.stage]):
                     yield risk * share, state.changed(target, stage=stage, infected_at=self.now)
+
+    def _met(self, state, first, second):
+        return state._replace(past=(*state.past, (self.now, first, second))) if self.remember else state
 
     def _partnership(self, state, pair):
         layer, two = self.model.layers[pair[0]], [state.people[who] for who in pair[1:]]
         infected = tuple(int(self._is_infected(person)) for person in two)
         by_age = sum(_at(layer.dissolution_by_age, person.group, self._age(person)) for person in two) / 2
         rate = layer.dissolution[two[0].group, two[1].group] * layer.dissolution_factor[infected] * by_age
-        yield rate, state._replace(pairs=state.pairs - {pair}), 0, 0
-        yield from ((risk, after, 0, 1) for risk, after in self._infections(state, layer, *pair[1:]))
+        if layer.dissolution_by_duration:
+            rate *= _at(layer.dissolution_by_duration, 0, self.now - dict(state.began)[pair])
+        yield rate, self._met(state._replace(pairs=state.pairs - {pair}), *pair[1:]), 0, 0
+        yield from ((risk, after, 0, 1) for risk, after in self._infections(state, layer.transmission, *pair[1:]))
         if all(infected):
             yield self.infection.joint_recovery, state.changed(pair[1], stage=0).changed(pair[2], stage=0), 0, 0
 
@@ -115,6 +162,7 @@ class Process:
             return 0.0
         demand = layer.activity[person.group] * self.infection.activity[person.group, person.stage]
         demand *= _at(layer.activity_by_age, person.group, self._age(person))
+        demand *= self.traits.activity[person.group, person.profile]
         population = sum(other.stage >= 0 for other in state.people)
         demand *= population / (population + layer.saturation)
         return demand * (layer.while_paired[person.group] if state.partners(who) else 1)
@@ -169,11 +217,16 @@ class Process:
             if self.remember:
                 after = state.changed(first, experience=a.experience + 1).changed(second, experience=b.experience + 1)
             if layer.lasting:
-                yield rate, after._replace(pairs=after.pairs | {(index, first, second)}), 1, 0
+                pair = (index, first, second)
+                after = after._replace(
+                    pairs=after.pairs | {pair}, began=(*after.began, (pair, self.now)) * self.remember
+                )
             else:
-                infections = list(self._infections(after, layer, first, second))
-                yield from ((rate * risk, infected, 1, 1) for risk, infected in infections)
-                yield rate * (1 - sum(risk for risk, _ in infections)), after, 1, 0
+                after = self._met(after, first, second)
+            risks = layer.first_act if layer.lasting else layer.transmission
+            infections = list(self._infections(after, risks, first, second))
+            yield from ((rate * risk, infected, 1, 1) for risk, infected in infections)
+            yield rate * (1 - sum(risk for risk, _ in infections)), after, 1, 0
 
     def observe(self, state):
         """People, paired and infected in each group, as an array (3, G)."""
@@ -184,17 +237,27 @@ class Process:
         return counts
 
 
+def _first_people(model, group):
+    """Each (chance, person) that a member of the group can be at the start."""
+    stages = model.infection.initial[group] * model.infection.initial_stage[group]
+    stages[0] = 1 - model.infection.initial[group]
+    chances = np.outer(stages, model.traits.share[group])
+    return [(chances[at, profile], Person(group, at, profile=profile)) for at, profile in np.argwhere(chances).tolist()]
+
+
+def _pick(outcomes, random):
+    return outcomes[random.choice(len(outcomes), p=[chance for chance, _ in outcomes])][1]
+
+
 def master_equation(scenario):
     """Exact means in a population with no entry, age or burn-in: counts (T, 3, G), and totals so far (T, 2)."""
     model = scenario.model
     process = Process(model, remember=False)
     groups = np.repeat(np.arange(len(scenario.groups)), model.groups.size).tolist()
-    chances = np.column_stack(
-        [1 - model.infection.initial, (model.infection.initial[:, None] * model.infection.start)[:, 1:]]
-    )
+    each = [_first_people(model, group) for group in groups]
     first = {
-        State(tuple(map(Person, groups, stages))): chances[groups, stages].prod()
-        for stages in itertools.product(range(chances.shape[1]), repeat=len(groups))
+        State(tuple(person for _, person in people)): math.prod(chance for chance, _ in people)
+        for people in itertools.product(*each)
     }
     states = list(first)
     numbers, entries = {state: number + 2 for number, state in enumerate(states)}, []
@@ -216,25 +279,40 @@ def master_equation(scenario):
 
 
 def simulate_slowly(scenario, random, *, bound):
-    """One replicate with age and no entry or burn-in, thinned against `bound`. Returns its last counts and totals."""
-    model, process, age = scenario.model, Process(scenario.model, remember=True), scenario.model.age
+    """One replicate with no constant entry or burn-in, thinned against `bound`. Returns its last counts and totals."""
+    model, age, imports = scenario.model, scenario.model.age, list(scenario.imports)
     people = []
     for group in np.repeat(np.arange(len(scenario.groups)), model.groups.size).tolist():
-        piece = random.choice(len(age.at_start.edges) - 1, p=age.at_start.shares[group])
-        stage = random.choice(len(model.infection.stages), p=model.infection.start[group])
-        infected = random.random() < model.infection.initial[group]
-        people.append(
-            Person(group, int(stage * infected), born=-random.uniform(*age.at_start.edges[piece : piece + 2]))
-        )
+        people.append(_pick(_first_people(model, group), random))
+        if age:
+            piece = random.choice(len(age.at_start.edges) - 1, p=age.at_start.shares[group])
+            people[-1] = people[-1]._replace(born=-random.uniform(*age.at_start.edges[piece : piece + 2]))
     state, now, totals = State(tuple(people)), 0.0, np.zeros(2)
     while True:
-        now = min(now + random.exponential(1 / bound), scenario.run.duration)
-        for who, person in enumerate(state.people):
-            state = state.without(who) if now - person.born >= age.leave else state
+        leaving = [
+            (person.born + age.leave, who) for who, person in enumerate(state.people) if age and person.stage != GONE
+        ]
+        due, who = min(leaving, default=(math.inf, None))
+        now = min(now + random.exponential(1 / bound), due, *(each.at for each in imports), scenario.run.duration)
+        process = Process(scenario.at(now), remember=True)
+        process.now = now
         if now == scenario.run.duration:
             return process.observe(state), totals
-        events = list(process.events(state, now))
-        reached = np.cumsum([event[0] for event in events])
-        assert not events or reached[-1] < bound
-        if (chosen := np.searchsorted(reached, random.uniform(0, bound))) < len(events):
-            state, totals = events[chosen][1], totals + events[chosen][2:]
+        if now == due:
+            state = _pick(process.leavings(state, who), random)
+        elif imports and now == imports[0].at:
+            state = _with_imported(state, imports.pop(0), random)
+        else:
+            events = list(process.events(state, now))
+            reached = np.cumsum([event[0] for event in events])
+            assert not events or reached[-1] < bound
+            if (chosen := np.searchsorted(reached, random.uniform(0, bound))) < len(events):
+                state, totals = events[chosen][1], totals + events[chosen][2:]
+
+
+def _with_imported(state, cases, random):
+    candidates = [who for who, person in enumerate(state.people) if person.stage == 0 and cases.groups[person.group]]
+    for who in random.permutation(candidates)[: cases.count].tolist():
+        shares = cases.stages[state.people[who].group]
+        state = state.changed(who, stage=int(random.choice(len(shares), p=shares)), infected_at=cases.at)
+    return state

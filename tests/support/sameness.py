@@ -7,5 +7,5 @@ def assert_same(runs, others):
     assert runs.events.min() > 0
     np.testing.assert_equal(runs.events, others.events)
     np.testing.assert_equal(runs.counts, others.counts)
-    for view in ("mixing", "pairs", "activity", "turnover"):
+    for view in ("mixing", "pairs", "activity", "turnover", "outcomes"):
         pd.testing.assert_frame_equal(getattr(runs, view)(), getattr(others, view)(), check_exact=True)

@@ -80,7 +80,7 @@ def test_an_outbreak_that_ran_its_course_is_told_from_one_that_never_took_off():
     )
     major = result.runs.counts["infections"][:, -1, 0, 0] > 1000
     assert 0 < major.sum() < 30
-    assert fates(result.trajectories())["took_off_and_ended"].tolist() == major.tolist()
+    assert fates(result.trajectories(), result.scenario)["took_off_and_ended"].tolist() == major.tolist()
     assert f"in {major.sum()} it took off and ran its course" in compare.findings(result)[-1].answer
 
 

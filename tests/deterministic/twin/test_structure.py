@@ -20,7 +20,7 @@ def test_new_rates_build_no_terms(monkeypatch):
         )
 
     before = everything(two_sexes({"run.burn_in": 1}))
-    monkeypatch.setattr(events, "_Events", lambda *_: pytest.fail("terms were built"))
+    monkeypatch.setattr(events, "Builder", lambda *_: pytest.fail("terms were built"))
     after = everything(two_sexes({"run.burn_in": 2, "infection.recovery": 0.5, "partnerships.steady.activity": 5}))
     assert (np.array(after) > before).all()
 

@@ -20,9 +20,15 @@ NAMES = {
     "contacts": "casual",
     "stages": "acute",
     "to": "chronic",
+    "care": "clinic",
+    "treats": "infected",
+    "traits": "prep",
+    "arms": "other",
+    "parameters": "unused",
 }
 NOT_NUMBERS = {"title", "time_unit", "changes", "sweep", "sex", "bands", "by", "shape", "hold", "links", "adjust"}
-NOT_NUMBERS |= {"function", "immune"}
+NOT_NUMBERS |= {"function", "immune", "first_act", "strain", "stages", "imports"}
+LEVELS = {"taking": {}, "chronic": {}}
 # What a key needs beside it, by the table that it is in.
 TABLES = {
     "age": {"enter": 0.1, "leave": 20},
@@ -31,6 +37,9 @@ TABLES = {
     "casual": {"activity": 1},
     "neighbourhood": {"by": "age", "width": 3},
     "age_gap": {"mean": 1, "sd": 2},
+    "duration": {"shape": "gamma", "mean": 1, "sd": 1},
+    "prep": {"none": {}} | LEVELS,
+    "activity_spread": {"cv": 1},
 }
 
 
@@ -40,7 +49,7 @@ def paths_in(schema, keys=()):
         if held is None:
             assert key in NOT_NUMBERS or (*keys, key) == ("age", "initial"), f"{key} has no kind"
             continue
-        inner = (*keys, key, NAMES[key]) if held.by_name else (*keys, key)
+        inner = (*keys, key, NAMES.get(key), "taking")[: len(keys) + 1 + held.by_name]
         yield from paths_in(held.content, inner) if isinstance(held.content, type) else [".".join(inner)]
 
 
@@ -61,7 +70,7 @@ def outcome(build, *arguments):
         return None
 
 
-PATHS = [path for path in paths_in(ScenarioKeys) if path != "format"]
+PATHS = [path for path in paths_in(ScenarioKeys) if not re.search(r"format|parameters|transmits|_stage|treats", path)]
 PATHS = [
     path for path in PATHS if not path.startswith("contacts") or path.replace("contacts.casual", STEADY) not in PATHS
 ]
@@ -77,17 +86,30 @@ def test_a_key_takes_the_same_text_by_every_route(path):
     keys = two_sex().to_dict()
     if re.search(r"by_age|age_gap|neighbourhood|births", path):
         keys["age"] = TABLES["age"]
+    steady = keys["partnerships"]["steady"]
+    if ".duration." in path:
+        del steady["dissolution"]
+    if path.endswith(("acts", "_probability")):
+        del steady["transmission"]
+        steady |= {"acts": 1, "transmission_probability": 0.1}
+    if path.startswith("care"):
+        keys["care"] = {"clinic": {} if path.endswith("coverage") else {"rate": 1}}
     if path.endswith(ONE_SEX):
         keys["partnerships"]["steady"]["connections"] = {"links": [["m1", "f1"]]}
     values = [
-        _setting(f"{path}={text}")[1] for text in ("6 months", "2/month", "0.7" if path.endswith(".start") else "1")
+        _setting(f"{path}={text}")[1]
+        for text in (
+            "6 months",
+            "2/month",
+            "0.7" if path.endswith(("acute.start", "coverage")) else "2" if "classes" in path else "1",
+        )
     ]
     from_files = [outcome(pairmix.Scenario, written(keys, path, value)) for value in values]
     base = next(filter(None, from_files))
     for value, from_file in zip(values, from_files, strict=True):
         swept = outcome(base.with_values, {"sweep": {path: {"from": value, "to": value, "points": 1}}})
         routes = [outcome(base.with_values, {path: value}), swept and next(swept.points())[1]]
-        if path.startswith(("partnerships", "contacts", "infection")) and "initial" not in path:
+        if path.startswith(("partnerships", "contacts", "infection", "care", "traits")) and "initial" not in path:
             routes.append(outcome(base.with_values, {"changes": [{"at": 1, "set": {path: value}}]}))
         for other in routes:
             assert (other is None) == (from_file is None)

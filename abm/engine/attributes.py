@@ -6,8 +6,8 @@ from abm.engine.world import World
 
 
 @inlined
-def kind_for(w: World, group: int, stage: int) -> int:
-    return 1 + group * (w.rules.aids_stage + 1) + stage
+def kind_for(w: World, group: int, profile: int, stage: int) -> int:
+    return 1 + (group * w.rules.profiles + profile) * (w.rules.aids_stage + 1) + stage
 
 
 @inlined
@@ -55,6 +55,17 @@ def curve_at(w: World, curve: int, group: int, x: float) -> float:
         else:
             high = middle
     return heights[low] + (heights[high] - heights[low]) * (x - knots[low]) / (knots[high] - knots[low])
+
+
+@compiled
+def area_under(w: World, curve: int, group: int, x: float) -> float:
+    """A curve's integral from 0 to `x`."""
+    knots, heights = w.knots[curve], w.heights[curve, group]
+    area, knot = min(x, knots[0]) * heights[0], 0
+    while knots[knot + 1] <= x:
+        area += (knots[knot + 1] - knots[knot]) * (heights[knot] + heights[knot + 1]) / 2
+        knot += 1
+    return area + max(x - knots[knot], 0.0) * (heights[knot] + curve_at(w, curve, group, x)) / 2
 
 
 @compiled

@@ -1,0 +1,87 @@
+"""Each strain's own threshold, and whether it can invade the endemic state of the others.
+
+Mutation is ignored: a case that would pass to another strain is cured instead, and an infection that would start as
+another strain does not happen.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from deterministic.equations.lineages import new_case_stages
+from deterministic.steady.errors import UndefinedError
+from deterministic.steady.generations import Generations
+from deterministic.steady.invasion import invasion_of
+from deterministic.steady.newton import oscillates
+from deterministic.steady.states import (
+    extrapolated,
+    in_the_long_run,
+    layout_of,
+    pairs_for_ever,
+    quick_state,
+    standing_grids,
+)
+from pairmix.arrays import Bools, Floats
+from pairmix.model import NO_STRAIN, Epoch
+
+_MANY = 0.5  # the share infected, from which the others' endemic state is sought
+
+
+def strain_thresholds(model: Epoch) -> pd.DataFrame:
+    """A row per strain, as `Threshold.strains` describes."""
+    names = [name for name in model.infection.strains if name != NO_STRAIN]
+    apart, strain = _without_mutation(model), np.array(model.infection.strain)
+    rows = []
+    for number, name in enumerate(names):
+        own, others = strain == number, (strain >= 0) & (strain != number)
+        alone = invasion_of(_spread_by(apart, own | (strain == len(names)), own))[0]
+        row: dict[str, Any] = {"strain": name, "r0": alone.r0, "growth_rate": alone.growth_rate}
+        try:
+            invading = _invasion_number(apart, own, others) if alone.r0 is not None else None
+            reason = alone.reason
+        except UndefinedError as error:
+            invading, reason = None, f"For the other strains: {error}"
+        rows.append(row | {"invasion_number": invading, "can_invade": invading and invading > 1, "reason": reason})
+    numbers = dict.fromkeys(("r0", "growth_rate", "invasion_number"), float)
+    return pd.DataFrame(rows).astype(numbers | {"can_invade": "boolean"})
+
+
+def _without_mutation(model: Epoch) -> Epoch:
+    infection, strain = model.infection, np.array(model.infection.strain)
+    is_labelled = (strain >= 0) & (np.array(infection.strains)[strain] != NO_STRAIN)
+    crosses = np.outer(is_labelled, is_labelled) & (strain[:, None] != strain)
+
+    def cured_instead(changes: Floats) -> Floats:
+        kept = changes * ~crosses
+        kept[..., 0] += (changes * crosses).sum(axis=-1)
+        return kept
+
+    infection = replace(
+        infection, transitions=cured_instead(infection.transitions), transmits=infection.transmits * ~crosses
+    )
+    return replace(
+        model, infection=infection, care=tuple(replace(of, treats=cured_instead(of.treats)) for of in model.care)
+    )
+
+
+def _spread_by(model: Epoch, infectious: Bools, seeded: Bools) -> Epoch:
+    """The model in which only some stages infect, and the seeds are of some."""
+    model = replace(model, infection=replace(model.infection, infectivity=model.infection.infectivity * infectious))
+    return replace(model, infection=replace(model.infection, initial_stage=new_case_stages(model, seeded)))
+
+
+def _invasion_number(model: Epoch, own: Bools, others: Bools) -> float:
+    """New cases per case of a rare strain, among the people and partnerships that the others leave."""
+    model, everyone = in_the_long_run(model, infected=True), np.ones(len(model.groups.names), bool)
+    residents, numbers = _spread_by(model, others, others), []
+    for grid in standing_grids(model, everyone):
+        layout = layout_of(residents, grid, everyone, residents.infection.initial_stage.sum(axis=0) > 0)
+        if pairs_for_ever(model, layout):
+            raise UndefinedError("Some partnerships never end, so the endemic state depends on history.")
+        standing, state = quick_state(residents, layout, _MANY * everyone)
+        if oscillates(standing, state):
+            raise UndefinedError("The endemic steady state is unstable, so the infection keeps oscillating.")
+        numbers.append(Generations(standing, state, layout_of(model, grid, everyone), model, own).reproduction_number())
+    return max(extrapolated(numbers)[0], 0.0)

@@ -1,0 +1,94 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from populations import CLINIC, VACCINE, WITH_STRAINS, one_sex, two_sex
+
+import abm
+import compare
+import deterministic
+import pairmix
+from pairmix_cli import main
+
+ARMS = {
+    "screen": {"changes": [{"at": 2002.5, "set": {"care.clinic.rate": "$rate"}}]},
+    "trace": {"changes": [{"at": 2004, "set": {"care.clinic.look_back": 1}}]},
+}
+VALUES = {
+    "run.start": 2000,
+    "parameters.rate": 2,
+    "care.clinic": CLINIC,
+    "infection.exit": 0.05,
+    "infection.recovery": 0,
+}
+SCENARIO = two_sex(WITH_STRAINS | VALUES | {"traits.vaccine": VACCINE}, arms=ARMS)
+
+
+@pytest.fixture(scope="module")
+def study():
+    return compare.study(SCENARIO, replicates=12)
+
+
+def test_an_arm_is_counted_from_its_first_change_even_between_record_times(study):
+    finer = SCENARIO.with_values({"run.record_every": 0.5})
+    table = study["arms"].query("arm == 'screen' and group == 'f2'").set_index(["source", "quantity"])
+    sources = {"abm": lambda each: abm.simulate(each, replicates=12), "ode": deterministic.solve}
+    for source, make in sources.items():
+        for column, scenario in (("without", finer), ("with", finer.arms["screen"])):
+            later = make(scenario).outcomes().query("start >= 2002.5 and group == 'f2'")
+            expected = later[list(table.loc[source].index)].sum() / (12 if source == "abm" else 1)
+            np.testing.assert_allclose(table.loc[source, column], expected, rtol=1e-5)
+    assert (table["since"] == 2002.5).all()
+    np.testing.assert_allclose(table["share"], 1 - table["with"] / table["without"])
+
+
+def test_the_twins_effect_lies_near_the_individuals(study):
+    runs, twin = (study["arms"].query(f"arm == 'screen' and source == '{source}'") for source in ("abm", "ode"))
+    assert (np.abs(runs["averted"] - twin["averted"].to_numpy()) < 2 * (runs["high"] - runs["averted"])).all()
+    assert (runs.query("quantity == 'infections'")["low"] > 0).all()
+
+
+def test_an_arm_without_a_twin_still_has_its_replicates(study):
+    assert set(study["arms"].query("arm == 'trace'")["source"]) == {"abm"}
+    assert "look_back" in study.summary["arms_without_twin"]["trace"]
+    assert study["outbreaks"].groupby("arm", sort=False).size().to_dict() == {
+        "(baseline)": 12,
+        "screen": 12,
+        "trace": 12,
+    }
+
+
+def test_the_saved_study_has_the_tables_and_leads_with_the_arms(study, tmp_path):
+    study.save(tmp_path)
+    saved = pairmix.load_results(tmp_path)
+    for name in ("arms", "outcomes", "arm_outcomes", "outcomes_by_strain", "outcomes_by_trait", "outbreaks"):
+        pd.testing.assert_frame_equal(saved[name], study[name], check_dtype=False)
+    question, answer = compare.findings(saved)[0]
+    averted = saved["arms"].query("group == '(everyone)' and quantity == 'infections'")["averted"].iloc[0]
+    assert "arms" in question
+    assert f"From year 2002.5 on, 'screen' averts {averted:,.0f} infections" in answer
+    assert {"arms.png", "strains.png"} < {path.name for path in (tmp_path / "figures").iterdir()}
+
+
+def test_the_fitted_model_follows_a_run_with_traits_and_a_calendar(study):
+    assert study["gaps"].query("source == 'ode_phi' and quantity == 'prevalence'")["largest"].abs().max() < 0.01
+
+
+def test_a_sweep_runs_the_arms_at_each_value_of_a_parameter_inside_them():
+    arms = {"more": {"changes": [{"at": 2, "set": {"infection.recovery": "$rate"}}]}}
+    scenario = one_sex({"parameters.rate": 1}, arms=arms, sweep={"parameters.rate": [0.8, 3]}, size=200)
+    table = compare.sweep(scenario, replicates=4, sources=["ode"])["arms"]
+    table = table.query("group == '(everyone)' and quantity == 'infections'").set_index(["source", "parameters.rate"])
+    for source in ("abm", "ode"):
+        assert table.loc[(source, 3), "averted"] > table.loc[(source, 0.8), "averted"]
+        assert table.loc[(source, 3), "without"] == table.loc[(source, 0.8), "without"]
+
+
+def test_check_shows_the_schedule(capsys):
+    for flags in ([], ["--json"]):
+        with pytest.raises(SystemExit, match="0"):
+            main(["check", "mpox", "--set", "groups.men.size=500", *flags])
+    text, _, summary = capsys.readouterr().out.partition("\n{")
+    assert "Schedule of the arm 'faster_diagnosis'" in text
+    assert [row["value"] for row in json.loads("{" + summary)["schedule"]][1:4] == ["15 in men", "0.2375", "0.3125"]

@@ -1,0 +1,163 @@
+"""Strains, traits, care and renewal in the equations: other people's results, closed forms, and the long run."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from populations import AGE, CLINIC, PER_ACT, VACCINE, WITH_STRAINS, two_sex
+
+import pairmix
+from deterministic import endemic_state, solve, threshold
+
+PUBLISHED = Path(__file__).parents[2] / "data" / "expected" / "published"
+STEADY = "partnerships.steady"
+pytestmark = pytest.mark.filterwarnings("ignore::pairmix.PairmixWarning")
+
+
+def published(name):
+    return pairmix.load(PUBLISHED / f"{name}.toml")
+
+
+def prevalence(solution):
+    return (solution.counts["infected"] / solution.counts["people"])[0, ..., 0]
+
+
+def contacts(values):
+    scenario = pairmix.Scenario(
+        run={"duration": 10},
+        groups={"all": {"size": 1000}},
+        contacts={"casual": {"activity": 4, "transmission_probability": 0.3}},
+        infection={"initial": 0.01, "recovery": 0.8},
+    )
+    return scenario.with_values(values)
+
+
+def test_park_and_bolker():
+    solution = solve(published("park_bolker"))
+    np.testing.assert_allclose(
+        prevalence(solution)[:, 0], pd.read_csv(PUBLISHED / "park_bolker_path.csv")["one_strain"], 1e-5
+    )
+    assert solution.growth_rate == pytest.approx(0.111175804)
+    assert solution.endemic.groups.loc[0, ["infected", "paired"]].tolist() == pytest.approx([5910.40487, 5754.88179])
+
+
+def test_fingerhuth():
+    solution, expected = solve(published("fingerhuth")), pd.read_csv(PUBLISHED / "fingerhuth.csv")
+    infected = solution.by_stage[0, :, :, 1:].sum(axis=1)
+    np.testing.assert_allclose(prevalence(solution), expected[["low", "high"]], atol=1e-5)
+    np.testing.assert_allclose(infected[:, 1] / infected.sum(axis=1), expected["resistant_share"], atol=1e-5)
+
+
+def test_gonovax():
+    solution, expected = solve(published("gonovax")), pd.read_csv(PUBLISHED / "gonovax.csv", index_col=0)
+    np.testing.assert_allclose(solution.by_stage[0, -1, :, 1:], expected.iloc[:, :4], rtol=1e-5)
+    infections = solution.outcomes().groupby("group", sort=False)["infections"].sum()
+    np.testing.assert_allclose(infections, expected["infections_30y"], rtol=1e-4)
+
+
+@pytest.mark.parametrize(("onset", "rate"), [(2006.5, 0.1444), (1990, 0.0376)], ids=["Sweden", "France"])
+def test_m_genitalium(onset, rate):
+    """Both strains infect and clear alike, so the odds of resistance follow a closed form."""
+    solution = solve(published("m_genitalium").with_values({"parameters": {"onset": onset, "treatment": rate}}))
+    odds = solution.by_stage[0, :, 0, 2] / solution.by_stage[0, :, 0, 1]
+    np.testing.assert_allclose(odds, 0.12 * np.expm1(rate * (solution.times - onset).clip(0)), rtol=1e-5, atol=1e-12)
+
+
+def test_kretzschmar_and_dietz():
+    assert threshold(published("kretzschmar_dietz")).r0 == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("shape", ["gamma", "lognormal"])
+def test_a_spread_multiplies_r0_by_1_plus_cv_squared(shape):
+    scenario = contacts({"activity_spread": {"cv": 1.5, "shape": shape}})
+    assert threshold(scenario).r0 == pytest.approx(4 * 0.3 * (1 + 1.5**2) / 0.8)
+
+
+def two_strains(infectivity, recovery):
+    stages = {name: {"strain": name, "transmits": name} for name in "ab"}
+    stages["b"] |= {"infectivity": infectivity, "to": {"susceptible": recovery}}
+    return {"infection.stages": stages, "infection.initial_stage": "a"}
+
+
+def test_a_strain_invades_a_contact_model_by_the_ratio_of_the_r0s():
+    strains = threshold(contacts(two_strains(2, 0.4))).strains
+    np.testing.assert_allclose(strains[["r0", "invasion_number"]], [[1.5, 0.75], [2, 4 / 3]], rtol=1e-6)
+    assert strains["can_invade"].tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    "values", [{}, {f"{STEADY}.while_paired": 0.1, f"{STEADY}.max_partners": 2}], ids=["monogamy", "concurrency"]
+)
+def test_a_strain_that_is_like_the_resident_has_an_invasion_number_of_1(values):
+    pair = {"partnerships": {"steady": {"activity": 5, "dissolution": 2, "transmission": 9}}, "contacts": None}
+    scenario = contacts(pair).with_values(two_strains(1, 0) | values | {"care.c": {"rate": 0.1, "notify": 0.5}})
+    assert threshold(scenario).strains["invasion_number"].tolist() == pytest.approx([1, 1], abs=1e-3)
+
+
+def test_a_fitter_strain_stays_away_until_it_is_imported_and_is_then_followed_however_rare():
+    imports = [{"at": 60, "group": "all", "count": 1, "stage": "b"}]
+    values = {"run.duration": 62, "run.record_every": 1, "groups.all.size": 10**9, "imports": imports}
+    scenario = contacts(two_strains(2, 0.4) | values)
+    cases = solve(scenario).by_stage[0, :, 0, 2]
+    assert not cases[:60].any()
+    np.testing.assert_allclose(cases[60:], np.exp(0.4 * np.arange(3)), rtol=1e-4)
+    assert endemic_state(scenario).groups["infected"][0] == pytest.approx(1e9 / 3)
+
+
+LONG_RUNS = {
+    "mutation": WITH_STRAINS
+    | {"care.clinic": CLINIC | {"rate": 0.3}, f"{STEADY}.dissolution": 5, f"{STEADY}.transmission": 40},
+    "a trait": {"traits.vaccine": VACCINE, "infection.recovery": 0.3},
+    "fixed classes in a closed population": {f"groups.{name}.exit": 0 for name in ("m1", "m2", "f1", "f2")}
+    | {"activity_spread": {"cv": 1, "classes": 2}},
+    "replacement": {"groups.m1.entry": "replace", "groups.m2.entry": "replace", "groups.m2.moves.m1": 0.1}
+    | {"groups.m1.moves.m2": 0.3, "infection.exit": 0.05, "traits.vaccine": VACCINE, "infection.recovery": 0.3},
+    "entry per person": {"groups.m1.entry": {"per_person": 0.1}, "groups.f1.entry": {"per_person": 0.1, "of": "m1"}},
+    "a first act": {STEADY: PER_ACT},
+}
+
+
+@pytest.mark.parametrize("case", LONG_RUNS)
+def test_the_endemic_state_is_where_a_long_solve_ends(case):
+    scenario = two_sex(LONG_RUNS[case] | {"run.duration": 600, "run.record_every": 300})
+    late, endemic = solve(scenario).trajectories().tail(4), endemic_state(scenario)
+    assert late["infected"].min() > 1
+    np.testing.assert_allclose(
+        endemic.groups[["people", "paired", "infected"]], late[["people", "paired", "infected"]], 1e-5
+    )
+
+
+def test_replacement_with_ages_keeps_the_size_in_a_solve_and_in_the_endemic_state():
+    pair = {"partnerships": {"steady": {"activity": 5, "dissolution": 2, "transmission": 9}}, "contacts": None}
+    values = {"age": AGE, "groups.all.entry": "replace", "infection.exit": 0.2, "infection.recovery": 0.3}
+    scenario = contacts(pair | values | {"run.duration": 80})
+    solution, endemic = solve(scenario, step=1), endemic_state(scenario).groups
+    np.testing.assert_allclose(solution.counts["people"].sum(axis=3), 1000, rtol=1e-4)
+    assert endemic["people"][0] == pytest.approx(1000)
+    assert endemic["infected"][0] == pytest.approx(solution.counts["infected"][0, -1].sum(), abs=2)
+
+
+def test_entry_per_person_that_outruns_exit_has_a_growth_rate_and_no_threshold():
+    found = threshold(contacts({"groups.all.exit": 0.02, "groups.all.entry": {"per_person": 0.05}}))
+    assert (found.r0, found.population_growth) == (None, pytest.approx(0.03))
+
+
+def test_with_one_partner_at_most_the_concurrent_equations_give_the_pair_model():
+    values = WITH_STRAINS | {"care.clinic": CLINIC, STEADY: PER_ACT, "groups.m2": None, "groups.f2": None}
+    values |= {f"{STEADY}.activity": 4, "imports": [{"at": 1, "group": "f1", "count": 20, "stage": "resistant"}]}
+    pairs, stars = (solve(two_sex(values | {f"{STEADY}.while_paired": share})) for share in (0, 1e-9))
+    assert stars.is_approximate
+    np.testing.assert_allclose(stars.ledger, pairs.ledger, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("values", "key"),
+    [
+        ({"care.c": {"rate": 1, "notify": 1, "look_back": 1}}, "care.c.look_back"),
+        ({f"{STEADY}.dissolution_by_duration": [[0, 2], [1, 1]]}, "dissolution_by_duration"),
+    ],
+)
+def test_a_history_has_no_twin(values, key):
+    with pytest.raises(pairmix.NoTwinError, match=key):
+        solve(two_sex(values))
