@@ -1,5 +1,7 @@
 """A generous count of a replicate's steps, from the scenario's rates alone."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.linalg import expm
 from scipy.special import exprel
@@ -11,6 +13,7 @@ from pairmix.scenario import Scenario
 _STEPS_PER_STOP = 100  # what Python's part of a record or a change is worth
 _CELLS_PER_STEP = 500  # of a matrix over groups that a meeting has to work through
 _LARGEST_EXPONENT = 50
+_MOST_EPOCHS = 64
 
 
 def most_steps(scenario: Scenario) -> float:
@@ -18,7 +21,7 @@ def most_steps(scenario: Scenario) -> float:
     run, epochs = scenario.run, scenario.epochs
     spans = np.diff([*(epoch.start for epoch in epochs), run.duration])
     people, steps = scenario.model.first_sizes, float(_STEPS_PER_STOP * (run.windows + len(epochs)))
-    for epoch, span in zip(epochs, spans, strict=True):
+    for epoch, span in _some_epochs(epochs, spans):
         exponent = min((_fastest_growth(epoch) + _recruiting(epoch)) * span, _LARGEST_EXPONENT)
         stay = min(span, epoch.age.leave - epoch.age.enter) if epoch.age else span
         # Those who are here at the start leave too, so only the entry beyond their exit adds to them.
@@ -30,6 +33,12 @@ def most_steps(scenario: Scenario) -> float:
         steps += people.sum() + span * (each * exprel(exponent) + epoch.groups.entry.sum())
         people = np.minimum(people * np.exp(exponent), np.exp(_LARGEST_EXPONENT))
     return steps
+
+
+def _some_epochs(epochs: tuple[Epoch, ...], spans: Floats) -> Iterator[tuple[Epoch, float]]:
+    """With many, the longest of each few in a row stands for the time of them all."""
+    for numbers in np.array_split(np.arange(len(epochs)), min(len(epochs), _MOST_EPOCHS)):
+        yield epochs[numbers[spans[numbers].argmax()]], float(spans[numbers].sum())
 
 
 def _steps_per_person(epoch: Epoch) -> Floats:

@@ -1,5 +1,6 @@
 """Piecewise-linear curves of age or of time since infection, one for each group."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,7 +24,7 @@ class Curves:
     def from_points(cls, curves: Sequence[Sequence[tuple[float, float]]]) -> "Curves":
         """Put each group's list of (x, y) points on the union of all their knots."""
         if all(len(curve) == 1 and curve[0][0] == 0 for curve in curves):  # plain numbers, which most curves are
-            return cls(np.zeros(1), np.array([[curve[0][1]] for curve in curves], float))
+            return _constants(tuple(curve[0][1] for curve in curves))
         each = [cls(x, y[None]) for x, y in map(np.transpose, curves)]
         x = np.unique(np.concatenate([curve.x for curve in each]))
         y = np.vstack([curve(x) for curve in each])
@@ -36,9 +37,9 @@ class Curves:
     @classmethod
     def flat(cls, value: float, groups: int) -> "Curves":
         """The same constant for every group."""
-        return cls(np.zeros(1), np.full((groups, 1), float(value)))
+        return _constants((value,) * groups)
 
-    @property
+    @functools.cached_property
     def is_flat(self) -> bool:
         """Whether every group's curve is a constant."""
         return bool((self.y == self.y[:, :1]).all())
@@ -81,4 +82,13 @@ class Curves:
 
     def peak(self, low: float = 0.0, high: float = np.inf) -> Floats:
         """Each group's largest value between `low` and `high`, with shape (groups,)."""
-        return self.within(low, high).y.max(axis=1)
+        return self.y[:, 0] if len(self.x) == 1 else self.within(low, high).y.max(axis=1)
+
+
+@functools.lru_cache(maxsize=256)
+def _constants(values: tuple[float, ...]) -> Curves:
+    """Most curves are flat, and alike in every epoch. Sharing them makes that quick to see."""
+    curves = Curves(np.zeros(1), np.array(values, float)[:, None])
+    for part in (curves.x, curves.y):
+        part.setflags(write=False)
+    return curves

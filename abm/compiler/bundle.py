@@ -71,6 +71,16 @@ class Bundle:
         self._table[self._rows[name], : len(words)] = words
         self.__dict__[name] = value
 
+    def replaced(self, **values: Any) -> Self:
+        """A copy with these values. Those that are the very ones that it has are not checked again."""
+        copy = type(self)()
+        copy._table[...] = self._table
+        copy.__dict__.update({name: value for name, value in vars(self).items() if name in self.fields})
+        for name, value in values.items():
+            if value is not vars(self).get(name):
+                setattr(copy, name, value)
+        return copy
+
     def share(self, other: Self) -> None:
         """Take on every field that is set in `other`, without checking them again."""
         shared = {name: value for name, value in vars(other).items() if name in self.fields}

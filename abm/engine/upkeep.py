@@ -5,7 +5,7 @@ import math
 from abm.compiler import compiled, entry_point, inlined
 from abm.engine import diary
 from abm.engine.attributes import group_of, stage_of
-from abm.engine.demand import add_all_demand
+from abm.engine.demand import add_all_demand, add_demand
 from abm.engine.infection import infect
 from abm.engine.kinds import become
 from abm.engine.partnerships import book_ending, seat_pair, status_of
@@ -27,11 +27,26 @@ def _clear_sums(w: World) -> None:
 
 
 @compiled
+def _add_demand_of_all(w: World, kind: int, status: int) -> None:
+    count = 0
+    for cohort in range(len(w.census)):
+        count += w.census[cohort, kind, status].count
+    for layer in range(len(w.layers)):
+        if w.offers[kind, status, layer].roster != NOBODY:
+            add_demand(w, layer, NOBODY, w.offers[kind, status, layer], count)
+
+
+@compiled
 def refresh_sums(w: World) -> None:
     """Work out the running sums afresh, since rounding makes them drift."""
     _clear_sums(w)
-    for person in range(w.state.people_used):
-        add_all_demand(w, person, 1)
+    if w.aged:
+        for person in range(w.state.people_used):
+            add_all_demand(w, person, 1)
+        return
+    for kind in range(1, len(w.kinds)):  # without ages, all of a kind and status have the same demand
+        for status in range(w.census.shape[2]):
+            _add_demand_of_all(w, kind, status)
 
 
 @compiled

@@ -46,7 +46,7 @@ def curve_tables(curves: tuple[Curves, ...]) -> dict[str, np.ndarray]:
     }
 
 
-def life_tables(epoch: Epoch, curves: tuple[Curves, ...], rosters: Rosters, *, has_aids: bool) -> dict[str, np.ndarray]:
+def life_tables(epoch: Epoch, curves: tuple[Curves, ...], *, has_aids: bool) -> tuple[dict[str, np.ndarray], Rosters]:
     """The rates of each kind of person, with a roster for each."""
     infection, traits, (groups, stages) = epoch.infection, epoch.traits, epoch.infection.start.shape
     transitions = np.zeros((groups, traits.profiles, stages + 1, stages))
@@ -73,8 +73,9 @@ def life_tables(epoch: Epoch, curves: tuple[Curves, ...], rosters: Rosters, *, h
     bound[1:] += (curves[records.EXIT_BY_AGE].peak(*ages) + curves[records.FERTILITY].peak(*ages))[group]
     bound[1:] += infection.exit_by_infection_age.peak()[group] * own["infected"]
     # Nobody reaches the last stage without progression to AIDS, so it then needs no roster.
+    rosters = Rosters()
     kinds["roster"] = rosters.open_for(bound * (has_aids | (kinds["stage"] < stages)))
-    return tables | {"kinds": kinds}
+    return tables | {"kinds": kinds}, rosters
 
 
 def group_tables(epoch: Epoch, scale: float, hazard_at_epoch: Floats) -> dict[str, np.ndarray]:

@@ -70,12 +70,14 @@ def _open_pools(
             pools.append((first, len(rosters)))
     rules["end"] = len(pools)
     seeking = bound > 0
-    at_bound = np.allclose(bound[seeking], rosters.bounds_of(offers["roster"][seeking]), rtol=1e-13, atol=0)
+    at_bound = (bound[seeking] >= rosters.bounds_of(offers["roster"][seeking]) * (1 - 1e-13)).all()
     rules["even"] = at_bound and layer.activity_by_age.is_flat
 
 
 def _number_terms(offers: np.ndarray) -> None:
     """Give equal offers one number, so that one comparison shows that a change leaves a layer alone."""
-    traits = np.stack([offers[name] for name in ("roster", "group", "demand", "availability")], axis=-1)
-    traits[offers["roster"] == records.NOBODY] = records.NOBODY
-    offers["terms"] = np.unique(traits.reshape(-1, 4), axis=0, return_inverse=True)[1].reshape(offers.shape)
+    columns = zip(
+        *(offers[name].ravel().tolist() for name in ("roster", "group", "demand", "availability")), strict=True
+    )
+    terms, numbers = (each if each[0] != records.NOBODY else None for each in columns), dict[object, int]()
+    offers["terms"].flat = [numbers.setdefault(each, len(numbers)) for each in terms]

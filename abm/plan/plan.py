@@ -73,6 +73,7 @@ class Plan:
         self.cap_bits = cap_bits(scenario)
         self._aids_from = next((epoch.start for epoch in epochs if epoch.infection.has_aids), np.inf)
         self._last: dict[str, tuple[Any, Any]] = {}
+        self._world = World()  # the last epoch's
 
         starts, exits = [epoch.start for epoch in epochs], np.array([epoch.groups.exit for epoch in epochs])
         hazards = np.vstack([0 * exits[:1], np.cumsum(exits[:-1] * np.diff(starts)[:, None], axis=0)])
@@ -106,39 +107,55 @@ class Plan:
         return True
 
     def _tables(self, epoch: Epoch, hazard_at_epoch: Floats) -> EpochTables:
-        rules, rosters, curves = self._rules(epoch), Rosters(), curves_of(epoch)
-        fields = life_tables(epoch, curves, rosters, has_aids=epoch.start >= self._aids_from)
-        fields |= self._reused("curves", curves, lambda: curve_tables(curves))
-        fields |= self._reused("endings", epoch.layers, lambda: ending_tables(epoch))
+        """Each part is made again only if what it is made from has changed, since there may be hundreds of epochs."""
+        rules, curves, has_aids = self._rules(epoch), curves_of(epoch), epoch.start >= self._aids_from
+        of_lives = epoch.infection, epoch.groups, epoch.traits, epoch.care, curves, has_aids
+        life, lives = self._reused("lives", of_lives, lambda: life_tables(epoch, curves, has_aids=has_aids))
+        pairs = Rosters(len(lives))
+        fields = life | group_tables(epoch, self.scale, hazard_at_epoch)
+        fields["pair_rosters"] = pair_rosters(epoch, life["kinds"], pairs)
+        of_meetings = len(pairs), epoch.layers, epoch.infection.activity, epoch.traits.activity
+        meetings, pools, seekers = self._reused("meetings", of_meetings, lambda: self._meetings(epoch, len(pairs)))
         by_age = tuple(layer.activity_by_age for layer in epoch.layers)
+        endings = tuple((layer.dissolution, layer.dissolution_by_duration) for layer in epoch.layers)
+        fields |= meetings | self._reused("curves", curves, lambda: curve_tables(curves))
+        fields |= self._reused("endings", endings, lambda: ending_tables(epoch))
         fields |= self._reused("ages", by_age, lambda: age_tables(epoch, self.age_edges))
-        fields |= group_tables(epoch, self.scale, hazard_at_epoch)
-        rules["life_rosters"], rules["entry"] = len(rosters), fields["entries"][0, -1]
-        fields["pair_rosters"] = pair_rosters(epoch, fields["kinds"], rosters)
-        rules["timed_rosters"] = len(rosters)
-        seekers = len(rosters), epoch.infection.activity, epoch.traits.activity, epoch.layers
-        meetings, pools, own = self._reused("meetings", seekers, lambda: self._meetings(epoch, len(rosters)))
-        fields |= meetings
+        rules["life_rosters"], rules["timed_rosters"], rules["entry"] = len(lives), len(pairs), fields["entries"][0, -1]
+        self._world = self._world.replaced(rules=rules, **fields, **self._settings(epoch))
 
         layers, offers = fields["layers"], fields["offers"]
-        seats: tuple[Any, ...] = (
-            fields["kinds"]["roster"],
+        seats = (
+            life["kinds"]["roster"],
             fields["pair_rosters"],
             offers["roster"],
             offers["pool"],
+            pools["end"],
             fields["marks"],
         )
-        seats += (layers["max_partners"], layers["ending_bound"], pools["first"], pools["end"], tuple(own.groups))
-        seats += tuple(layer.dissolution_by_duration for layer in epoch.layers)
-        demand = offers["demand"], offers["availability"], by_age, tuple(layer.mixing for layer in epoch.layers)
+        timing = (
+            layers["max_partners"],
+            layers["ending_bound"],
+            fields["hazard_ages"],
+            fields["hazard_areas"],
+            fields["hazard_lines"]["at_birth"],
+        )
+        demand = (
+            offers["demand"],
+            offers["availability"],
+            by_age,
+            fields["couples"]["phi"],
+            layers["mixing"],
+            layers["popularity"],
+        )
         return EpochTables(
-            World(rules=rules, **fields, **self._settings(epoch)),
+            self._world,
             pools,
-            np.array(rosters.bounds + own.bounds),
-            np.array(rosters.groups + own.groups, int),
-            plain_visits(fields),
-            keeps_seats=not self._has_changed("seats", seats),
-            keeps_demand=not self._has_changed("demand", (*demand, layers["popularity"])),
+            np.array(lives.bounds + pairs.bounds + seekers.bounds),
+            np.array(lives.groups + pairs.groups + seekers.groups, int),
+            self._reused("visits", of_lives, lambda: plain_visits(life)),
+            keeps_seats=not self._has_changed("seats", (*seats, *timing, tuple(seekers.groups))),
+            keeps_demand=not self._has_changed("demand", demand),
         )
 
     def _meetings(self, epoch: Epoch, first_roster: int) -> tuple[dict[str, np.ndarray], np.ndarray, Rosters]:

@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+import engine
 import twin
 
 HERE = Path(__file__).parent
@@ -112,9 +113,12 @@ def main() -> None:
     parser.add_argument("--peers", type=Path, default=HERE / ".venv", help="the peers' environment, made if missing")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--twin", action="store_true", help="time the twin alone, which needs no peers")
+    parser.add_argument("--engine", action="store_true", help="time the engine against release 0.1.0 alone")
     asked = parser.parse_args()
-    twin.print_table(asked.rounds)
-    if asked.twin:
+    tables = [table for table, is_asked in ((twin, asked.twin), (engine, asked.engine)) if is_asked]
+    for table in tables or (twin, engine):
+        table.print_table(asked.rounds)
+    if tables:
         return
     if not asked.peers.exists():
         subprocess.run([sys.executable, "-m", "venv", asked.peers], check=True)

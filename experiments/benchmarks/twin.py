@@ -3,20 +3,15 @@
 Run as a script, it times whichever pairmix it can import, on the scenario files that it is given.
 """
 
-import io
 import json
-import os
 import statistics
-import subprocess
 import sys
-import tarfile
-import tempfile
 import time
 import warnings
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
-RELEASE = "e883ffb"
+from release import ROOT, output_of, released
+
 JOBS = ("solve", "threshold", "endemic_state")
 _REPEAT_FOR = 0.5  # seconds
 
@@ -49,23 +44,16 @@ def time_jobs(path: str) -> list[float | None]:
         return [None] * len(JOBS)
 
 
-def _run(script: Path, *arguments: str, source: Path) -> dict:
-    environment = os.environ | {"PYTHONPATH": str(source), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    done = subprocess.run([sys.executable, script, *arguments], env=environment, stdout=subprocess.PIPE, check=True)
-    return json.loads(done.stdout)
-
-
 def print_table(rounds: int) -> None:
     """Medians over rounds, in each of which the two releases take turns."""
-    files, here = sorted(map(str, (ROOT / "pairmix" / "bundled").glob("*.toml"))), Path(__file__)
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
-    ours, theirs, by_hand = [], [], []
-    with tempfile.TemporaryDirectory() as released, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(released, filter="data")
+    here, ours, theirs, by_hand = Path(__file__), [], [], []
+    with released() as old:
+        names = sorted(path.name for path in (old / "pairmix" / "bundled").glob("*.toml"))
+        files = [str(ROOT / "pairmix" / "bundled" / name) for name in names]
         for _ in range(rounds):
-            by_hand.append(min(_run(here.with_name("twin_by_hand.py"), source=ROOT)["cpu_s"]))
-            ours.append(_run(here, *files, source=ROOT))
-            theirs.append(_run(here, *files, source=Path(released)))
+            by_hand.append(min(output_of(here.with_name("twin_by_hand.py"), source=ROOT)["cpu_s"]))
+            ours.append(output_of(here, *files, source=ROOT))
+            theirs.append(output_of(here, *files, source=old))
     print("| Example | " + " | ".join(f"`{job}` (ms) | Gain" for job in JOBS) + " |\n|---" + "|--:" * 6 + "|")
     for name in ours[0]:
         cells = []

@@ -1,6 +1,7 @@
 """Dotted paths into a scenario's written keys, as changes, sweeps and --set use them."""
 
 import copy
+import functools
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -194,6 +195,11 @@ def default_of(schema: type[Keys], key: str, table: dict[str, Any]) -> Any:
     """What a key of `table` is taken for when it is left out; None if it is required, or then has no value."""
     if key == "phi" and "neighbourhood" in table:
         return 1  # the two multiply
+    return _plain_default(schema, key)
+
+
+@functools.cache
+def _plain_default(schema: type[Keys], key: str) -> Any:
     default = schema.model_fields[key].default
     return default if isinstance(default, int | float | str) else None
 

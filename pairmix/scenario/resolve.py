@@ -44,22 +44,25 @@ def read_top_level(written: dict[str, Any]) -> tuple[ScenarioKeys, dict[str, Gro
         return keys, *read_groups(keys.groups, time_unit)
 
 
-def resolve_epoch(written: dict[str, Any], start: float, before: tuple[dict[str, Any], Epoch] | None = None) -> Epoch:
+def resolve_epoch(
+    written: dict[str, Any], start: float, context: Context, before: tuple[dict[str, Any], Epoch] | None = None
+) -> Epoch:
     """The model that holds from `start`, with NaN for an `entry` that is left out.
 
     It shares each part of the epoch `before` whose keys, given beside it, are as they were.
     """
-    keys, group_keys, context = read_top_level(written)
-    old_keys, old = before if before and before[1].groups.names == context.names else ({}, None)
+    keys, (old_keys, old) = ScenarioKeys.read(written, context), before or ({}, None)
+    if tuple(keys.groups) != context.names:
+        raise BadKeyError("a change cannot alter the groups. Set that from the start, and change only rates.")
 
     def part(name: str, resolve: Callable[[], Any], *others: str) -> Any:
         if old and all(written.get(table) == old_keys.get(table) for table in (name, *others)):
             return getattr(old, name)
-        with within(*[name] * (name != "traits")):
+        with within() if name == "traits" else within(name):  # which names its two tables itself
             return resolve()
 
     age = part("age", lambda: None if keys.age is None else resolve_age(keys.age, context))
-    groups = part("groups", lambda: resolve_groups(group_keys, context))
+    groups = part("groups", lambda: resolve_groups(read_groups(keys.groups, context.time_unit)[0], context))
     births = part("births", lambda: None if keys.births is None else resolve_births(keys.births, age, context))
     infection = part("infection", lambda: resolve_infection(InfectionKeys.read(keys.infection, context), context))
     traits = part("traits", lambda: resolve_traits(keys.traits, keys.activity_spread, context), "activity_spread")
@@ -91,7 +94,8 @@ def same(ours: Any, theirs: Any) -> bool:
     if ours is theirs or type(ours) is not type(theirs):
         return ours is theirs
     if isinstance(ours, np.ndarray):
-        return ours.shape == theirs.shape and bool(((ours == theirs) | ((ours != ours) & (theirs != theirs))).all())
+        is_alike = ours.shape == theirs.shape  # equal bytes are quick to see, and count NaN as equal to itself
+        return is_alike and (ours.tobytes() == theirs.tobytes() or bool((ours == theirs).all()))
     if parts := _parts(ours):
         return len(parts) == len(others := _parts(theirs)) and all(map(same, parts, others))
     return bool(ours == theirs)

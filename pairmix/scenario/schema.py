@@ -92,10 +92,7 @@ class Keys(BaseModel):
         """What `key` holds, unless that is plain text, a flag or a list."""
         if kind := cls.kind_of(key, table):
             return Holds(kind)
-        field = cls.model_fields[key]
-        options = get_args(field.annotation) or (field.annotation,)
-        tables = (Holds(option) for option in options if isinstance(option, type) and issubclass(option, Keys))
-        return next((item for item in (*field.metadata, *tables) if isinstance(item, Holds)), None)
+        return _tables(cls)[key]
 
     @classmethod
     def require_key(cls, key: str) -> None:
@@ -126,6 +123,16 @@ class Keys(BaseModel):
 def _kinds(schema: type[Keys]) -> dict[str, Kind | None]:
     fields = schema.model_fields.items()
     return {key: next((item for item in field.metadata if isinstance(item, Kind)), None) for key, field in fields}
+
+
+@functools.cache
+def _tables(schema: type[Keys]) -> dict[str, Holds | None]:
+    def held(field: Any) -> Holds | None:
+        options = get_args(field.annotation) or (field.annotation,)
+        tables = (Holds(option) for option in options if isinstance(option, type) and issubclass(option, Keys))
+        return next((item for item in (*field.metadata, *tables) if isinstance(item, Holds)), None)
+
+    return {key: held(field) for key, field in schema.model_fields.items()}
 
 
 @functools.cache

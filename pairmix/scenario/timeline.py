@@ -48,12 +48,12 @@ class Timeline:
 def resolve_timeline(written: dict[str, Any], edits: list[Edit], run: Run, context: Context) -> Timeline:
     """Changes after the run's end are checked like the rest, and make no epoch."""
     start, first = 0.0 - run.burn_in, {key: value for key, value in written.items() if key not in _OF_THE_WHOLE_RUN}
-    model = replace(resolve_epoch(first, start), origin=run.start)
+    model = replace(resolve_epoch(first, start, context), origin=run.start)
     steps = list(_steps(first, edits, run, context))
     by_start, before, shape = {start: model}, (first, model), _shape(model)
     for step in steps:
         with in_context(f"the change at {run.on_calendar(step.time):g}"):
-            by_start[step.time] = epoch = resolve_epoch(step.keys, step.time, before)
+            by_start[step.time] = epoch = resolve_epoch(step.keys, step.time, context, before)
             _require_shape(epoch, shape)
         before = step.keys, epoch
     model, filled = with_entry(model, list(by_start.values()))
@@ -92,7 +92,6 @@ def _require_apart(ramp: Ramp, other: Applied, run: Run, context: Context) -> No
 def _shape(epoch: Epoch) -> dict[str, Any]:
     age = epoch.age
     return {
-        "the groups": epoch.groups.names,
         "the layers": [layer.key for layer in epoch.layers],
         "whether a layer has `connections`": [layer.one_sex for layer in epoch.layers],
         "the stages": epoch.infection.stages,

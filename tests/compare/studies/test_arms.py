@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from populations import CLINIC, VACCINE, WITH_STRAINS, one_sex, two_sex
+from typer.testing import CliRunner
 
 import abm
 import compare
 import deterministic
 import pairmix
-from pairmix_cli import main
+from pairmix_cli import app
 
 ARMS = {
     "screen": {"changes": [{"at": 2002.5, "set": {"care.clinic.rate": "$rate"}}]},
@@ -85,10 +86,8 @@ def test_a_sweep_runs_the_arms_at_each_value_of_a_parameter_inside_them():
         assert table.loc[(source, 3), "without"] == table.loc[(source, 0.8), "without"]
 
 
-def test_check_shows_the_schedule(capsys):
-    for flags in ([], ["--json"]):
-        with pytest.raises(SystemExit, match="0"):
-            main(["check", "mpox", "--set", "groups.men.size=500", *flags])
-    text, _, summary = capsys.readouterr().out.partition("\n{")
+def test_check_shows_the_schedule():
+    command = ["check", "mpox", "--set", "groups.men.size=500"]
+    text, summary = (CliRunner().invoke(app, command + flags).stdout for flags in ([], ["--json"]))
     assert "Schedule of the arm 'faster_diagnosis'" in text
-    assert [row["value"] for row in json.loads("{" + summary)["schedule"]][1:4] == ["15 in men", "0.2375", "0.3125"]
+    assert [row["value"] for row in json.loads(summary)["schedule"]][1:4] == ["15 in men", "0.2375", "0.3125"]
