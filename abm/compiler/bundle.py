@@ -53,6 +53,7 @@ class Bundle:
     _rows: ClassVar[dict[str, int]]
     _numba_type_: ClassVar["_BundleType"]
     _table: np.ndarray
+    _is_set: np.ndarray
 
     def __init_subclass__(cls) -> None:
         cls.fields = {name: field for name, field in vars(cls).items() if isinstance(field, _Field)}
@@ -61,6 +62,7 @@ class Bundle:
 
     def __init__(self, **values: Any) -> None:
         self.__dict__["_table"] = np.zeros((len(self.fields), _ROW), np.int64)
+        self.__dict__["_is_set"] = np.zeros((len(self.fields), 1), bool)
         self.__dict__["address"] = self._table.ctypes.data
         for name, value in values.items():
             setattr(self, name, value)
@@ -68,14 +70,13 @@ class Bundle:
     def __setattr__(self, name: str, value: Any) -> None:
         field = self.fields[name]
         words = (value,) if field.is_setting else _describe(value, field, name)
-        self._table[self._rows[name], : len(words)] = words
+        self._table[self._rows[name], : len(words)], self._is_set[self._rows[name]] = words, True
         self.__dict__[name] = value
 
     def replaced(self, **values: Any) -> Self:
         """A copy with these values. Those that are the very ones that it has are not checked again."""
         copy = type(self)()
-        copy._table[...] = self._table
-        copy.__dict__.update({name: value for name, value in vars(self).items() if name in self.fields})
+        copy.share(self)
         for name, value in values.items():
             if value is not vars(self).get(name):
                 setattr(copy, name, value)
@@ -83,10 +84,9 @@ class Bundle:
 
     def share(self, other: Self) -> None:
         """Take on every field that is set in `other`, without checking them again."""
-        shared = {name: value for name, value in vars(other).items() if name in self.fields}
-        rows = [self._rows[name] for name in shared]
-        self._table[rows] = other._table[rows]
-        self.__dict__.update(shared)
+        np.copyto(self._table, other._table, where=other._is_set)
+        self._is_set[...] |= other._is_set
+        self.__dict__.update(vars(other) | {name: vars(self)[name] for name in ("_table", "_is_set", "address")})
 
 
 def _describe(values: np.ndarray, field: _Field, name: str) -> tuple[int, ...]:

@@ -1,6 +1,6 @@
 """Catching the infection."""
 
-from abm.compiler import compiled, inlined, rarely
+from abm.compiler import inlined, rarely
 from abm.engine.attributes import (
     by_age,
     by_infection_age,
@@ -35,7 +35,9 @@ def exposure(w: World, first: int, second: int) -> tuple[int, int]:
 @inlined
 def risk(w: World, plain: float, source: int, target: int) -> float:
     """A `plain` rate or probability of transmission, times all that these two people multiply it by."""
-    value = plain * kind_of(w, source).infectivity * kind_of(w, target).susceptibility
+    value = plain * kind_of(w, source).infectivity
+    if rarely(w.has_profiles):
+        value *= kind_of(w, target).susceptibility
     if rarely(w.has_curves):
         value *= by_infection_age(w, INFECTIVITY_BY_INFECTION_AGE, source)
         value *= by_age(w, INFECTIVITY_BY_AGE, source) * by_age(w, SUSCEPTIBILITY_BY_AGE, target)
@@ -60,7 +62,7 @@ def transmit(w: World, layer: int, source: int, target: int) -> None:
     counts_of(w, target).infections += 1
 
 
-@compiled
+@inlined
 def have_one_act(w: World, layer: int, first: int, second: int) -> None:
     """A contact, or the first act of a partnership."""
     source, target = exposure(w, first, second)

@@ -77,10 +77,10 @@ def _take_steps(w: World, until: float, steps: int) -> None:
 
 @inlined
 def _is_plain(w: World) -> bool:
-    """One layer, with no age, curve, cap, experience, span or log. The rest follows, but LLVM has to be told."""
+    """One layer, with no age, curve, cap, experience, trait, first act, span or log. The rest follows from that."""
     if w.aged or w.has_curves or w.has_history or w.has_caps or w.logging or w.by_popularity:
         return False
-    if w.has_diary or w.has_spans or w.has_care_by_age:
+    if w.has_diary or w.has_spans or w.has_care_by_age or w.has_profiles or w.has_first_act:
         return False
     if w.experience_stride != 0 or len(w.layers) != 1:
         return False

@@ -60,6 +60,12 @@ def _have_contact(w: World, layer: LayerRules, first: int, second: int) -> None:
         log_event(w, CONTACT, layer.index, first, second, w.state.now)
     if rarely(len(w.traces) > 0):
         remember(w, first, second)
+    have_one_act(w, layer.index, first, second)
+
+
+@compiled
+def _have_first_act(w: World, layer: LayerRules, first: int, second: int) -> None:
+    have_one_act(w, layer.index, first, second)
 
 
 @inlined
@@ -73,8 +79,8 @@ def meet(w: World, layer: LayerRules, level: float) -> bool:
     record_formation(w, layer, first, second)
     if layer.lasting:
         begin_partnership(w, layer, first, second)
+        if rarely(w.has_first_act):
+            _have_first_act(w, layer, first, second)
     else:
         _have_contact(w, layer, first, second)
-    if layer.one_act:
-        have_one_act(w, layer.index, first, second)
     return True

@@ -68,7 +68,7 @@ def admit(w: World, group: int, born: float, how: int) -> None:
     w.state.population += 1
     w.state.quotas_stale |= w.rules.saturates
     _join(w, group)
-    profile = first_above(w.first_profiles, group, uniform(w)) if rarely(w.rules.profiles > 1) else 0
+    profile = first_above(w.first_profiles, group, uniform(w)) if rarely(w.has_profiles) else 0
     _change_kind(w, person, kind_for(w, group, profile, SUSCEPTIBLE))
     log_person(w, how, person)
 

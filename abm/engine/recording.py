@@ -33,7 +33,7 @@ def count_person(w: World, person: int, change: int) -> None:
 
 @inlined
 def counts_of(w: World, person: int) -> Counts:
-    return w.counts[w.people[person].band, w.people[person].kind]
+    return w.counts[w.people[person].band if w.aged else 0, w.people[person].kind]
 
 
 @compiled

@@ -215,7 +215,6 @@ LAYER = _record(
     dissolution_factor=(np.float64, (2, 2)),
     ending_bound=np.float64,  # the most that multiplies a hazard by a partnership's age; 0 without one
     lasting=np.bool_,
-    one_act=np.bool_,
     popularity=np.bool_,
     even=np.bool_,  # every member's demand equals their roster's bound
     selective=np.bool_,

@@ -19,6 +19,8 @@ class World(Bundle):
     has_spans = setting(bool)
     has_diary = setting(bool)
     has_care_by_age = setting(bool)
+    has_profiles = setting(bool)
+    has_first_act = setting(bool)
     has_caps = setting(bool)
     by_popularity = setting(bool)
     has_dissolution_factor = setting(bool)

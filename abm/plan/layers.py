@@ -89,7 +89,6 @@ def _fill_mixing(rules: np.void, couples: np.ndarray, seekers: np.ndarray, layer
         layer.transmission,
         layer.first_act if layer.lasting else layer.transmission,
     )
-    rules["one_act"] = not layer.lasting or layer.first_act.any()
 
 
 def _fill_acceptance(rules: np.void, couples: np.ndarray, layer: Layer, epoch: Epoch) -> None:

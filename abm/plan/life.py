@@ -5,7 +5,6 @@ import numpy as np
 from abm.engine import records
 from abm.plan.bins import Rosters
 from abm.plan.kinds import age_span, by_kind, by_state, cumulative_shares
-from abm.plan.routines import routine_tables
 from pairmix.arrays import Floats
 from pairmix.curves import Curves
 from pairmix.model import Epoch
@@ -46,7 +45,9 @@ def curve_tables(curves: tuple[Curves, ...]) -> dict[str, np.ndarray]:
     }
 
 
-def life_tables(epoch: Epoch, curves: tuple[Curves, ...], *, has_aids: bool) -> tuple[dict[str, np.ndarray], Rosters]:
+def life_tables(
+    epoch: Epoch, curves: tuple[Curves, ...], routines: dict[str, np.ndarray], *, has_aids: bool
+) -> tuple[dict[str, np.ndarray], Rosters]:
     """The rates of each kind of person, with a roster for each."""
     infection, traits, (groups, stages) = epoch.infection, epoch.traits, epoch.infection.start.shape
     transitions = np.zeros((groups, traits.profiles, stages + 1, stages))
@@ -56,7 +57,7 @@ def life_tables(epoch: Epoch, curves: tuple[Curves, ...], *, has_aids: bool) -> 
         "first_stages": cumulative_shares(infection.transmits),
         "moves": epoch.groups.moves.cumsum(axis=1),
         "recruits": epoch.groups.recruits.cumsum(axis=1),
-    } | routine_tables(epoch, records.DISSOLUTION_BY_AGE + len(epoch.layers))
+    } | routines
 
     kinds = np.zeros(len(tables["transitions"]), records.KIND)
     kinds["change"], kinds["routine"] = tables["transitions"][:, -1], tables["routine_bounds"][:, -1]

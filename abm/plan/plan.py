@@ -16,7 +16,7 @@ from abm.plan.layers import layer_tables
 from abm.plan.life import age_tables, curve_tables, curves_of, group_tables, has_curves, life_tables
 from abm.plan.offers import cap_bits, offer_tables
 from abm.plan.pairs import ending_tables, pair_rosters
-from abm.plan.routines import plain_visits
+from abm.plan.routines import plain_visits, routine_tables
 from pairmix.age_classes import recorded_edges
 from pairmix.arrays import Floats, Ints
 from pairmix.model import Epoch
@@ -38,6 +38,7 @@ class EpochTables:
     visits: Floats  # (kinds,) see `plain_visits`
     keeps_seats: bool  # whether everyone belongs in the same rosters, and the diary, as in the epoch before
     keeps_demand: bool  # and has the same demand
+    keeps_sums: bool  # and whether their time counts the same towards availability and tests
 
 
 class Task(IntEnum):
@@ -110,9 +111,12 @@ class Plan:
         """Each part is made again only if what it is made from has changed, since there may be hundreds of epochs."""
         rules, curves, has_aids = self._rules(epoch), curves_of(epoch), epoch.start >= self._aids_from
         of_lives = epoch.infection, epoch.groups, epoch.traits, epoch.care, curves, has_aids
-        life, lives = self._reused("lives", of_lives, lambda: life_tables(epoch, curves, has_aids=has_aids))
+        of_routines = epoch.care, epoch.traits
+        routines = self._reused("routines", of_routines, lambda: routine_tables(epoch))
+        life, lives = self._reused("lives", of_lives, lambda: life_tables(epoch, curves, routines, has_aids=has_aids))
         pairs = Rosters(len(lives))
-        fields = life | group_tables(epoch, self.scale, hazard_at_epoch)
+        of_groups = epoch.groups, epoch.age, epoch.traits, epoch.infection.initial, epoch.births and hazard_at_epoch
+        fields = life | self._reused("groups", of_groups, lambda: group_tables(epoch, self.scale, hazard_at_epoch))
         fields["pair_rosters"] = pair_rosters(epoch, life["kinds"], pairs)
         of_meetings = len(pairs), epoch.layers, epoch.infection.activity, epoch.traits.activity
         meetings, pools, seekers = self._reused("meetings", of_meetings, lambda: self._meetings(epoch, len(pairs)))
@@ -153,9 +157,10 @@ class Plan:
             pools,
             np.array(lives.bounds + pairs.bounds + seekers.bounds),
             np.array(lives.groups + pairs.groups + seekers.groups, int),
-            self._reused("visits", of_lives, lambda: plain_visits(life)),
+            self._reused("visits", of_routines, lambda: plain_visits(life)),
             keeps_seats=not self._has_changed("seats", (*seats, *timing, tuple(seekers.groups))),
             keeps_demand=not self._has_changed("demand", demand),
+            keeps_sums=not self._has_changed("sums", (offers["availability"], epoch.care, epoch.traits.care)),
         )
 
     def _meetings(self, epoch: Epoch, first_roster: int) -> tuple[dict[str, np.ndarray], np.ndarray, Rosters]:
@@ -177,6 +182,8 @@ class Plan:
             "has_spans": self.has_spans,
             "has_diary": epoch.age is not None or self.has_durations,
             "has_care_by_age": not all(programme.by_age.is_flat for programme in epoch.care),
+            "has_profiles": epoch.traits.profiles > 1,
+            "has_first_act": any(layer.first_act.any() for layer in epoch.layers),
             "has_caps": any(self.cap_bits),
             "by_popularity": any(layer.popularity for layer in epoch.layers),
             "has_dissolution_factor": any((layer.dissolution_factor != 1).any() for layer in epoch.layers),

@@ -8,8 +8,9 @@ from pairmix.arrays import Floats
 from pairmix.model import Epoch
 
 
-def routine_tables(epoch: Epoch, first_curve: int) -> dict[str, np.ndarray]:
-    """The routines' curves start at the row `first_curve`."""
+def routine_tables(epoch: Epoch) -> dict[str, np.ndarray]:
+    """Each kind's rate of each routine, and what comes of a visit."""
+    first_curve = records.DISSOLUTION_BY_AGE + len(epoch.layers)
     infection, traits, (groups, stages) = epoch.infection, epoch.traits, epoch.infection.start.shape
     count, states = len(epoch.care) + len(traits.switches), traits.profiles * (stages + 1)
     table, bounds = np.zeros((groups, states, count), records.ROUTINE), np.zeros((groups, states, 1 + count))

@@ -145,14 +145,16 @@ class Replicate:
 
     def _start_epoch(self, epoch: int) -> None:
         w, tables = self.world, self.plan.epochs[epoch]
-        self.recorder.take_sums(w, self.plan.epochs[self.epoch])
+        if takes_sums := not (tables.keeps_seats and tables.keeps_sums):
+            self.recorder.take_sums(w, self.plan.epochs[self.epoch])
         self.epoch = epoch
         if not tables.keeps_seats:
             memory.start_epoch(w, tables)
             upkeep.reseat_everyone(w)
             return
         memory.keep_seats(w, tables)
-        reopen_sums(w)
+        if takes_sums:
+            reopen_sums(w)
         if not tables.keeps_demand:
             upkeep.resum_demand(w)
 

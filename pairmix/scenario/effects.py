@@ -17,7 +17,7 @@ from pairmix.scenario.problems import listed
 from pairmix.scenario.reach import Place, Reach
 from pairmix.scenario.resolve import read_top_level
 from pairmix.scenario.schema import ImportKeys
-from pairmix.scenario.settings import Setting, content_of, settings_of
+from pairmix.scenario.settings import Setting, Settings, content_of
 from pairmix.scenario.timeline import Step
 from pairmix.scenario.values import SEXES, Context, PerGroup, PerPair, Single
 from pairmix.scenario.wrong_units import wrong_unit
@@ -36,15 +36,17 @@ class Effects:
     idle: dict[str, Reason] = field(default_factory=dict)  # those that have none at some time
     doubts: dict[str, str] = field(default_factory=dict)  # sentences about values, by their key
     course: list[Any] = field(default_factory=list)  # all that acts, through time: equal courses give equal runs
+    needs_course: bool = True
     # The settings that were found to act in every part, with their content. They need not be weighed again.
     settled: dict[Setting, Any] = field(default_factory=dict)
 
 
-def effects_of(scenario: Scenario) -> Effects:
-    """The effects of a scenario's own values, whatever its sweep and its arms."""
-    effects, reach, run, written = Effects(), Reach(scenario), scenario.run, scenario._timeline.first
+def effects_of(scenario: Scenario, *, course: bool = True) -> Effects:
+    """The effects of a scenario's own values, whatever its sweep and its arms. Its `course` takes longer."""
+    effects, reach, run, written = Effects(needs_course=course), Reach(scenario), scenario.run, scenario._timeline.first
     _, _, context = read_top_level(written)
-    first = settings = settings_of(written, context, {})
+    reader = Settings(context)
+    first = settings = reader.of(written)
     # The default entry and the first ages follow from these, whatever a change does to them.
     lasting = {path: each.content for path, each in first.items() if path.startswith(("groups.", "age."))}
     steps, starts = {step.time: step for step in scenario._timeline.steps}, [epoch.start for epoch in scenario.epochs]
@@ -54,7 +56,8 @@ def effects_of(scenario: Scenario) -> Effects:
             effects.idle |= {each.edit.subject: _too_late("change", time, run) for each in steps[time].applied}
             continue
         if step:
-            settings = _follow(step, settings, context, run, effects)
+            _weigh_changes(step, reader, run, effects)
+            settings = reader.of(step.keys)
         if time == starts[0]:
             effects.idle |= {path: _REPLACED for path in first if path not in settings and path not in lasting}
         place = Place(reach, scenario.at(time), time, frozenset(path.rpartition(".")[2] for path in settings))
@@ -82,13 +85,10 @@ def _weigh_imports(scenario: Scenario, context: Context, effects: Effects) -> No
             effects.idle[f"imports[{number}]"] = _too_late("import", time, scenario.run)
 
 
-def _follow(
-    step: Step, settings: dict[str, Setting], context: Context, run: Run, effects: Effects
-) -> dict[str, Setting]:
-    """Note which of the step's changes alter anything, and return the settings that it leaves."""
+def _weigh_changes(step: Step, reader: Settings, run: Run, effects: Effects) -> None:
+    """Note which of the step's changes alter anything."""
     for position, (edit, before, after) in enumerate(step.applied):
-        earlier = settings_of(before, context, settings) if step.ramped else settings
-        settings = settings_of(after, context, earlier)
+        earlier, settings = reader.of(before), reader.of(after)
         following = [each.edit for each in step.applied[position + 1 :] if each.edit.until == each.edit.at]
         later = [path for each in following for path, _ in flatten(each.values, after)]
         if reason := _why_no_change(earlier, settings, later, run.on_calendar(step.time)):
@@ -96,7 +96,6 @@ def _follow(
         else:
             effects.acting.add(edit.subject)
         effects.doubts |= {message: message for message in names_replaced(before, after, edit.values)}
-    return settings_of(step.keys, context, settings) if step.ramped or not step.applied else settings
 
 
 def _why_no_change(
@@ -124,7 +123,13 @@ def _weigh_all(settings: dict[str, Setting], place: Place, effects: Effects) -> 
         if content is not None:
             acting[path] = content
             continue
-        content = _weigh(setting, in_layer.get(".".join(keys[:2])) or replace(place, name=_owner(keys)), effects)
+        # The same key with another value tells nothing new, unless courses are to be compared.
+        is_known = path in effects.acting and not effects.needs_course and not isinstance(setting.written, dict | list)
+        content = (
+            None
+            if is_known
+            else _weigh(setting, in_layer.get(".".join(keys[:2])) or replace(place, name=_owner(keys)), effects)
+        )
         if content is not None:
             acting[path] = content
         if path not in effects.doubts and (message := wrong_unit(setting, place.epoch)):

@@ -22,7 +22,7 @@ def has_fingerprint(scenario: Scenario, fingerprint: object) -> bool:
         return False
     forms = [
         [(path, form) for form in (each.written, *each.kind.forms_by_name(each.written, each.context))]
-        for path, each in settings_of(written, read_top_level(written)[2], {}).items()
+        for path, each in settings_of(written, read_top_level(written)[2]).items()
         if isinstance(each.kind, PerGroup | PerPair)
         and any(set(keys) & set(SEXES) for keys, _ in entries_of(each.written))
     ]

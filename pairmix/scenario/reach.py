@@ -3,7 +3,7 @@
 Every answer errs towards "it can", so that what is ruled out here surely never happens.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,7 +31,7 @@ class Reach:
         self.couples: dict[str, Bools] = {}  # (G, G) for each partnership layer: who can be partners
         for position, layer in enumerate(scenario.model.layers):
             if layer.lasting:
-                formed = _ever([self.meetings(epoch, epoch.layers[position]) for epoch in epochs])
+                formed = _ever([self.meetings(epoch, epoch.layers[position]) for epoch in _distinct(epochs, "layers")])
                 self.couples[layer.key] = _closure(_closure(formed, self.moves).T, self.moves)
         couples = _ever([np.zeros_like(self.moves), *self.couples.values()])
         self.paired = couples.any(axis=1)
@@ -42,7 +42,7 @@ class Reach:
             _ever([scenario.at(0).infection.initial, *(each.groups for each in scenario.imports)]) & self.present
         )
         routes = self.moves.copy()
-        for epoch in epochs:
+        for epoch in _distinct(epochs, "layers"):
             for layer in epoch.layers:
                 routes |= layer.transmits & self.partners(epoch, layer)
         self.infected = _closure(self.seeded, routes)
@@ -54,7 +54,7 @@ class Reach:
     def _stages(self, scenario: Scenario) -> Bools:
         first, epochs = scenario.at(0).infection, scenario.epochs
         seeds = [first.initial_stage[self.present], *(each.stages[each.groups] for each in scenario.imports)]
-        ways = _ever([epoch.stage_offspring | epoch.stage_changes for epoch in epochs])
+        ways = _ever([epoch.stage_offspring | epoch.stage_changes for epoch in _distinct(epochs, "infection", "care")])
         return _closure(np.vstack(seeds).sum(axis=0) > 0, ways)
 
     @cached_property
@@ -119,6 +119,11 @@ class Place:
     def partners(self) -> Bools:
         """The pairs of groups that the layer can join, shape (G, G)."""
         return self.reach.partners(self.epoch, self.layer)
+
+
+def _distinct(epochs: Sequence[Epoch], *parts: str) -> Iterable[Epoch]:
+    """One for each value of these parts. Epochs share the parts that a change left alone."""
+    return {tuple(getattr(epoch, part) for part in parts): epoch for epoch in epochs}.values()
 
 
 def _ever(arrays: Sequence[ArrayLike]) -> Bools:

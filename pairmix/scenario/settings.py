@@ -51,16 +51,32 @@ def content_of(value: Any) -> Any:
     return value.astype(float).tobytes() if isinstance(value, np.ndarray) else value
 
 
-def settings_of(written: dict[str, Any], context: Context, earlier: dict[str, Setting]) -> dict[str, Setting]:
-    """The keys that are not at their defaults. Those of `earlier` are used again where they are written alike."""
-    settings = {}
-    for setting in _walk(ScenarioKeys, written, "", context):
-        old = earlier.get(setting.path)
-        if old and (old.written, old.default, old.kind) == (setting.written, setting.default, setting.kind):
-            setting = old
-        if not setting.is_default:
-            settings[setting.path] = setting
-    return settings
+def settings_of(written: dict[str, Any], context: Context) -> dict[str, Setting]:
+    """The keys that are not at their defaults."""
+    return Settings(context).of(written)
+
+
+class Settings:
+    """Reads the keys again and again as changes alter them. What is written alike is the same `Setting` as before."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._tables: dict[str, tuple[Any, dict[str, Setting]]] = {}  # the last of each top-level table, as it was read
+
+    def of(self, written: dict[str, Any]) -> dict[str, Setting]:
+        """The keys that are not at their defaults."""
+        for key, table in written.items():
+            last, earlier = self._tables.get(key, (None, {}))
+            if table is not last:
+                found = (
+                    _kept(each, earlier.get(each.path)) for each in _walk(ScenarioKeys, {key: table}, "", self._context)
+                )
+                self._tables[key] = table, {each.path: each for each in found if not each.is_default}
+        return {path: each for key in written if key in self._tables for path, each in self._tables[key][1].items()}
+
+
+def _kept(new: Setting, old: Setting | None) -> Setting:
+    return old if old and (old.written, old.default, old.kind) == (new.written, new.default, new.kind) else new
 
 
 def _under_names(path: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:

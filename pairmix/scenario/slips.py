@@ -48,7 +48,7 @@ def _slips(scenario: Scenario) -> Iterator[str]:
     for positions in itertools.islice(itertools.product(*axes), _MOST_POINTS):
         values = {path: axis[at] for (path, axis), at in zip(scenario.sweep.items(), positions, strict=True)}
         point = scenario._point(values) if values else scenario
-        by_arm = [effects_of(each) for each in (point, *point.arms.values())]
+        by_arm = [effects_of(each, course=bool(values)) for each in (point, *point.arms.values())]
         for effects in by_arm:
             whole.acting |= effects.acting
             whole.idle |= effects.idle
