@@ -34,7 +34,7 @@ def _arm(name: str, rows: pd.DataFrame, unit: str, twin: str) -> Iterator[str]:
     if ("ode", "infections") in rows.index:
         yield f"{twin} has {_size(rows.loc['ode', 'infections']['averted'])}."
     if deaths["without"] or deaths["with"]:
-        yield f"It {_effect(deaths, 'deaths')}."
+        yield f"Among the individuals it {_effect(deaths, 'deaths')}."
 
 
 def _effect(row: pd.Series, what: str) -> str:

@@ -20,6 +20,7 @@ from pairmix.scenario import Scenario
 from pairmix.scenario.resolve import same_model
 
 EVERYONE = "(everyone)"
+_ROUNDING = 1e-10  # of a total
 
 
 def infections_averted(
@@ -68,6 +69,7 @@ class Baseline:
         last, before = min(len(self._recording.times), len(other.times)) - 1, self.totals_before(other)
         without, changed = (_totals(each, last) for each in (self._recording, other))
         averted, replicates = without - changed, len(without)
+        averted *= np.abs(averted) > _ROUNDING * without
         margin = np.nan if replicates < 2 else t_quantile(replicates) * averted.std(axis=0, ddof=1) / replicates**0.5
         mean, without, changed = (
             averted.mean(axis=0),
