@@ -4,7 +4,7 @@ A ledger has the axes record time, quantity, age band, group, levels of the trai
 AIDS, and then each strain. `PEOPLE` is a count at the record time. The rest are sums over the window that ends then.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -42,7 +42,7 @@ def outcomes_frame(ledgers: Floats, model: Epoch, times: Floats, by: str | Seque
     axes = {"band": model.age.band_names if model.age else ("",), "group": model.groups.names}
     axes |= dict(zip(traits.names, traits.levels, strict=True))
     sums = np.moveaxis(ledgers[:, 1:], 2, 0).reshape(
-        QUANTITIES, len(ledgers), len(times) - 1, *map(len, axes.values()), -1
+        QUANTITIES, len(ledgers), len(times) - 1, *map(len, axes.values()), ledgers.shape[-1]
     )
     kept = ["group", *["band"] * ("age" in by), *(name for name in traits.names if name in by)]
     places = [3 + list(axes).index(name) for name in kept]
@@ -73,7 +73,10 @@ def outcomes_frame(ledgers: Floats, model: Epoch, times: Floats, by: str | Seque
 
 
 def _checked(by: str | Sequence[str], model: Epoch) -> list[str]:
-    names = ["age" if name == "band" else name for name in ([by] if isinstance(by, str) else by)]
+    given = list(by) if isinstance(by, Iterable) and not isinstance(by, str) else [by]
+    if not all(isinstance(name, str) for name in given):
+        raise InputError(f'Outcomes cannot be split by {by!r}. Give a name such as "age", or a list of names.')
+    names = ["age" if name == "band" else str(name) for name in given]
     for name in [name for name in names if name not in ("group", *classifications(model))]:
         missing = {"age": "The scenario has no [age] table.", "strain": "No stage has a `strain`."}
         raise InputError(
