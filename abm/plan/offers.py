@@ -80,4 +80,4 @@ def _number_terms(offers: np.ndarray) -> None:
         *(offers[name].ravel().tolist() for name in ("roster", "group", "demand", "availability")), strict=True
     )
     terms, numbers = (each if each[0] != records.NOBODY else None for each in columns), dict[object, int]()
-    offers["terms"].flat = [numbers.setdefault(each, len(numbers)) for each in terms]
+    offers["terms"].flat[:] = [numbers.setdefault(each, len(numbers)) for each in terms]
