@@ -25,6 +25,7 @@ from pairmix.scenario.paths import flatten, names_replaced, with_values
 from pairmix.scenario.population import require_plain_name
 from pairmix.scenario.problems import BadKeyError, in_context, within
 from pairmix.scenario.resolve import read_top_level
+from pairmix.scenario.schedule import BASELINE, schedule_of
 from pairmix.scenario.schema import ArmKeys
 from pairmix.scenario.sweep import resolve_sweep
 from pairmix.scenario.timeline import Timeline, resolve_timeline
@@ -142,8 +143,6 @@ class Scenario:
 
         An arm has only the rows that "(baseline)" lacks.
         """
-        from pairmix.scenario.schedule import schedule_of
-
         return schedule_of(self)
 
     def to_dict(self) -> dict[str, Any]:
@@ -191,6 +190,8 @@ class Scenario:
     def _arm(self, name: str, table: Any, own: dict[str, Any], context: Context) -> "Scenario":
         with within("arms"):
             require_plain_name(name)
+            if name == BASELINE:
+                raise BadKeyError("results give this name to the scenario without any arm. Rename the arm.", at=name)
         with within("arms", name):
             if not (added := ArmKeys.read(table, context).changes):
                 raise BadKeyError("an arm needs a change. Add one, as { at = 10, set = { ... } }.", added, at="changes")

@@ -69,7 +69,21 @@ def effects_of(scenario: Scenario, *, course: bool = True) -> Effects:
         (each.at, each.count, content_of(each.groups), content_of(each.stages)) for each in scenario.imports
     ]
     _weigh_imports(scenario, context, effects)
+    effects.doubts |= {message: message for message in _over_before_the_run(scenario._timeline.steps, run)}
     return effects
+
+
+def _over_before_the_run(steps: list[Step], run: Run) -> Iterator[str]:
+    """Rows that all lie in the past usually mean that the run and the file are on different calendars."""
+    ends: dict[str, float] = {}
+    for edit in (each.edit for step in steps for each in step.applied):
+        ends[edit.subject] = max(edit.until, ends.get(edit.subject, edit.until))
+    for subject, end in ends.items():
+        if end < -run.burn_in:
+            yield (
+                f"The rows of {subject} end at {run.on_calendar(end):g}, before the run starts at {run.earliest:g}, "
+                "so the last values hold throughout. Check their times against run.start."
+            )
 
 
 def _too_late(what: str, time: float, run: Run) -> Reason:

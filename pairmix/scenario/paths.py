@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from pairmix.errors import suggest
+from pairmix.scenario.defaults import implied_key, implied_value
+from pairmix.scenario.defaults import written_at as _at
 from pairmix.scenario.layers import layer_context
 from pairmix.scenario.parameters import substituted
 from pairmix.scenario.problems import BadKeyError, listed, within
 from pairmix.scenario.resolve import read_top_level
-from pairmix.scenario.schema import Holds, Keys, ScenarioKeys
+from pairmix.scenario.schema import CareKeys, Holds, Keys, ScenarioKeys
 from pairmix.scenario.values import SEXES, Context, Kind, entries_of
 
 _NAMED_TABLES = ("groups", "partnerships", "contacts", "stages", "care", "traits", "arms")
@@ -52,6 +54,7 @@ def flatten(values: dict[str, Any], written: dict[str, Any] | None = None) -> It
 
 def _leaves(keys: list[str], value: Any, written: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     is_new = _is_value(keys) and _at(written, keys) is None
+    is_new &= not (keys[0] == "care" and implied_value(written, keys))  # shares that need not sum to 1 are merged
     is_whole = keys[0] == "sweep" or keys == ["age", "initial"] or _is_key(keys, _WHOLE)
     if not isinstance(value, dict) or not value or is_new or is_whole:
         yield ".".join(keys), value
@@ -73,9 +76,12 @@ def with_values(written: dict[str, Any], values: dict[str, Any], context: Contex
     new_tables = {path for path, value in values.items() if isinstance(value, dict)}
     settings = dict(flatten(values, written))
     _refuse_two_values_for_a_pair(settings)
-    for path in _general_first(list(settings)):
+    parts = _into_defaults(values, written)  # these come last, when the stages are as they will be
+    for path in sorted(_general_first(list(settings)), key=parts.__contains__):
         keys = path.split(".", 1) if path.startswith("sweep.") else path.split(".")
         may_add = any(path.startswith(f"{table}.") for table in new_tables)
+        if path in parts:
+            _write_default(written, implied_key(keys))
         _assign(written, ScenarioKeys, keys, settings[path], context, may_add)
         if keys[0] == "groups":
             context = _with_groups(context, written.get("groups", {}))
@@ -97,11 +103,13 @@ def value_at(written: dict[str, Any], keys: list[str]) -> Any:
     """What is written at the path of a whole value, or else its default; None if it has neither."""
     if (value := _at(written, keys)) is not None or not _is_value(keys):
         return value
+    if implied_key(keys):
+        return implied_value(written, keys)
     schema: Any = ScenarioKeys
     while held := schema.content_of(keys[0], written):
         if not isinstance(held.content, type):
             if held.by_name:
-                return None if keys[0] == "treats" else 0
+                return 0
             return 0 if keys[0] in ("phi", "preferred") and not written else default_of(schema, keys[0], written)
         depth = 1 + held.by_name
         schema, written, keys = held.content, _at(written, keys[:depth]) or {}, keys[depth:]
@@ -125,10 +133,24 @@ def names_replaced(before: dict[str, Any], after: dict[str, Any], values: dict[s
                 )
 
 
-def _at(table: Any, keys: list[str]) -> Any:
-    for key in keys:
-        table = table.get(key) if isinstance(table, dict) else None
-    return table
+def _into_defaults(values: dict[str, Any], written: dict[str, Any]) -> list[str]:
+    """The paths that set a part of a key whose default follows from the stages.
+
+    A table given at the key itself, or within a new programme or stage, is all of its value and not a part.
+    """
+    parts, wholes = {}, []
+    for given, value in values.items():
+        for path, _ in flatten({given: value}, written):
+            if (key := implied_key(path.split("."))) and path != ".".join(key):
+                parts[path], depth = key, len(given.split("."))
+                if depth == len(key) or (depth < len(key) and _at(written, key[:-1]) is None):
+                    wholes.append(key)
+    return [path for path, key in parts.items() if key not in wholes]
+
+
+def _write_default(written: dict[str, Any], key: list[str]) -> None:
+    if default := implied_value(written, key):
+        _put(_at(written, key[:-1]), key[-1], default)
 
 
 def _general_first(paths: list[str]) -> list[str]:
@@ -209,7 +231,8 @@ def _assign_named(
 ) -> None:
     name, rest, content = keys[0], keys[1:], held.content
     if isinstance(content, type) and name not in tables and not may_add:
-        raise BadKeyError(f"the scenario has none of this name. {suggest(name, tables)}", at=name)
+        hint = f' To add one, set its whole table, as "care.{name}" = {{ rate = 1 }}.' * (content is CareKeys)
+        raise BadKeyError(f"the scenario has none of this name. {suggest(name, tables)}".rstrip() + hint, at=name)
     with within(name):
         if not rest:
             _put(tables, name, new)

@@ -15,6 +15,7 @@ import numpy as np
 from pairmix.curves import Curves
 from pairmix.scenario.changes import Edit
 from pairmix.scenario.compound_values import PerPerson, Shares
+from pairmix.scenario.defaults import implied_value
 from pairmix.scenario.layers import layer_context
 from pairmix.scenario.paths import flatten, kind_at, value_at, with_whole_values
 from pairmix.scenario.problems import BadKeyError, within
@@ -67,7 +68,14 @@ def value_paths(edit: Edit, written: dict[str, Any]) -> list[str]:
     """The paths of the whole values that an edit sets, or sets a part of."""
     paths = (path.split(".") for path, _ in flatten(edit.values, written))
     wholes = (keys[: len(keys) - len(part) * bool(kind)] for keys in paths for kind, part in [kind_at(keys, written)])
-    return list(dict.fromkeys(map(".".join, wholes)))
+    return list(dict.fromkeys([*map(".".join, wholes), *_default_cures(edit, written)]))
+
+
+def _default_cures(edit: Edit, written: dict[str, Any]) -> Iterator[str]:
+    """A whole table in place of the default `treats` also alters the stages that it leaves out."""
+    for path, value in edit.values.items():
+        if value and path.startswith("care.") and path.count(".") == 2:
+            yield from (f"{path}.{stage}" for stage in implied_value(written, path.split(".")) or ())
 
 
 def overlaid(written: dict[str, Any], ramps: Iterable[Ramp], time: float, context: Context) -> dict[str, Any]:
@@ -84,7 +92,9 @@ def overlaid(written: dict[str, Any], ramps: Iterable[Ramp], time: float, contex
 
 def _gaps(path: str, before: dict[str, Any], after: dict[str, Any], context: Context) -> Numbers:
     old, new = (_numbers(path, keys, context) for keys in (before, after))
-    if old.keys() != new.keys() and not isinstance(kind_at(path.split("."), before)[0], Shares):
+    # A stage that is left out has a share of 0, but only in `treats` can all of them be.
+    are_shares = isinstance(kind_at(path.split("."), before)[0], Shares) and (path.startswith("care.") or (old and new))
+    if old.keys() != new.keys() and not are_shares:
         raise BadKeyError("a ramp needs a number at both ends, for the same groups. Give this key one before it.")
     gaps = {keys: old.get(keys, 0.0) - new.get(keys, 0.0) for keys in old | new}
     return {keys: gap for keys, gap in gaps.items() if gap}

@@ -74,6 +74,54 @@ def test_every_kind_of_number_can_be_ramped(values, read, halfway):
     assert read(two_sex(base, changes=[ramp(values, steps=1)]).at(2)) == pytest.approx(halfway)
 
 
+TWO_STAGES = {"infection.stages": {"s": {"start": 0.7}, "r": {"start": 0.3}, "z": {"immune": True}}}
+CURING = TWO_STAGES | {"care.c": {"rate": 3}}
+
+
+@pytest.mark.parametrize(
+    ("values", "of_s", "of_r"),
+    [
+        ({"care.c.treats.r.susceptible": 0.5}, [1] * 4, [0.5] * 4),
+        ({"care.c.treats.r": {"susceptible": 0.5}}, [1] * 4, [0.5] * 4),
+        ({"care.c.treats.r": None}, [1] * 4, [0] * 4),
+        ({"care.c.treats.r.susceptible.female": 0.5}, [1] * 4, [1, 1, 0.5, 0.5]),
+        ({"care": {"c": {"treats": {"r": {"susceptible": {"female": 0.5}}}}}}, [1] * 4, [1, 1, 0.5, 0.5]),
+        ({"care.c.treats": {"r": {"susceptible": 0.5}}}, [0] * 4, [0.5] * 4),
+    ],
+)
+def test_a_path_into_treats_begins_from_the_cure_of_everyone(values, of_s, of_r):
+    def cured(epoch):
+        return epoch.care[0].treats[:, 1:3, 0].T
+
+    expected = np.array([of_s, of_r])
+    np.testing.assert_allclose(cured(two_sex(CURING).with_values(values).model), expected)
+    np.testing.assert_allclose(cured(two_sex(CURING, changes=[{"at": 1, "set": values}]).at(2)), expected)
+    ramped = two_sex(CURING, changes=[ramp(values, steps=1)])
+    np.testing.assert_allclose([cured(ramped.at(time)) for time in (2, 5)], [(1 + expected) / 2, expected])
+
+
+def test_the_default_treats_is_of_the_stages_that_are_set_with_it_and_not_of_a_new_table():
+    part = two_sex({"care.c.treats.r.susceptible": 0.5, "care.c": {"rate": 3}} | TWO_STAGES)
+    whole = two_sex(TWO_STAGES | {"care.c": {"rate": 3, "treats": {"r": {"susceptible": 0.5}}}})
+    assert [each.model.care[0].treats[0, 1:, 0].tolist() for each in (part, whole)] == [[1, 0.5, 0], [0, 0.5, 0]]
+    plain = two_sex({"care.c": {"rate": 3}}, changes=[ramp({"care.c.treats.infected.susceptible": 0.5}, steps=1)])
+    assert plain.at(2).care[0].treats[0, 1, 0] == 0.75
+
+
+@pytest.mark.parametrize(
+    ("key", "read"),
+    [
+        ("infection.stages.s.transmits", lambda epoch: epoch.infection.transmits[:, 1, 1]),
+        ("infection.initial_stage", lambda epoch: epoch.infection.initial_stage[:, 1]),
+    ],
+)
+def test_a_path_into_the_first_stages_begins_from_their_start(key, read):
+    values = {f"{key}.s.female": 0.1, f"{key}.r.female": 0.9}
+    assert read(two_sex(TWO_STAGES | values).model) == pytest.approx([0.7, 0.7, 0.1, 0.1])
+    ramped = two_sex(TWO_STAGES, changes=[ramp(values, -0.8, -0.2, 1)])
+    assert read(ramped.at(-0.5)) == pytest.approx([0.7, 0.7, 0.4, 0.4])
+
+
 def test_a_change_falls_on_the_record_time_that_it_names():
     run = {"run.start": 1985, "run.duration": 20, "run.record_every": 0.1}
     scenario = two_sex(run, changes=[{"at": 2004.1, "set": {RECOVERY: 2}}])
@@ -188,6 +236,13 @@ REFUSED = {
         "changes": [ramp({RECOVERY: 3})],
         "arms": {"x": {"changes": [{"at": 2, "set": {RECOVERY: 3}}]}},
     },
+    r"arms\.\(baseline\): .*Rename": {"arms": {"(baseline)": {"changes": [{"at": 2, "set": {RECOVERY: 3}}]}}},
+    r'care\.c: .*whole table, as "care\.c" = ': {"care.c.rate": 1},
+    r"e\.transmits: a ramp needs a number at both ends": {
+        "infection.stages": {"e": {"infectivity": 0, "to": {"s": 1}}, "s": {"transmits": "e"}},
+        "infection.initial_stage": "e",
+        "changes": [ramp({"infection.stages.e.transmits": "s"})],
+    },
     r"changes\[1\]\.until.*ends after": {"changes": [ramp({RECOVERY: 3}, 2, 2)]},
     r"cannot alter the traits": {"changes": [{"at": 1, "set": {"traits.t": LEVELS}}]},
 }
@@ -205,6 +260,10 @@ def test_bad_input_names_its_key(message):
         ({"traits.t": {"a": {}, "b": {"care": 2}}}, "traits.t.b.care has no effect on the run, since nobody ever has"),
         ({"care.c": {"rate": 0, "notify": 1}}, "care.c.notify has no effect"),
         ({"care.c": {"rate": 1, "look_back": 1}}, "care.c.look_back has no effect"),
+        (
+            {"run.start": 2000, "changes": [{"points": {RECOVERY: [[1, 1], [5, 2]]}}]},
+            "The rows of changes[1] end at 5, before the run starts at 1999",
+        ),
         ({"imports": [{"at": 7, "group": "m1", "count": 1}]}, "imports[1] has no effect"),
         ({"arms": {"x": {"changes": [{"at": 1, "set": {RECOVERY: 0.6}}]}}}, "arms.x.changes[1] has no effect"),
         (
