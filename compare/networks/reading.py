@@ -34,8 +34,8 @@ def read_partnerships(
             order or as a mapping. A mapping may add `layer`, `first_group`, `second_group` and `reason`,
             and `start_censored` and `end_censored`: flags such as EpiModel's, which are found by name otherwise.
             An end that is empty or infinite marks an open partnership. Dates are read as years.
-        start, end: The span that was observed. For a run the default is 0 to its duration, and
-            otherwise the first and last times in the log.
+        start, end: The span that was observed. For a run the default is from `run.start` to its end, which
+            leaves out the burn-in. Otherwise it is the first and last times in the log.
         people: The population's size, or each group's, so that those who had no partner are counted.
         separate_ids: The two columns of ids are numbered apart, so man 1 is not woman 1.
         sheet, encoding, decimal: As for `read_table`.
@@ -43,8 +43,8 @@ def read_partnerships(
     if isinstance(source, EventLog):
         if columns or people or separate_ids:
             raise InputError("A run's log knows its own columns and people. Give only `start` and `end`.")
-        whole = _of_run(source)
-        return whole.between(max(whole.start, 0) if start is None else start, whole.end if end is None else end)
+        whole, first = _of_run(source), source.scenario.run.start if start is None else start
+        return whole.between(first, whole.end if end is None else end)
     log = read_log_columns(source, columns, separate_ids=separate_ids, sheet=sheet, encoding=encoding, decimal=decimal)
     times = log[["start", "end"]].to_numpy().ravel()
     start = times.min() if start is None else start

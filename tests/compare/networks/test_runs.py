@@ -68,3 +68,10 @@ def test_a_census_finds_the_recorded_mixing_less_couples_who_have_both_left(runs
     np.testing.assert_array_equal(
         fit.counts.stack(), recorded - lost.groupby(["first_group", "second_group"]).size().to_numpy()
     )
+
+
+@pytest.mark.parametrize("start", [2000, -10])
+def test_a_runs_network_begins_after_the_burn_in_on_any_calendar(runs, start):
+    moved = abm.simulate(runs.scenario.with_values({"run.start": start}), replicates=1, seed=1, log=True)
+    network = read_partnerships(moved.log())
+    assert (network.start, network.end, len(network)) == (start, start + END, len(read_partnerships(runs.log())))
