@@ -1,5 +1,6 @@
 """The endemic state: where the population and the infection settle together."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,8 +29,8 @@ from deterministic.steady.states import (
     tidy,
     warn_if_rough,
 )
-from pairmix.arrays import Bools, Floats
-from pairmix.model import Epoch
+from pairmix.arrays import Bools, Floats, ratio
+from pairmix.model import Epoch, Import
 from pairmix.scenario import Scenario
 
 _MANY, _FEW = 0.5, 1e-3  # shares infected, in the two starts that lie on either side of the real one
@@ -50,7 +51,7 @@ class EndemicState:
 
 
 def endemic_state(scenario: Scenario) -> EndemicState:
-    """The steady state that the scenario's seeds lead to, with the parameters before any change.
+    """The steady state that the scenario's seeds and imports lead to, with the parameters before any change.
 
     With no `infection.initial` at all, it is that of an infection brought into every group.
     Raises NoTwinError if the scenario has no twin.
@@ -72,11 +73,15 @@ def _tables(scenario: Scenario) -> tuple[Standing, list[Floats]]:
     if not scenario.has_infection:
         raise UndefinedError("The scenario has no infection.")
     model, burn_in = in_the_long_run(scenario.model, infected=True), scenario.run.burn_in
-    has_seeds = model.infection.initial.any()
-    if not has_seeds:
+    unknown_start = None  # why a steady state that depends on history cannot be given
+    if not model.infection.initial.any():
+        unknown_start = "Where the infection settles depends on its seeds, and `infection.initial` is 0."
         stages = np.mean([each.stages for each in scenario.imports] or [model.infection.initial_stage], axis=0)
         everywhere = np.full(len(scenario.groups), _FEW)
         model = replace(model, infection=replace(model.infection, initial=everywhere, initial_stage=stages))
+    elif with_imports := _with_imports_as_seeds(model, scenario.imports):
+        unknown_start = "Where the infection settles depends on when the imports arrive. A long `solve` shows it."
+        model = with_imports
     seeds = _seeded_groups(model, burn_in)
     grids = standing_grids(model, np.ones_like(seeds))
     models = _with_the_true_r0(model, grids, *invasion(scenario)) if len(grids) > 1 else [model]
@@ -86,8 +91,8 @@ def _tables(scenario: Scenario) -> tuple[Standing, list[Floats]]:
         layout = layout_of(on_grid, grid, seeds, model.infection.initial_stage[seeds].sum(axis=0) > 0)
         found = None if history_matters else _whatever_the_start(on_grid, layout, check=not tables)
         history_matters = found is None
-        if history_matters and not has_seeds:
-            raise UndefinedError("Where the infection settles depends on its seeds, and `infection.initial` is 0.")
+        if history_matters and unknown_start:
+            raise UndefinedError(unknown_start)
         standing, state = found or real_state(on_grid, layout, burn_in)
         if _is_gone(table := standing.by_group(state)):
             raise UndefinedError(_UNRESOLVED if tables else _dies_out(model))
@@ -95,6 +100,20 @@ def _tables(scenario: Scenario) -> tuple[Standing, list[Floats]]:
             raise UndefinedError("The endemic steady state is unstable, so the infection keeps oscillating.")
         tables.append(table)
     return standing, tables
+
+
+def _with_imports_as_seeds(model: Epoch, imports: Sequence[Import]) -> Epoch | None:
+    """The model with seeds in the imports' groups and stages too. None if it has all of those already."""
+    infection = model.infection
+    seeded = infection.initial_stage * (infection.initial > 0)[:, None]
+    brought = sum((each.stages * each.groups[:, None] for each in imports), np.zeros_like(seeded))
+    if not brought[seeded == 0].any():
+        return None
+    stages = seeded + brought
+    totals = stages.sum(axis=1, keepdims=True)
+    initial = np.where(infection.initial > 0, infection.initial, _FEW * brought.any(axis=1))
+    stages = np.where(totals > 0, ratio(stages, totals), infection.initial_stage)
+    return replace(model, infection=replace(infection, initial=initial, initial_stage=stages))
 
 
 def _seeded_groups(model: Epoch, burn_in: float) -> Bools:

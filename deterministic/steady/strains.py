@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from deterministic.equations.lineages import new_case_stages
+from deterministic.equations.lineages import new_case_stages, reachable, stage_links
 from deterministic.steady.errors import UndefinedError
 from deterministic.steady.generations import Generations
 from deterministic.steady.invasion import invasion_of
@@ -25,6 +25,7 @@ from deterministic.steady.states import (
 )
 from pairmix.arrays import Bools, Floats
 from pairmix.model import NO_STRAIN, Epoch
+from pairmix.scenario.problems import listed
 
 _MANY = 0.5  # the share infected, from which the others' endemic state is sought
 
@@ -32,6 +33,7 @@ _MANY = 0.5  # the share infected, from which the others' endemic state is sough
 def strain_thresholds(model: Epoch) -> pd.DataFrame:
     """A row per strain, as `Threshold.strains` describes."""
     names = [name for name in model.infection.strains if name != NO_STRAIN]
+    model, shared = _with_implied_labels(model, len(names))
     apart, strain = _without_mutation(model), np.array(model.infection.strain)
     rows = []
     for number, name in enumerate(names):
@@ -39,13 +41,43 @@ def strain_thresholds(model: Epoch) -> pd.DataFrame:
         alone = invasion_of(_spread_by(apart, own | (strain == len(names)), own))[0]
         row: dict[str, Any] = {"strain": name, "r0": alone.r0, "growth_rate": alone.growth_rate}
         try:
-            invading = _invasion_number(apart, own, others) if alone.r0 is not None else None
-            reason = alone.reason
+            reason = _lack_of_labels(apart, own, shared[number]) if alone.r0 is not None else alone.reason
+            invading = None if reason or alone.r0 is None else _invasion_number(apart, own, others)
         except UndefinedError as error:
             invading, reason = None, f"For the other strains: {error}"
         rows.append(row | {"invasion_number": invading, "can_invade": invading and invading > 1, "reason": reason})
     numbers = dict.fromkeys(("r0", "growth_rate", "invasion_number"), float)
     return pd.DataFrame(rows).astype(numbers | {"can_invade": "boolean"})
+
+
+def _with_implied_labels(model: Epoch, labels: int) -> tuple[Epoch, Bools]:
+    """Give a strain the unlabelled stages that it alone leads to, and that lead back to it, such as a latent one.
+
+    Also returns the stages of that kind that a strain shares with another, shape (labels, S).
+    """
+    strain, (links, offspring) = np.array(model.infection.strain), stage_links([model])
+    unlabelled, members = strain == labels, strain == np.arange(labels)[:, None]
+    # Unlabelled stages that sustain an infection by themselves are a strain of their own.
+    paths = reachable(links & np.outer(unlabelled, unlabelled))
+    loose = unlabelled & ~((unlabelled & (offspring & paths.T).any(axis=1)) @ paths)
+    paths = reachable(links & np.outer(loose, loose))
+    entered, left = (members @ links & loose) @ paths, (members @ links.T & loose) @ paths.T
+    passed, is_shared = entered & left, entered.sum(axis=0) > 1
+    for number, stage in np.argwhere(passed & ~is_shared):
+        strain[stage] = number
+    return replace(model, infection=replace(model.infection, strain=tuple(strain.tolist()))), passed & is_shared
+
+
+def _lack_of_labels(model: Epoch, own: Bools, shared: Bools) -> str | None:
+    """Why a strain's cases cannot be told from the others', if they cannot."""
+    starts = model.stage_offspring[own].any(axis=0)
+    unclear = shared if (starts & own).any() else shared | starts
+    if not unclear.any():
+        return None
+    stages = listed(
+        [f"'{name}'" for name, is_unclear in zip(model.infection.stages, unclear, strict=True) if is_unclear]
+    )
+    return f"Its infections pass through {stages}, with no `strain`. Give each strain its own stages, and label them."
 
 
 def _without_mutation(model: Epoch) -> Epoch:
@@ -74,6 +106,8 @@ def _spread_by(model: Epoch, infectious: Bools, seeded: Bools) -> Epoch:
 
 def _invasion_number(model: Epoch, own: Bools, others: Bools) -> float:
     """New cases per case of a rare strain, among the people and partnerships that the others leave."""
+    if not new_case_stages(model, own).any():
+        return 0.0  # all whom it infects would start as another strain
     model, everyone = in_the_long_run(model, infected=True), np.ones(len(model.groups.names), bool)
     residents, numbers = _spread_by(model, others, others), []
     for grid in standing_grids(model, everyone):

@@ -102,7 +102,49 @@ def test_a_fitter_strain_stays_away_until_it_is_imported_and_is_then_followed_ho
     cases = solve(scenario).by_stage[0, :, 0, 2]
     assert not cases[:60].any()
     np.testing.assert_allclose(cases[60:], np.exp(0.4 * np.arange(3)), rtol=1e-4)
-    assert endemic_state(scenario).groups["infected"][0] == pytest.approx(1e9 / 3)
+    assert endemic_state(scenario).groups["infected"][0] == pytest.approx(1e9 / 2)
+
+
+def test_the_endemic_state_has_a_group_that_only_an_import_reaches():
+    values = {"groups.far": {"size": 600}, "contacts.casual.mixing.preferred": 1, "infection.initial.far": 0}
+    values |= {"contacts.casual.acceptance.table.all.far": 0}
+    assert endemic_state(contacts(values)).groups["infected"].tolist() == pytest.approx([1000 / 3, 0])
+    scenario = contacts(values | {"imports": [{"at": 2, "group": "far", "count": 5}]})
+    assert endemic_state(scenario).groups["infected"].tolist() == pytest.approx([1000 / 3, 200])
+
+
+def test_no_endemic_state_is_given_where_it_depends_on_when_a_strain_arrives():
+    values = two_strains(2, 0) | {"imports": [{"at": 2, "group": "all", "count": 5, "stage": "b"}]}
+    lasting = {"infection.recovery": 0, "infection.stages.z": {"immune": True}}
+    lasting |= {f"infection.stages.{name}.to.z": 1 for name in "ab"}
+    pairs = {"partnerships.steady": {"activity": 1, "dissolution": 0, "transmission": 1}}
+    assert "when the imports arrive" in endemic_state(contacts(values | lasting | pairs)).reason
+
+
+def latent(values):
+    stages = {
+        "e": {"infectivity": 0, "to": {"s": 2, "susceptible": 1}},
+        "s": {"strain": "S", "transmits": "e", "to": {"susceptible": 1}},
+        "r": {"strain": "R", "transmits": "r", "to": {"susceptible": 1.2}},
+    }
+    infection = {"infection.recovery": 0, "infection.initial_stage": "e", "infection.stages": stages}
+    return threshold(contacts(infection | {"contacts.casual.activity": 10}).with_values(values)).strains
+
+
+def test_an_unlabelled_latent_stage_counts_as_its_strains():
+    np.testing.assert_allclose(latent({})[["r0", "invasion_number"]], [[2, 0.8], [2.5, 1.25]], rtol=1e-6)
+
+
+def test_a_latent_stage_of_two_strains_is_named_as_the_reason():
+    strains = latent({"infection.stages.r.transmits": "e", "infection.stages.e.to.r": 1})
+    assert strains["invasion_number"].isna().all()
+    assert strains["reason"].str.contains("pass through 'e', with no `strain`").all()
+
+
+def test_an_unlabelled_stage_that_spreads_by_itself_stays_the_resident():
+    values = {"infection.stages.a.strain": None, "infection.stages.b.to.a": 0.4}
+    strains = threshold(contacts(two_strains(2, 0)).with_values(values | {"infection.stages.a.to.b": 1e-9})).strains
+    assert strains["invasion_number"].tolist() == pytest.approx([4 / 3], rel=1e-5)
 
 
 LONG_RUNS = {
