@@ -15,12 +15,22 @@ def arms(results: Results, unit: str) -> str:
     table = results["arms"]
     by_arm = table[table["group"] == EVERYONE].groupby("arm", sort=False)
     twin = "The approximate twin" if results.summary.get("approximate") else "The twin"
-    return " ".join(sentence for name, rows in by_arm for sentence in _arm(name, rows, unit, twin))
+    end = end_of_runs(results)
+    return " ".join(sentence for name, rows in by_arm for sentence in _arm(name, rows, unit, twin, end))
 
 
-def _arm(name: str, rows: pd.DataFrame, unit: str, twin: str) -> Iterator[str]:
+def end_of_runs(results: Results) -> float:
+    """The replicates' last record time. It is the `since` of changes that alter nothing before then."""
+    frame = results["trajectories"]
+    return float(frame.loc[frame["source"] == "abm", "time"].max())
+
+
+def _arm(name: str, rows: pd.DataFrame, unit: str, twin: str, end: float) -> Iterator[str]:
     rows = rows.set_index(["source", "quantity"])
     infections, deaths = rows.loc["abm", "infections"], rows.loc["abm", "deaths"]
+    if infections["since"] >= end:
+        yield f"'{name}' changes nothing within the run."
+        return
     if not (infections["without"] or infections["with"]):
         yield f"With or without '{name}', nobody is infected from {unit} {infections['since']:g} on."
         return

@@ -75,8 +75,10 @@ def _replicates(frame: pd.DataFrame, scenario: Scenario, extinction: dict[str, A
     )
 
 
-def averted(everyone: pd.Series, unit: str) -> str:
-    """From the last row of averted.csv."""
+def averted(everyone: pd.Series, unit: str, end: float) -> str:
+    """From the last row of averted.csv, for runs that stop at the time `end`."""
+    if "since" in everyone and everyone["since"] >= end:
+        return "The changes alter nothing within the run, so they avert nothing."
     interval = (
         "" if pd.isna(everyone["low"]) else f" (95% interval {everyone['low']:z,.0f} to {everyone['high']:z,.0f})"
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from compare.reports import agreement
-from compare.reports.arm_findings import arms
+from compare.reports.arm_findings import arms, end_of_runs
 from compare.reports.infection_findings import averted, infection
 from compare.reports.wording import Finding, counted, percent, points, rounded
 from compare.studies.verdicts import Verdict, study_verdicts
@@ -33,7 +33,8 @@ def study_findings(results: Results, scenario: Scenario) -> list[Finding]:
             found.insert(len(found) - 3, Finding("What is the effect of concurrency?", study.concurrency()))
     found.append(Finding("What does the infection do?", infection(results, scenario)))
     if "averted" in results.tables:
-        found.append(Finding("What do the changes achieve?", averted(results["averted"].iloc[-1], scenario.time_unit)))
+        answer = averted(results["averted"].iloc[-1], scenario.time_unit, end_of_runs(results))
+        found.append(Finding("What do the changes achieve?", answer))
     return found
 
 

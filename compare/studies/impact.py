@@ -31,7 +31,7 @@ def infections_averted(
     Each replicate is the same in both up to the first change, at the time `since`. `averted` is the
     mean of the replicates' differences, and `low` and `high` its 95% interval (NaN for one replicate).
     `share_since_change` is its part of the infections that would have followed that time, and `share`
-    its part of all from time 0. The other arguments are those of `abm.simulate`.
+    its part of all from `run.start`. The other arguments are those of `abm.simulate`.
     """
     scenario, running = with_run(scenario, replicates, seed), Options(**options)
     require_changes(scenario)
@@ -52,7 +52,8 @@ def averted_in(runs: abm.Runs, options: Options) -> pd.DataFrame:
     table = baseline.against(runs).query("quantity == 'infections'").reset_index(drop=True)
     before = baseline.totals_before(runs)[..., 0].mean(axis=0)
     from_the_start = {name: table[name] + before for name in ("without", "with")}
-    shares = {"share": ratio(table["averted"], from_the_start["without"]), "share_since_change": table["share"]}
+    shares = {"share": ratio(table["averted"], from_the_start["without"])}
+    shares["share_since_change"] = ratio(table["averted"], table["without"])
     columns = ["group", "without", "with", "averted", "low", "high", "share", "since", "share_since_change"]
     return table.assign(**from_the_start, **shares)[columns]
 
@@ -76,7 +77,7 @@ class Baseline:
             *((each - before).mean(axis=0).clip(0) for each in (without, changed)),
         )
         values = {"without": without, "with": changed, "averted": mean, "low": mean - margin, "high": mean + margin}
-        values["share"] = ratio(mean, without)
+        values["share"] = ratio(mean, without, otherwise=np.nan)
         rows = pd.MultiIndex.from_product(
             [[*other.scenario.groups, EVERYONE], list(FLOWS)], names=["group", "quantity"]
         )

@@ -91,3 +91,18 @@ def test_check_shows_the_schedule():
     text, summary = (CliRunner().invoke(app, command + flags).stdout for flags in ([], ["--json"]))
     assert "Schedule of the arm 'faster_diagnosis'" in text
     assert [row["value"] for row in json.loads(summary)["schedule"]][1:4] == ["15 in men", "0.2375", "0.3125"]
+
+
+@pytest.mark.filterwarnings("ignore::pairmix.PairmixWarning")
+def test_changes_that_alter_nothing_are_said_to_and_have_no_share(tmp_path):
+    same, late = ([{"at": at, "set": {"infection.recovery": rate}}] for at, rate in ((2, 0.6), (9, 3)))
+    scenario = one_sex(arms={"same": {"changes": same}, "late": {"changes": late}}, changes=same, size=100)
+    study = compare.study(scenario, replicates=2, averted=True)
+    assert study["arms"]["share"].isna().all()
+    assert (study["averted"][["share", "share_since_change"]] == 0).all(axis=None)
+    study.save(tmp_path)
+    saved = pairmix.load_results(tmp_path)
+    assert {row["share"] for row in saved.summary["arms"]} == {None}
+    found = compare.findings(saved)
+    assert found[0].answer == "'same' changes nothing within the run. 'late' changes nothing within the run."
+    assert dict(found)["What do the changes achieve?"].startswith("The changes alter nothing within the run")
