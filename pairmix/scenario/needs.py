@@ -51,7 +51,8 @@ def _may_add_a_partner(at: Place) -> bool:
 
 def _needs_burn_in(at: Place) -> bool:
     reach = at.reach
-    return bool(reach.paired.any() or reach.has_turnover or reach.moves.any() or reach.reads_experience)
+    is_remembered = reach.reads_experience or reach.looks_back  # the contacts of the burn-in count later
+    return bool(reach.paired.any() or reach.has_turnover or reach.moves.any() or is_remembered)
 
 
 def _children_enter(at: Place) -> bool:

@@ -26,6 +26,7 @@ class Reach:
         self.present = _closure(_ever([groups.size, *(epoch.groups.entry for epoch in epochs)]), feeds)
         self.has_turnover = any(epoch.age or _ever([epoch.groups.exit, epoch.groups.entry]).any() for epoch in epochs)
         self.has_turnover |= any(epoch.groups.recruits.any() or epoch.traits.switches for epoch in epochs)
+        self.looks_back = any(each.look_back and each.notify.any() for epoch in epochs for each in epoch.care)
         self.reads_experience = any(map(scenario.reads_experience, range(len(scenario.layers))))
 
         self.couples: dict[str, Bools] = {}  # (G, G) for each partnership layer: who can be partners

@@ -158,3 +158,10 @@ def test_slips_are_warnings_and_the_terminal_shows_each_once(capsys):
     console.friendly(command)()
     assert capsys.readouterr().err.splitlines() == [f"Warning: {warning.message}" for warning in caught]
     assert len(caught) == 2
+
+
+@pytest.mark.parametrize(("care", "is_idle"), [({"notify": 1, "look_back": 5}, False), ({}, True)])
+def test_a_burn_in_of_contacts_acts_if_a_programme_looks_back(care, is_idle):
+    closed = {f"groups.{name}.exit": 0 for name in "abc"}
+    slips = list(likely_slips(one_sex(NO_PAIRS | closed | {"care.c": {"rate": 3} | care})))
+    assert [slip.split(" has no effect")[0] for slip in slips] == ["run.burn_in"] * is_idle
