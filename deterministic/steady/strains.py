@@ -28,6 +28,13 @@ from pairmix.model import NO_STRAIN, Epoch
 from pairmix.scenario.problems import listed
 
 _MANY = 0.5  # the share infected, from which the others' endemic state is sought
+_NOT_PASSED_ON = {
+    "r0": 0.0,
+    "growth_rate": None,
+    "invasion_number": 0.0,
+    "can_invade": False,
+    "reason": "All whom it infects start as another strain. To pass it on, give its stages a `transmits`.",
+}
 
 
 def strain_thresholds(model: Epoch) -> pd.DataFrame:
@@ -38,6 +45,9 @@ def strain_thresholds(model: Epoch) -> pd.DataFrame:
     rows = []
     for number, name in enumerate(names):
         own, others = strain == number, (strain >= 0) & (strain != number)
+        if not apart.infection.transmits[:, own].any():
+            rows.append({"strain": name} | _NOT_PASSED_ON)
+            continue
         alone = invasion_of(_spread_by(apart, own | (strain == len(names)), own))[0]
         row: dict[str, Any] = {"strain": name, "r0": alone.r0, "growth_rate": alone.growth_rate}
         try:
@@ -106,8 +116,6 @@ def _spread_by(model: Epoch, infectious: Bools, seeded: Bools) -> Epoch:
 
 def _invasion_number(model: Epoch, own: Bools, others: Bools) -> float:
     """New cases per case of a rare strain, among the people and partnerships that the others leave."""
-    if not new_case_stages(model, own).any():
-        return 0.0  # all whom it infects would start as another strain
     model, everyone = in_the_long_run(model, infected=True), np.ones(len(model.groups.names), bool)
     residents, numbers = _spread_by(model, others, others), []
     for grid in standing_grids(model, everyone):

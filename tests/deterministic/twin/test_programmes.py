@@ -141,6 +141,12 @@ def test_a_latent_stage_of_two_strains_is_named_as_the_reason():
     assert strains["reason"].str.contains("pass through 'e', with no `strain`").all()
 
 
+def test_a_strain_that_passes_on_only_another_makes_no_cases_of_its_own():
+    row = threshold(contacts(two_strains(2, 0)).with_values({"infection.stages.b.transmits": "a"})).strains.iloc[1]
+    assert row[["r0", "invasion_number", "can_invade"]].tolist() == [0, 0, False]
+    assert "start as another strain" in row["reason"]
+
+
 def test_an_unlabelled_stage_that_spreads_by_itself_stays_the_resident():
     values = {"infection.stages.a.strain": None, "infection.stages.b.to.a": 0.4}
     strains = threshold(contacts(two_strains(2, 0)).with_values(values | {"infection.stages.a.to.b": 1e-9})).strains
