@@ -119,6 +119,7 @@ def assemble(
         "infections": ledger[:, :, INFECTIONS].sum(axis=(4, 5)).cumsum(axis=1).swapaxes(2, 3).astype(np.int64),
         "aids": census[..., -1, :].sum(axis=4),
     }
+    counts |= {"held": np.array([outcome["held"] for outcome in outcomes])} if "held" in outcomes[0] else {}
     return Runs(
         scenario=scenario,
         source="abm",

@@ -11,14 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from abm.cost import replicate_bytes, require_memory, warn_if_long
+from abm.plan import Plan
 from abm.plan.user_rules import require_functions
-from abm.replicate import load_engine
+from abm.replicate import Replicate, load_engine
 from abm.replicate.log_files import LogFormat
 from abm.running.batch import Job
 from abm.running.checkpoints import Checkpoints, claim
 from abm.running.scheduler import Scheduler
 from abm.runs import Runs, assemble
-from pairmix.errors import InputError
+from pairmix.errors import InputError, RunError
 from pairmix.limits import memory_limit
 from pairmix.logs import log_folder, parquet_module
 from pairmix.scenario import Scenario
@@ -119,6 +120,18 @@ def run_beside(runs: Runs, values: Mapping[str, Any], options: Options) -> Runs:
     return again
 
 
+def one_replicate(scenario: Scenario, seed: int) -> Runs:
+    """Replicate 0 of the seed, in this thread and with no warning, for a caller that runs many scenarios."""
+    require_functions(scenario)
+    load_engine()
+    replicate = Replicate(Plan(scenario, logging=False), 0, memory_limit=memory_limit())
+    replicate.start(seed)
+    outcome = replicate.finish()
+    if not replicate.is_finished:
+        raise RunError("The population outgrew the memory limit.")
+    return assemble(scenario, seed, [outcome], log=False)
+
+
 def with_run(scenario: Scenario, replicates: int | None, seed: int | None) -> Scenario:
     """The scenario with these values in its [run], where they are given."""
     if not isinstance(scenario, Scenario):
@@ -132,7 +145,7 @@ def _run(scenario: Scenario, points: Iterable[Scenario], count: int, options: Op
     executor, folder, progress = options.executor, options.checkpoints, options.progress or (lambda _: None)
     log, fine_ages = _log_target(options.log, options.log_format, folder), options.fine_ages
     require_memory(scenario, scenario.run.replicates)
-    workers = _worker_count(options.workers, scenario, count, own_threads=executor is None)
+    workers = worker_count(options.workers, scenario, count, own_threads=executor is None)
     seed = secrets.randbits(32) if scenario.run.seed is None else scenario.run.seed
     if folder is not None:
         logged = options.log_format if isinstance(log, Path) else str(log)
@@ -158,7 +171,7 @@ def _run(scenario: Scenario, points: Iterable[Scenario], count: int, options: Op
             yield assemble(done.scenario, done.seed, outcomes, log=done.log, fine_ages=fine_ages)
 
 
-def _worker_count(asked: int | None, scenario: Scenario, points: int, *, own_threads: bool) -> int:
+def worker_count(asked: int | None, scenario: Scenario, points: int, *, own_threads: bool) -> int:
     """Threads of our own are no more than there is work and memory for."""
     if asked is not None and not (isinstance(asked, int) and asked >= 1):
         raise InputError(f"workers = {asked!r}: give a whole number of 1 or more.")

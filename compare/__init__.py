@@ -1,5 +1,6 @@
 """How far the individuals and the equations agree: studies, sweeps, networks, figures and the report."""
 
+from compare.calibration import Calibration, Projection, Sensitivity, calibrate, project, sensitivity
 from compare.networks import Network, read_partnerships, survey, survey_sizes, transmission_tree
 from compare.plots.ages import plot_age_gap, plot_prevalence_by_age, plot_pyramid
 from compare.plots.graphs import plot_graph
@@ -12,9 +13,13 @@ from compare.reports import findings, report
 from compare.studies import Study, Sweep, infections_averted, study, sweep
 
 __all__ = [
+    "Calibration",
     "Network",
+    "Projection",
+    "Sensitivity",
     "Study",
     "Sweep",
+    "calibrate",
     "findings",
     "infections_averted",
     "plot_activity",
@@ -32,8 +37,10 @@ __all__ = [
     "plot_survey_sizes",
     "plot_sweep",
     "plot_trajectories",
+    "project",
     "read_partnerships",
     "report",
+    "sensitivity",
     "study",
     "survey",
     "survey_sizes",

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from pairmix_cli.calibrate import calibrate, sensitivity
 from pairmix_cli.check import check
 from pairmix_cli.console import INTERRUPTED
 from pairmix_cli.examples import examples
@@ -19,7 +20,7 @@ from pairmix_cli.solve import solve
 __all__ = ["main"]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (run, simulate, solve, fit, check, report, examples):
+for command in (run, simulate, solve, calibrate, sensitivity, fit, check, report, examples):
     app.command()(command)
 
 

@@ -28,6 +28,11 @@ def check(
     from pairmix import InputError
     from pairmix.scenario.slips import likely_slips
 
+    if keys := {"uncertain", "targets"} & scenario.to_dict().keys():
+        from compare.calibration.calibration import data_of
+        from compare.calibration.priors import read_priors
+
+        data_of(scenario) if "targets" in keys else read_priors(scenario, scenario._keys["uncertain"])
     estimate, no_twin = abm.estimate(scenario), None
     try:
         require_twin(scenario)

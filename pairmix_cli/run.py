@@ -24,6 +24,10 @@ def run(
     constant_activity: Annotated[
         bool, typer.Option("--constant-activity", help="Give the fitted model each class's mean activity.")
     ] = False,
+    draws: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Run over a calibration's draws, or over the priors with 'prior'."),
+    ] = None,
     force: opt.Force = False,
     resume: opt.Resume = False,
     as_json: opt.AsJson = False,
@@ -33,17 +37,29 @@ def run(
     scenario = opt.load_scenario(name, settings, replicates, seed)
 
     import compare
-    from pairmix import InputError
+    from pairmix import InputError, Results
 
     if averted and scenario.sweep:
         raise InputError("--averted is for one scenario, and this one has a [sweep]. Add --set sweep=none.")
+    if draws and (averted or constant_activity or scenario.sweep):
+        raise InputError("--draws goes with no [sweep], --averted or --constant-activity. For an effect, use [arms].")
     folder = output or default_folder(name, reuse=force or resume)
-    with session("run", folder, force=force, resume=resume, workers=workers, scheduler=scheduler, quiet=quiet) as now:
+    with session(
+        "run --draws" if draws else "run",
+        folder,
+        force=force,
+        resume=resume,
+        workers=workers,
+        scheduler=scheduler,
+        quiet=quiet,
+    ) as now:
         options: dict[str, Any] = now.options | {"step": step, "constant_activity": constant_activity}
-        results = (
-            compare.sweep(scenario, **options)
-            if scenario.sweep
-            else compare.study(scenario, averted=averted, **options)
-        )
+        results: Results
+        if draws:
+            results = compare.project(scenario, draws, step=step, **now.options)
+        elif scenario.sweep:
+            results = compare.sweep(scenario, **options)
+        else:
+            results = compare.study(scenario, averted=averted, **options)
         results.write(now.staging)
     show_results(results, folder, as_json=as_json, quiet=quiet)

@@ -25,9 +25,9 @@ class Session:
     options: dict[str, Any]
 
 
-def default_folder(scenario: str, *, reuse: bool) -> Path:
-    """NAME-results, numbered so as to leave earlier runs alone. With `reuse`, the latest of them."""
-    name = f"{Path(scenario).stem}-results"
+def default_folder(scenario: str, *, reuse: bool, suffix: str = "results") -> Path:
+    """NAME-SUFFIX, numbered so as to leave earlier runs alone. With `reuse`, the latest of them."""
+    name = f"{Path(scenario).stem}-{suffix}"
     folders = (Path(name if number == 1 else f"{name}-{number}") for number in itertools.count(1))
     latest = Path(name)
     while (folder := next(folders)).exists():
@@ -81,11 +81,25 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
 @contextmanager
 def _progress_bar(quiet: bool) -> Iterator[Callable[[float], None]]:
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        SpinnerColumn,
+        TaskProgressColumn,
+        TimeElapsedColumn,
+        TimeRemainingColumn,
+    )
 
     console = Console(stderr=True)
     logging.getLogger("pairmix").setLevel(logging.ERROR if quiet else logging.WARNING)
-    columns = (SpinnerColumn(), "{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    columns = (
+        SpinnerColumn(),
+        "{task.description}",
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TimeRemainingColumn(),
+    )
     with Progress(*columns, console=console, transient=True, disable=quiet or not console.is_terminal) as bar:
         simulating = bar.add_task("Simulating", total=1.0)
         finishing = bar.add_task("Working out the results", total=None, visible=False)

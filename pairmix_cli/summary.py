@@ -26,15 +26,21 @@ def show_results(results: "Results", folder: Path | None, *, as_json: bool, quie
 def _lines(results: "Results", folder: Path | None) -> Iterator[str]:
     from compare.reports import findings
     from compare.reports.tables import report_tables
+    from compare.reports.wording import OF_UNCERTAINTY
 
     summary = results.summary
-    yield from filter(None, [summary["title"]])
-    if results.seed is not None:
+    yield from filter(None, ["NOT CONVERGED" * (summary.get("converged") is False), summary["title"]])
+    if results.command in OF_UNCERTAINTY:
+        yield f"Seed: {results.seed}."
+    elif results.seed is not None:
         yield f"Replicates: {summary['replicates']:,}. Seed: {results.seed}. Events: {summary['events']:,}."
     for question, answer in findings(results):
         yield from ("", question, fill(answer, _LINE_WIDTH, initial_indent="  ", subsequent_indent="  "))
     tables = report_tables(results)
-    for table in tables if results.command != "run" else islice(tables, int("arms" in results.tables)):
+    has_report = results.command in ("run", *OF_UNCERTAINTY)
+    for table in (
+        islice(tables, int("arms" in results.tables and summary.get("converged", True))) if has_report else tables
+    ):
         yield from ("", table.title, *console.table(table.header, table.rows))
     if summary.get("population_growth"):
         yield from ("", f"Without infection the population grows at the rate {summary['population_growth']:.4g}.")
@@ -49,8 +55,6 @@ def _lines(results: "Results", folder: Path | None) -> Iterator[str]:
             "",
             f"The twin is approximate. The largest share that it leaves out of any kind of event is {share}.",
         )
-    where = f"Results are in {folder}." + (
-        f" Open {folder / 'report.html'}." if folder and results.command == "run" else ""
-    )
+    where = f"Results are in {folder}." + (f" Open {folder / 'report.html'}." if folder and has_report else "")
     where += " pairmix.load_log opens its log." if folder and (folder / "log").is_dir() else ""
     yield from ("", where if folder else "Add -o DIR to save the trajectories.")

@@ -23,7 +23,8 @@ PUBLIC = {
         convex_combination correlation equivalent_phi existence free_parameters from_phi from_separate_phi gupta_q
         neighbourhood phi_adjusted preferred proportionate selective selective_in_one_trait separable structured
         to_adjacency to_graph unit_interval_phi""",
-    "compare": """Network Study Sweep findings infections_averted plot_activity plot_age_gap plot_arms plot_figure1
+    "compare": """Calibration Projection Sensitivity calibrate project sensitivity
+        Network Study Sweep findings infections_averted plot_activity plot_age_gap plot_arms plot_figure1
         plot_gaps plot_strains
         plot_graph plot_network plot_p plot_phi plot_prevalence_by_age plot_pyramid plot_survey_sizes plot_sweep
         plot_trajectories read_partnerships report study survey survey_sizes sweep transmission_tree""",

@@ -138,12 +138,32 @@ class Recorder:
         """Values laid out as the census is, summed over experience and status."""
         return values.reshape(-1, self._plan.bands, *values.shape[1:]).sum(axis=(0, 3))
 
+    def _held(self, w: World) -> np.ndarray:
+        """People with one partner or more, and with two: by group, band, and lasting layer with all of them last."""
+        model, state = self._plan.scenario.model, w.state[0]
+        layers, people, pairs = (
+            sum(of.lasting for of in model.layers),
+            w.people[: state["people_used"]],
+            w.pairs[: state["pairs_used"]],
+        )
+        pairs, partners = pairs[pairs["layer"] != records.NOBODY], np.zeros((len(people), layers + 1), int)
+        np.add.at(partners, (pairs["person"], pairs["layer"][:, None]), 1)
+        partners[:, -1], group = (
+            partners.sum(axis=1),
+            (people["kind"].astype(int) - 1) // ((w.census.shape[1] - 1) // len(model.groups.names)),
+        )
+        held = np.zeros((len(model.groups.names), self._plan.bands, layers + 1, 2), int)
+        np.add.at(held, (group, people["band"]), partners[..., None] >= [1, 2])
+        return held
+
     def _snapshot(self, w: World) -> Outcome:
         """Each with a first axis of length 1. The census is by band, group, stage and status."""
         counts, traits = w.census["count"][:, 1:], self._plan.scenario.model.traits
         shape = (len(counts) // self._plan.bands, self._plan.bands, *traits.share.shape, -1, counts.shape[2])
         census = counts.reshape(shape).sum(axis=(0, 3), dtype=np.int32)
-        return {"census": census[None], "ledger": self._open[None], "totals": w.totals[None].copy()}
+        survey = self._plan.scenario.run.survey
+        held = {"held": self._held(w)[None]} if survey and survey.partners else {}
+        return held | {"census": census[None], "ledger": self._open[None], "totals": w.totals[None].copy()}
 
 
 def reopen_sums(w: World) -> None:

@@ -95,7 +95,7 @@ class Checkpoints:
         names = sorted(next(iter(outcomes.values())))
         arrays = {name: joined([outcome[name] for outcome in outcomes.values()]) for name in names}
         arrays["lengths"] = np.array([[len(outcome[name]) for outcome in outcomes.values()] for name in names])
-        _save(self._path("finished", min(outcomes)), arrays | {"replicates": np.array(list(outcomes))})
+        save_arrays(self._path("finished", min(outcomes)), arrays | {"replicates": np.array(list(outcomes))})
         for replicate in outcomes:
             self._path("running", replicate).unlink(missing_ok=True)
 
@@ -103,7 +103,7 @@ class Checkpoints:
         """Every saved replicate's outcome."""
         outcomes: dict[int, Outcome] = {}
         for path in self._path("finished", 0).parent.glob("finished-*.npz"):
-            if arrays := _load(path):
+            if arrays := load_arrays(path):
                 replicates, lengths = arrays.pop("replicates").tolist(), arrays.pop("lengths")
                 ends = dict(zip(sorted(arrays), lengths.cumsum(axis=1), strict=True))
                 parts = {name: np.split(values, ends[name][:-1]) for name, values in arrays.items()}
@@ -112,24 +112,25 @@ class Checkpoints:
 
     def save_running(self, replicate: int, snapshot: Outcome) -> None:
         """Replace the replicate's snapshot."""
-        _save(self._path("running", replicate), snapshot)
+        save_arrays(self._path("running", replicate), snapshot)
 
     def load_running(self, replicate: int) -> Outcome | None:
         """The replicate's last snapshot, if it has one."""
-        return _load(self._path("running", replicate))
+        return load_arrays(self._path("running", replicate))
 
     def _path(self, state: str, replicate: int) -> Path:
         return self.folder / f"point-{self.point}" / f"{state}-{replicate}.npz"
 
 
-def _save(path: Path, arrays: dict[str, Any]) -> None:
+def save_arrays(path: Path, arrays: dict[str, Any]) -> None:
+    """Write them whole or not at all."""
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez(file, **arrays)
         file.flush()
         os.fsync(file.fileno())
 
 
-def _load(path: Path) -> Outcome | None:
+def load_arrays(path: Path) -> Outcome | None:
     """None for a missing or damaged file, whose replicates are simply run again."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:

@@ -4,12 +4,14 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from abm.replicate import Outcome
 from abm.replicate.format_1 import migrated_outcome
 from abm.running.batch import Finished, Job, Monitor, run_batch
 from pairmix.errors import PairmixError, RunError
 
+_Result = TypeVar("_Result")
 _SECONDS_PER_BATCH = 0.25
 _SECONDS_BETWEEN_REPORTS = 0.1
 _BATCHES_PER_WORKER = 3
@@ -89,7 +91,7 @@ class Scheduler:
         done, _ = wait(self._in_flight, _SECONDS_BETWEEN_REPORTS, FIRST_COMPLETED)
         # Successes first, so that they are saved even if another batch has failed.
         for future in sorted(done, key=lambda future: future.exception() is not None):
-            open_job, finished = self._in_flight.pop(future), _result(future)
+            open_job, finished = self._in_flight.pop(future), result_of(future)
             if open_job.job.checkpoints:
                 open_job.job.checkpoints.save_finished(finished.outcomes)
             open_job.outcomes |= finished.outcomes
@@ -106,7 +108,8 @@ class Scheduler:
         return done
 
 
-def _result(future: Future[Finished]) -> Finished:
+def result_of(future: Future[_Result]) -> _Result:
+    """What a finished future gave, with a plain message if its worker was lost."""
     error = future.exception()
     # Dask's error is known by name, since Dask may not be installed.
     if isinstance(error, BrokenExecutor | MemoryError) or type(error).__name__ == "KilledWorker":

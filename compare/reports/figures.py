@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from compare.plots import ages, matrices, outcomes, style, sweeps, trajectories
+from compare.plots import ages, matrices, outcomes, posteriors, style, sweeps, trajectories
 from compare.plots.network import plot_activity
 from compare.reports.sweep_findings import sweep_quantities
+from compare.reports.wording import OF_UNCERTAINTY
 from compare.studies.scaling import tolerance_path
 from deterministic.theory.theorem import observed_ratio
 from pairmix.scenario import Scenario
@@ -37,8 +39,13 @@ def report_figures(results: Results, scenario: Scenario) -> Iterator[Drawn]:
     if "sweep" in results.tables:
         yield from _sweep_figures(results)
         return
+    if results.command in ("calibrate", "sensitivity"):
+        yield from _calibration(results) if results.command == "calibrate" else _sensitivity(results)
+        return
     yield from _outcomes(results)
     yield from _course(results, scenario)
+    if results.command in OF_UNCERTAINTY:
+        return
     yield from _mixing(results)
     if scenario.model.age:
         yield from _by_age(results, scenario)
@@ -71,6 +78,39 @@ def _outcomes(results: Results) -> Iterator[Drawn]:
             caption += " This is the baseline." * (name == "strains" and "arms" in results.tables)
             caption += "".join(lines.get(source, "") for source in results[table]["source"].unique())
             yield Drawn(name, caption, _single(partial(plot, results)))
+
+
+def _side_by_side(drawings: list[Callable[[Any], None]]) -> Figure:
+    columns = min(len(drawings), 2 if len(drawings) == 4 else 3)
+    figure, axes = style.panels(
+        math.ceil(len(drawings) / columns), columns, size=_SMALL_PANEL if columns > 1 else style.SIZE
+    )
+    for draw, ax in zip_longest(drawings, axes):
+        draw(ax) if draw else ax.remove()
+    return figure
+
+
+def _calibration(results: Results) -> Iterator[Drawn]:
+    targets, caveat = results["targets"], "" if results.summary["converged"] else "Not converged. "
+    fits = [partial(posteriors.draw_fit, results, name) for name in targets.loc[~targets["endemic"], "series"].unique()]
+    fits += [
+        partial(posteriors.draw_endemic_fit, results, name)
+        for name in targets.loc[targets["endemic"], "quantity"].unique()
+    ]
+    caption = "The data, with 95% intervals, and the model's median and 95% band over the draws."
+    caption += f" These are the first {_MOST_PANELS} series." * (len(fits) > _MOST_PANELS)
+    yield Drawn("fit", caveat + caption, _side_by_side([*fits[:_MOST_PANELS]]))
+    draws = _side_by_side([partial(posteriors.draw_posterior, results, path) for path in results["draws"]])
+    yield Drawn("posterior", f"{caveat}The draws of each value. The grey line is the middle 90% of its prior.", draws)
+    if ridges := results.summary["ridges"][:3]:
+        pairs = _side_by_side([partial(posteriors.draw_ridge, results, ridge["paths"]) for ridge in ridges])
+        yield Drawn("ridges", f"{caveat}Values that the data fix only together.", pairs)
+
+
+def _sensitivity(results: Results) -> Iterator[Drawn]:
+    for number, (outcome, rows) in enumerate(results["sensitivity"].groupby("outcome", sort=False), 1):
+        figure = _single(partial(posteriors.draw_indices, results, outcome), (_WIDE[0], 1.2 + 0.5 * len(rows)))
+        yield Drawn(f"sobol-{number}", f"Sobol indices of '{outcome}', with 95% intervals.", figure)
 
 
 def _course(results: Results, scenario: Scenario) -> Iterator[Drawn]:

@@ -13,7 +13,7 @@ from compare.plots.fits import save_fit_figures
 from compare.reports.figures import report_figures
 from compare.reports.findings import findings
 from compare.reports.tables import report_tables
-from compare.reports.wording import counted
+from compare.reports.wording import OF_UNCERTAINTY, counted
 from pairmix.scenario.writing import to_toml
 from pairmix.storage import Results, load_results
 from pairmix.storage.files import replacing, writing_to
@@ -90,7 +90,9 @@ def _embedded(path: Path, caption: str) -> dict[str, Any]:
 
 def _provenance(results: Results) -> dict[str, str]:
     summary, facts = results.summary, {"Command": f"pairmix {results.command}"}
-    if results.seed is not None:
+    if results.command in OF_UNCERTAINTY:
+        facts["Seed"] = str(results.seed)
+    elif results.seed is not None:
         each = " at each point" if "sweep" in results.tables else ""
         facts["Individuals"] = (
             f"{counted(summary['replicates'], 'replicate')}{each}, {summary['events']:,} events in all"

@@ -13,6 +13,21 @@ from pairmix.recording import mean_activity
 from pairmix.storage import Results
 
 _MOST_ROWS = 120
+_OF_UNCERTAINTY = {
+    "parameters": "Each value's 5%, 50% and 95% points",
+    "targets": "Each observation, with the model's value and the 95% predictive interval",
+    "sensitivity": "Partial rank correlations, and first-order and total Sobol indices, with 95% intervals",
+}
+_LEFT_TO_THE_FILES = [
+    "scale",
+    "at_low",
+    "at_high",
+    "quantity",
+    "observed_low",
+    "observed_high",
+    "model_low",
+    "model_high",
+]
 _NAMES = {"prevalence": "final prevalence", "experience_correlation": "correlation of experience"}
 
 
@@ -29,6 +44,9 @@ def report_tables(results: Results) -> Iterator[Table]:
     """Each table that these results have the figures for."""
     if "arms" in results.tables:
         yield _table("Each arm against the baseline, from its first change", _arms(results))
+    for name, title in _OF_UNCERTAINTY.items():
+        if name in results.tables:
+            yield _table(title, _with_dates(results[name].drop(columns=_LEFT_TO_THE_FILES, errors="ignore")))
     if "sweep" in results.tables:
         for quantity in sweep_quantities(results):
             yield _table(f"{_NAMES[quantity].capitalize()} across the sweep", _by_point(results, quantity))
@@ -48,6 +66,12 @@ def report_tables(results: Results) -> Iterator[Table]:
         yield _table(f"The twin's {which} state{when}", pd.DataFrame(endemic))
     if "averted" in results.tables:
         yield _table("Infections without and with the changes", _averted(results["averted"]))
+
+
+def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
+    """Times keep all their figures."""
+    names = [name for name in ("start", "end", "since") if name in frame]
+    return frame.assign(**{name: frame[name].map("{:g}".format, na_action="ignore") for name in names})
 
 
 def _arms(results: Results) -> pd.DataFrame:

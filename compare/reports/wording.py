@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+OF_UNCERTAINTY = ("calibrate", "run --draws", "sensitivity")  # the commands whose results are over draws
+
 
 class Finding(NamedTuple):
     """A question about the results, and its answer."""

@@ -68,7 +68,7 @@ class Baseline:
     def against(self, other: Recording) -> pd.DataFrame:
         """A row per group and quantity: the means `without` and `with` the other's changes, `since` the first."""
         last, before = min(len(self._recording.times), len(other.times)) - 1, self.totals_before(other)
-        without, changed = (_totals(each, last) for each in (self._recording, other))
+        without, changed = (totals_by_group(each, last) for each in (self._recording, other))
         averted, replicates = without - changed, len(without)
         averted *= np.abs(averted) > _ROUNDING * without
         margin = np.nan if replicates < 2 else t_quantile(replicates) * averted.std(axis=0, ddof=1) / replicates**0.5
@@ -90,25 +90,31 @@ class Baseline:
 
     def _parting(self, other: Recording) -> float:
         """When the two first follow different rules, within the time that both have recorded."""
-        ours, theirs = self._recording.scenario, other.scenario
-        starts = sorted({epoch.start for epoch in (*ours.epochs, *theirs.epochs)})
-        first = next((start for start in starts if not same_model(ours.at(start), theirs.at(start))), np.inf)
+        first = first_difference(self._recording.scenario, other.scenario)
         return float(np.clip(first, 0, min(self._recording.elapsed[-1], other.elapsed[-1])))
 
     def _find_totals_until(self, time: float) -> Floats:
         """Between two record times it takes a shorter run, whose events are the same."""
         recording = self._recording
         if time in recording.elapsed:
-            return _totals(recording, int(np.searchsorted(recording.elapsed, time)))
+            return totals_by_group(recording, int(np.searchsorted(recording.elapsed, time)))
         if isinstance(recording, abm.Runs):
-            return _totals(run_beside(recording, {"run.duration": time}, replace(self._options, progress=None)), -1)
+            return totals_by_group(
+                run_beside(recording, {"run.duration": time}, replace(self._options, progress=None)), -1
+            )
         assert isinstance(recording, deterministic.Solution)
         shorter = recording.scenario.with_values({"run.duration": time, "arms": None, "sweep": None})
         with warnings.catch_warnings(action="ignore", category=PairmixWarning):  # of what now comes too late
-            return _totals(deterministic.solve(shorter, step=recording.step), -1)
+            return totals_by_group(deterministic.solve(shorter, step=recording.step), -1)
 
 
-def _totals(recording: Recording, record: int) -> Floats:
+def first_difference(ours: Scenario, theirs: Scenario) -> float:
+    """How long after the start two scenarios first follow different rules; infinite if they never do."""
+    starts = sorted({epoch.start for epoch in (*ours.epochs, *theirs.epochs)})
+    return next((start for start in starts if not same_model(ours.at(start), theirs.at(start))), np.inf)
+
+
+def totals_by_group(recording: Recording, record: int) -> Floats:
     """So far, by replicate, group with everyone last, and flow."""
     flows = recording.ledger[:, :, list(FLOWS.values())].sum(axis=(3, 5, 6)).cumsum(axis=1)[:, record].swapaxes(1, 2)
     return np.concatenate([flows, flows.sum(axis=1, keepdims=True)], axis=1)

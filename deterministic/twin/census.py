@@ -22,6 +22,7 @@ class Census:
         self._infections = np.zeros((len(scenario.groups), 1 if self._bands is None else len(self._bands) - 1))
         self._people: list[Floats] = []  # each by group, band, stage with AIDS last, and number of partners
         self._infected_so_far: list[Floats] = []
+        self._held: list[Floats] = []
         self.next_time = self._times[0]
 
     @property
@@ -46,6 +47,8 @@ class Census:
         people = system.space.census(state, moment.age_phase)
         if self._bands is not None:
             people = np.einsum("gasn,ab->gbsn", people, self._in_bands(system.space, moment.age_phase))
+        if (survey := self._scenario.run.survey) and survey.partners:
+            self._held.append(self._held_in(system.space, moment, state))
         self._people.append(people)
         self._infected_so_far.append(self._infections)
         self.next_time = self._times[self.records]
@@ -67,11 +70,26 @@ class Census:
                 "infected": people[..., infection.infected, :].sum(axis=(4, 5)),
                 "aids": np.array([[counts[:, :, -1, 0] for counts in self._people]]).clip(0),
                 "infections": np.array([self._infected_so_far]).clip(0),
-            },
+            }
+            | ({"held": np.array([self._held]).clip(0)} if self._held else {}),
             "by_stage": people.sum(axis=(3, 5)),
             "by_partners": people[0].sum(axis=(2, 3)),
             "age_edges": self._bands,
         }
+
+    def _held_in(self, space: Space, moment: Moment, state: Floats) -> Floats:
+        """People with one partner or more, and with two: by group, band, and lasting layer with all of them last."""
+        ends, partners = space.ends, np.zeros((space.size, len(space.layout.can_pair) + 1))
+        np.add.at(partners, (ends.cell, ends.layer), ends.multiplicity)
+        partners[:, -1], people = space.degree, state.copy()
+        people[ends.cell] *= space.presence(moment.age_phase)[ends.partner]
+        held = np.zeros((*space.shape[:2], partners.shape[1], 2))
+        np.add.at(
+            held, (space.own_group, space.cohort[space.own]), people[:, None, None] * (partners[..., None] >= [1, 2])
+        )
+        return (
+            held if self._bands is None else np.einsum("galn,ab->gbln", held, self._in_bands(space, moment.age_phase))
+        )
 
     def _in_bands(self, space: Space, phase: float) -> Floats:
         """The share of each cohort that is present and in each band."""

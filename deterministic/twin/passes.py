@@ -44,7 +44,7 @@ class Pass:
         """Its outcomes and partnerships are tallied by a second pass, if anyone reads them."""
         later = _Later(self.problem, self.grid, self.tolerance)
         tallies: dict[str, Any] = {name: partial(later.get, name) for name in ("ledger", *TALLIES)}
-        return Solution(**self.fields, **tallies, source=self.problem.source, step=self.grid.step, error=self.error)
+        return Solution(**tallies | self.fields, source=self.problem.source, step=self.grid.step, error=self.error)
 
 
 @dataclass(frozen=True)
@@ -63,17 +63,17 @@ class _Later:
         return self._found[name]
 
 
-def solve_on(problem: Problem, grid: Grid, tolerance: float = TOLERANCE) -> Pass:
+def solve_on(problem: Problem, grid: Grid, tolerance: float = TOLERANCE, tally: Tally | None = None) -> Pass:
     """Solve with these cohorts, and steps in time of this relative error.
 
-    Only a measured problem can end early; any other raises its error.
+    Only a measured problem can end early; any other raises its error. A `tally` is filled in the same pass.
     """
     census = Census(problem.scenario)
-    march, ended = _marched(problem, grid, tolerance, census, None)
+    march, ended = _marched(problem, grid, tolerance, census, tally)
     warn_if_lost(problem, march)
     left_out = march.left_out if problem.layout(grid).concurrent else None
     fields = census.fields() | {"clipped_share": march.clipped_share, "left_out": left_out}
-    return Pass(problem, grid, tolerance, fields, march.evaluations, ended)
+    return Pass(problem, grid, tolerance, fields | (tally.fields() if tally else {}), march.evaluations, ended)
 
 
 def _marched(

@@ -6,15 +6,19 @@ import warnings
 from collections.abc import Sequence
 
 from deterministic.equations.measured import MeasuredLayer
+from deterministic.equations.resolution import coarsest_step, natural_step
 from deterministic.equations.scope import LARGE_ERROR, require_equations
+from deterministic.twin.passes import solve_on
 from deterministic.twin.problem import Problem
 from deterministic.twin.refinement import refined
 from deterministic.twin.solution import Solution
+from deterministic.twin.tally import Tally
 from pairmix.errors import InputError, PairmixWarning
 from pairmix.recording import Recording
 from pairmix.scenario import Scenario
 from pairmix.scenario.slips import warn_of_slips
 
+_QUICK, _QUICK_ON_A_GRID = 1e-5, 1e-4  # tolerances of the steps in time
 _MUCH_LEFT_OUT = 0.02  # twice what a large space is meant to
 
 
@@ -27,6 +31,25 @@ def solve(scenario: Scenario, *, step: float | None = None) -> Solution:
     """
     warn_of_slips(scenario)
     return _solved(Problem(scenario), step)
+
+
+def default_step(scenario: Scenario) -> float | None:
+    """The widest step that sees every feature of the scenario's curves and rules; None if it needs no grid."""
+    epochs, longest = scenario.epochs, Problem(scenario).longest_infection
+    step = min(natural_step(epochs, longest), coarsest_step(epochs, longest))
+    return step if step < math.inf else None
+
+
+def solve_once(scenario: Scenario, step: float | None, *, ledger: bool, partnerships: bool) -> Solution:
+    """One pass, a little less exact and with no estimate of its error, for a caller that solves many scenarios.
+
+    Tables of partnerships are empty unless they are asked for together with the ledger.
+    """
+    require_equations(scenario.epochs)
+    problem = Problem(scenario)
+    problem.require_room(grid := problem.grid(step or default_step(scenario) or math.inf))
+    tally = Tally(scenario, nodes=2, partnerships=partnerships) if ledger else None
+    return solve_on(problem, grid, _QUICK_ON_A_GRID if grid.moves else _QUICK, tally).solution
 
 
 def solve_measured(

@@ -1,7 +1,7 @@
 """The [run] table. Users' times are on its calendar, and the model's are counted from its start."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -17,6 +17,15 @@ _SAME_TIME = 1e-9
 
 
 @dataclass(frozen=True)
+class Survey:
+    """What to record in place of the run's own record times and bands, as a calibration needs."""
+
+    times: tuple[float, ...]  # since the start, rising from 0
+    ages: tuple[float, ...] = ()  # the edges of bands
+    partners: bool = False  # whether to count "held": people by lasting layer, then all; with a partner, and with two
+
+
+@dataclass(frozen=True)
 class Run:
     """Times are in the scenario's `time_unit`."""
 
@@ -26,10 +35,13 @@ class Run:
     replicates: int
     seed: int | None
     start: float = 0.0
+    survey: Survey | None = field(default=None, repr=False)
 
     @property
     def windows(self) -> int:
         """How many spans there are between record times. The last may be shorter than the rest."""
+        if self.survey:
+            return len(self.survey.times) - 1
         return max(1, math.ceil(self.duration / self.record_every - _SAME_TIME))
 
     @property
@@ -40,6 +52,8 @@ class Run:
     @property
     def elapsed(self) -> Floats:
         """The record times since `start`, from 0 to `duration`."""
+        if self.survey:
+            return np.array(self.survey.times)
         regular = [float(f"{step * self.record_every:.14g}") for step in range(self.windows)]
         return np.array([*regular, self.duration])
 

@@ -8,15 +8,17 @@ import json
 import math
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from pairmix.errors import PairmixWarning
 from pairmix.model import Epoch, Import
-from pairmix.scenario.calendar import Run, resolve_run
+from pairmix.scenario.calendar import Run, Survey, resolve_run
 from pairmix.scenario.changes import named_changes, read_edits
 from pairmix.scenario.imports import resolve_imports
 from pairmix.scenario.inline import inline, plain, saved
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FULLY_CHECKED_VALUES = 200
+_OF_THE_STUDY = ("arms", "sweep", "uncertain", "targets")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -138,6 +141,19 @@ class Scenario:
             values = dict(zip(self.sweep, combination, strict=True))
             yield values, self._point(values)
 
+    def surveyed(self, survey: Survey) -> "Scenario":
+        """The same process, recorded as a survey needs and only for so long. It cannot be saved or changed further."""
+        run, copied = replace(self.run, duration=survey.times[-1], survey=survey), object.__new__(Scenario)
+
+        def rebanded(epoch: Epoch) -> Epoch:
+            age = epoch.age and replace(epoch.age, bands=np.union1d(survey.ages, epoch.age.bands[[0, -1]]))
+            return replace(epoch, age=age)
+
+        epochs = tuple(rebanded(epoch) for epoch in self.epochs if epoch.start < run.duration)
+        imports = tuple(each for each in self.imports if each.at <= run.duration)
+        vars(copied).update(vars(self), run=run, model=rebanded(self.model), epochs=epochs, imports=imports)
+        return copied
+
     def schedule(self) -> "pd.DataFrame":
         """What the changes, ramps and imports amount to: a row per `arm`, `time` and `key`, with its `value` as text.
 
@@ -195,7 +211,7 @@ class Scenario:
         with within("arms", name):
             if not (added := ArmKeys.read(table, context).changes):
                 raise BadKeyError("an arm needs a change. Add one, as { at = 10, set = { ... } }.", added, at="changes")
-        written = {key: value for key, value in self._written.items() if key not in ("arms", "sweep")}
+        written = {key: value for key, value in self._written.items() if key not in _OF_THE_STUDY}
         written["changes"] = [*written.get("changes", []), *added]
         arm = object.__new__(Scenario)
         with in_context(f"the arm '{name}'"):

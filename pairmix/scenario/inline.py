@@ -1,6 +1,7 @@
 """Make a scenario's keys plain and self-contained: table files are read in, and rules are loaded."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from pairmix.errors import InputError
 from pairmix.scenario.paths import kind_at
 from pairmix.scenario.problems import BadKeyError, within
 from pairmix.scenario.quantities import AMOUNT
-from pairmix.scenario.schema import AgeFileKeys
+from pairmix.scenario.schema import AgeFileKeys, TargetKeys
 from pairmix.scenario.values import SEXES, Context, PerGroupCurve, PerPair
 from pairmix.user_rule import UserRule
 
@@ -95,6 +96,8 @@ def _file(
 ) -> tuple[Any, list[str]] | None:
     """What `{ file = ... }` stands for at this path, with notes. None where the schema will have a better complaint."""
     keys = list(path[2:] if path[:1] == ("arms",) else path)
+    if keys == ["targets"]:
+        return _targets(value, folder)
     if keys == ["changes"]:
         from pairmix.scenario.change_files import read_change_file
 
@@ -115,6 +118,20 @@ def _file(
 
         return read_table_file(value, folder, written, path)
     raise BadKeyError("this key takes no file. Curves, age.initial and whole tables over pairs of groups do.", value)
+
+
+def _targets(value: dict[str, Any], folder: Path) -> tuple[list[dict[str, Any]], list[str]]:
+    from pairmix.tables.rows import read_rows
+
+    options = {key: option for key, option in value.items() if key != "file"}
+    try:
+        rows = read_rows(folder / str(value["file"]), list(TargetKeys.model_fields), **options)
+    except InputError as error:
+        raise BadKeyError(str(error), value["file"], at="file") from None
+    for row in rows:
+        if pair := re.fullmatch(r"\[?\s*([\d.]+)\s*,\s*([\d.]+)\s*\]", str(row.get("ages"))):
+            row["ages"] = [float(pair[1]), float(pair[2])]
+    return rows, [f"{value['file']} gives {len(rows):,} targets, numbered by its rows."]
 
 
 def _sexes(written: dict[str, Any], whose: list[str]) -> list[str]:

@@ -20,6 +20,7 @@ from pairmix.scenario.values import SEXES, Context, Kind, entries_of
 _NAMED_TABLES = ("groups", "partnerships", "contacts", "stages", "care", "traits", "arms")
 # Tables whose entries make sense only together, so that a new one replaces the old.
 _WHOLE = ("sweep", "balance", "counts")
+_BY_PATH = ("sweep", "uncertain")  # tables whose keys are dotted paths
 _SYMMETRIC = ("dissolution", "phi", "table")
 
 
@@ -55,7 +56,7 @@ def flatten(values: dict[str, Any], written: dict[str, Any] | None = None) -> It
 def _leaves(keys: list[str], value: Any, written: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     is_new = _is_value(keys) and _at(written, keys) is None
     is_new &= not (keys[0] == "care" and implied_value(written, keys))  # shares that need not sum to 1 are merged
-    is_whole = keys[0] == "sweep" or keys == ["age", "initial"] or _is_key(keys, _WHOLE)
+    is_whole = keys[0] in _BY_PATH or keys == ["age", "initial"] or _is_key(keys, _WHOLE)
     if not isinstance(value, dict) or not value or is_new or is_whole:
         yield ".".join(keys), value
     else:
@@ -78,7 +79,7 @@ def with_values(written: dict[str, Any], values: dict[str, Any], context: Contex
     _refuse_two_values_for_a_pair(settings)
     parts = _into_defaults(values, written)  # these come last, when the stages are as they will be
     for path in sorted(_general_first(list(settings)), key=parts.__contains__):
-        keys = path.split(".", 1) if path.startswith("sweep.") else path.split(".")
+        keys = path.split(".", 1) if path.partition(".")[0] in _BY_PATH else path.split(".")
         may_add = any(path.startswith(f"{table}.") for table in new_tables)
         if path in parts:
             _write_default(written, implied_key(keys))

@@ -375,6 +375,33 @@ class ChangeKeys(Keys):
     points: dict[str, Any] | None = None
 
 
+class PriorKeys(Keys):
+    low: Any = None
+    median: Any = None
+    high: Any
+    scale: Literal["linear", "log"] | None = None
+
+
+class TargetKeys(Keys):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+    quantity: Literal[
+        "prevalence", "paired", "concurrent", "strain_share", "incidence", "diagnoses", "partners", "age_gap"
+    ]
+    time: Any = None
+    start: Any = None
+    end: Any = None
+    group: str | None = None
+    ages: Any = None
+    layer: str | None = None
+    strain: str | None = None
+    count: Annotated[int | None, Single(COUNT)] = None
+    of: Annotated[float | None, Single(POSITIVE)] = None
+    dispersion: Annotated[float | None, Single(POSITIVE)] = None
+    value: Any = None
+    low: Any = None
+    high: Any = None
+
+
 class ArmKeys(Keys):
     changes: list[Any]
 
@@ -407,3 +434,5 @@ class ScenarioKeys(Keys):
     changes: list[Any] = []
     arms: Annotated[dict[str, Any], Holds(ArmKeys, by_name=True)] = {}
     sweep: dict[str, Any] = {}
+    uncertain: dict[str, Any] = {}
+    targets: list[Any] = []

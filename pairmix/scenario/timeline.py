@@ -14,7 +14,7 @@ from pairmix.scenario.ramps import Ramp, edges_of, overlaid, value_paths
 from pairmix.scenario.resolve import resolve_epoch, same_model
 from pairmix.scenario.values import Context
 
-_OF_THE_WHOLE_RUN = ("changes", "sweep", "arms", "imports")
+_OF_THE_WHOLE_RUN = ("changes", "sweep", "arms", "imports", "uncertain", "targets")
 
 
 class Applied(NamedTuple):

@@ -13,7 +13,7 @@ def to_toml(keys: dict[str, Any]) -> str:
     for name, value in keys.items():
         if name in _NAMED_TABLES:
             sections += [(f"[{name}.{_key(layer)}]", table) for layer, table in value.items()]
-        elif name in ("changes", "imports"):
+        elif name in ("changes", "imports", "targets"):
             sections += [(f"[[{name}]]", table) for table in value]
         elif isinstance(value, dict):
             sections.append((f"[{name}]", value))

@@ -33,4 +33,5 @@ class Format:
 
 
 RESULTS = Format("pairmix-results", 1)
+DRAWS_CHECKPOINT = Format("pairmix-draws-checkpoint", 1)
 CHECKPOINT = Format("pairmix-checkpoint", 2)

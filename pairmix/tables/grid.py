@@ -106,6 +106,10 @@ class Grid:
         vars(part).update({mask: vars(self)[mask][rows][:, columns] for mask in {"numeric", "absent"} & {*vars(self)}})
         return part
 
+    def with_cells_emptied(self, cells: Bools) -> "Grid":
+        """The same grid without what is in these cells."""
+        return replace(self, cells=np.where(cells, "", self.cells))
+
     def dropping(self, rows: Bools, why: str) -> "Grid":
         """The grid without these rows, with a warning that counts them."""
         if rows.any():

@@ -27,7 +27,7 @@ NAMES = {
     "parameters": "unused",
 }
 NOT_NUMBERS = {"title", "time_unit", "changes", "sweep", "sex", "bands", "by", "shape", "hold", "links", "adjust"}
-NOT_NUMBERS |= {"function", "immune", "first_act", "strain", "stages", "imports"}
+NOT_NUMBERS |= {"function", "immune", "first_act", "strain", "stages", "imports", "uncertain", "targets"}
 LEVELS = {"taking": {}, "chronic": {}}
 # What a key needs beside it, by the table that it is in.
 TABLES = {

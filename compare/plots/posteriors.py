@@ -1,0 +1,83 @@
+"""A calibration's fit and posterior, and a sensitivity analysis's indices."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from compare.plots import style
+from compare.plots.sources import BAND
+from pairmix.storage import Results
+
+_DATA = {"color": style.INK, "fmt": "o", "markersize": 4, "elinewidth": 1}
+_BINS = 24
+
+
+def draw_fit(results: Results, series: str, ax: Axes) -> None:
+    """One series' observations, with the model's median and 95% band through them."""
+    targets = results["targets"][results["targets"]["series"] == series]
+    curve, dated = results["curves"][results["curves"]["series"] == series], targets[~targets["endemic"]]
+    ax.fill_between(*(curve[name].astype(float) for name in ("time", "low", "high")), **BAND)
+    ax.plot(curve["time"], curve["model"], color=style.colour(0))
+    _draw_observed(ax, (dated["start"] + dated["end"]) / 2, dated)
+    unit = results.scenario.time_unit if results.scenario else ""
+    style.label(ax, title=series, x=f"time ({unit}s)")
+    ax.locator_params(axis="x", nbins=5, integer=True)
+
+
+def draw_endemic_fit(results: Results, quantity: str, ax: Axes) -> None:
+    """The endemic observations of one quantity, each over the model's median and 95% interval."""
+    rows = results["targets"].query("endemic and quantity == @quantity")
+    places = np.arange(len(rows))
+    ax.bar(places, rows["model_high"] - rows["model_low"], 0.6, rows["model_low"], **BAND)
+    ax.hlines(rows["model"], places - 0.3, places + 0.3, color=style.colour(0))
+    _draw_observed(ax, places, rows)
+    names = (
+        series.partition(", ")[2].replace(", ", "\n").replace("ages ", "") or "everyone" for series in rows["series"]
+    )
+    ax.set_xticks(places, list(map(style.literal, names)), rotation=90 if len(rows) > 4 else 0)
+    ax.use_sticky_edges = False
+    style.label(ax, title=f"endemic {quantity.replace('_', ' ')}")
+
+
+def _draw_observed(ax: Axes, places: pd.Series | np.ndarray, rows: pd.DataFrame) -> None:
+    bars = (
+        (rows["observed"] - rows["observed_low"]).clip(lower=0),
+        (rows["observed_high"] - rows["observed"]).clip(lower=0),
+    )
+    ax.errorbar(places, rows["observed"], bars, **_DATA)
+
+
+def draw_posterior(results: Results, path: str, ax: Axes) -> None:
+    """One value's draws, under the middle 90% of its prior."""
+    draws, row = results["draws"][path], results["parameters"].set_index("path").loc[path]
+    is_log, ends = row["scale"] == "log", (draws.min(), draws.max())
+    edges = np.geomspace(*ends, _BINS) if is_log else np.linspace(*ends, _BINS)
+    ax.hist(draws, edges.tolist() if ends[0] < ends[1] else 1, color=style.colour(0))
+    height = 1.08 * ax.get_ylim()[1]
+    ax.plot(row[["prior_5", "prior_50", "prior_95"]], [height] * 3, color=style.MUTED, marker="|")
+    ax.set_yticks([])
+    if is_log:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(lambda value, _: f"{value:g}" if f"{value:e}"[0] in "25" else "")
+        ax.tick_params(which="minor", labelsize=style.SMALL_POINTS)
+    style.label(ax, x=path)
+
+
+def draw_ridge(results: Results, paths: list[str], ax: Axes) -> None:
+    """The draws of two values against each other."""
+    ax.plot(*(results["draws"][path] for path in paths), ".", color=style.colour(0), alpha=0.4)
+    style.label(ax, x=paths[0], y=paths[1])
+
+
+def draw_indices(results: Results, outcome: str, ax: Axes) -> None:
+    """One outcome's first-order and total Sobol indices, with their intervals."""
+    rows, handles = results["sensitivity"].query("outcome == @outcome")[::-1], []
+    for number, name in enumerate(("first", "total")):
+        places = np.arange(len(rows)) + 0.12 - 0.24 * number
+        ax.hlines(places, rows[f"{name}_low"], rows[f"{name}_high"], color=style.colour(number))
+        handles += ax.plot(rows[name], places, "o", color=style.colour(number))
+    ax.set_yticks(range(len(rows)), list(map(style.literal, rows["path"])))
+    ax.set_ylim(-0.5, len(rows) - 0.5)
+    style.legend(ax, handles, ["alone", "with interactions"], outside=True)
+    style.label(ax, title=outcome, x="share of the variance")
