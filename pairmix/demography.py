@@ -1,6 +1,7 @@
 """The infection-free life table, from which the default entry follows."""
 
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -46,8 +47,11 @@ def _remaining_stay(age: Age, exit_rate: Floats, edges: Floats) -> Floats:
     inside = np.array([age.exit.of(group).integral(ages[group])[0] for group in range(len(ages))])
     excess = inside + exit_rate[:, None, None] * ages - at_edges[:, :-1, None] - lost[..., None] * along
     lived = np.exp(-excess) @ _WEIGHTS / 2 * widths * ratio(dying, lost, otherwise=1.0)
-    survives = np.exp(-lost)
-    remaining = np.zeros_like(at_edges)
-    for piece in reversed(range(len(widths))):
-        remaining[:, piece] = lived[:, piece] + survives[:, piece] * remaining[:, piece + 1]
-    return remaining
+    backwards = map(zip, lived[:, ::-1].tolist(), np.exp(-lost)[:, ::-1].tolist())
+    left = [list(accumulate(pieces, _piece_earlier, initial=0.0)) for pieces in backwards]
+    return np.array(left)[:, ::-1]
+
+
+def _piece_earlier(remaining: float, piece: tuple[float, ...]) -> float:
+    lived, survives = piece
+    return lived + survives * remaining

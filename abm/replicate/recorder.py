@@ -141,20 +141,16 @@ class Recorder:
     def _held(self, w: World) -> np.ndarray:
         """People with one partner or more, and with two: by group, band, and lasting layer with all of them last."""
         model, state = self._plan.scenario.model, w.state[0]
-        layers, people, pairs = (
-            sum(of.lasting for of in model.layers),
-            w.people[: state["people_used"]],
-            w.pairs[: state["pairs_used"]],
-        )
-        pairs, partners = pairs[pairs["layer"] != records.NOBODY], np.zeros((len(people), layers + 1), int)
-        np.add.at(partners, (pairs["person"], pairs["layer"][:, None]), 1)
-        partners[:, -1], group = (
-            partners.sum(axis=1),
-            (people["kind"].astype(int) - 1) // ((w.census.shape[1] - 1) // len(model.groups.names)),
-        )
-        held = np.zeros((len(model.groups.names), self._plan.bands, layers + 1, 2), int)
-        np.add.at(held, (group, people["band"]), partners[..., None] >= [1, 2])
-        return held
+        people, pairs = w.people[: state["people_used"]], w.pairs[: state["pairs_used"]]
+        groups, lasting = len(model.groups.names), range(sum(layer.lasting for layer in model.layers))
+        by_layer = [np.bincount(pairs["person"][pairs["layer"] == at].ravel(), minlength=len(people)) for at in lasting]
+        group = (people["kind"].astype(int) - 1) // ((w.census.shape[1] - 1) // groups)
+        cell, cells = group * self._plan.bands + people["band"], groups * self._plan.bands
+        held = [
+            [np.bincount(cell[partners >= least], minlength=cells) for least in (1, 2)]
+            for partners in (*by_layer, np.sum(by_layer, axis=0))
+        ]
+        return np.moveaxis(held, -1, 0).reshape(groups, self._plan.bands, -1, 2)
 
     def _snapshot(self, w: World) -> Outcome:
         """Each with a first axis of length 1. The census is by band, group, stage and status."""
