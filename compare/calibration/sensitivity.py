@@ -98,7 +98,7 @@ def indices(design: Floats, values: Floats, random: np.random.Generator) -> pd.D
     design, values = design.reshape(blocks, -1, design.shape[1]), values.reshape(blocks, 1, -1)
 
     def measures(rows: Ints) -> Floats:
-        own = values[..., rows].copy()
+        own = values[..., rows].repeat(2, axis=1)  # twice, since scipy fails on one outcome of one value
         sobol = stats.sobol_indices(func={"f_A": own[0], "f_B": own[1], "f_AB": own[2:]}, n=len(rows))
         table = np.column_stack([np.concatenate(design[:2, rows]), values[:2, 0, rows].ravel()])
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -106,7 +106,7 @@ def indices(design: Floats, values: Floats, random: np.random.Generator) -> pd.D
                 np.nan_to_num(np.corrcoef(stats.rankdata(table, axis=0).T)) + 1e-10 * np.eye(blocks - 1)
             )
         prcc = -precision[-1, :-1] / np.sqrt(precision[-1, -1] * precision.diagonal()[:-1])
-        return np.array([prcc, np.ravel(sobol.first_order), np.ravel(sobol.total_order)])
+        return np.array([prcc, *(each.reshape(2, -1)[0] for each in (sobol.first_order, sobol.total_order))])
 
     rows = np.arange(design.shape[1])
     low, high = np.quantile(

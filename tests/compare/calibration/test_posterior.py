@@ -112,10 +112,10 @@ def test_the_individuals_are_checked_at_the_twins_draws():
 
 def test_targets_of_behaviour_need_no_priors():
     targets = [
-        {"quantity": "partners", "time": "endemic", "count": 6000, "of": 10000},
-        {"quantity": "paired", "time": "endemic", "count": 6000, "of": 10000},
+        {"quantity": "partners", "start": 4, "end": 5, "count": 6000, "of": 10000},
+        {"quantity": "paired", "time": 5, "count": 6000, "of": 10000},
     ]
-    keys = {"run": {"duration": 20, "seed": 1}, "groups": {"all": {"size": 1000}}, "targets": targets}
+    keys = {"run": {"duration": 5, "seed": 1}, "groups": {"all": {"size": 1000}}, "targets": targets}
     fit = compare.calibrate(
         pairmix.Scenario(keys | {"partnerships": {"p": {"activity": 1, "dissolution": 3}}}), **QUICK
     )
