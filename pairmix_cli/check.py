@@ -32,7 +32,10 @@ def check(
         from compare.calibration.calibration import data_of
         from compare.calibration.priors import read_priors
 
-        data_of(scenario) if "targets" in keys else read_priors(scenario, scenario._keys["uncertain"])
+        if "targets" in keys:
+            data_of(scenario)
+        else:
+            read_priors(scenario, scenario._keys["uncertain"])
     estimate, no_twin = abm.estimate(scenario), None
     try:
         require_twin(scenario)

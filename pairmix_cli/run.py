@@ -44,15 +44,8 @@ def run(
     if draws and (averted or constant_activity or scenario.sweep):
         raise InputError("--draws goes with no [sweep], --averted or --constant-activity. For an effect, use [arms].")
     folder = output or default_folder(name, reuse=force or resume)
-    with session(
-        "run --draws" if draws else "run",
-        folder,
-        force=force,
-        resume=resume,
-        workers=workers,
-        scheduler=scheduler,
-        quiet=quiet,
-    ) as now:
+    command = "run --draws" if draws else "run"
+    with session(command, folder, force=force, resume=resume, workers=workers, scheduler=scheduler, quiet=quiet) as now:
         options: dict[str, Any] = now.options | {"step": step, "constant_activity": constant_activity}
         results: Results
         if draws:

@@ -150,7 +150,7 @@ class Recorder:
             [np.bincount(cell[partners >= least], minlength=cells) for least in (1, 2)]
             for partners in (*by_layer, np.sum(by_layer, axis=0))
         ]
-        return np.moveaxis(held, -1, 0).reshape(groups, self._plan.bands, -1, 2)
+        return np.moveaxis(np.array(held), -1, 0).reshape(groups, self._plan.bands, -1, 2)
 
     def _snapshot(self, w: World) -> Outcome:
         """Each with a first axis of length 1. The census is by band, group, stage and status."""

@@ -19,7 +19,7 @@ from compare.calibration.observations import residuals
 from compare.calibration.predictions import Predictor
 from compare.calibration.priors import Priors
 from compare.calibration.workers import Arrays, Workers
-from pairmix.arrays import Floats
+from pairmix.arrays import Bools, Floats
 from pairmix.errors import RunError
 
 _MOST_WAVES, _FEWEST_WAVES = 14, 3
@@ -39,6 +39,11 @@ class Sample:
     values: Floats  # (points, targets), NaN where the model failed or has none
     log_likelihood: Floats
     residuals: Floats  # (points, targets)
+
+    @property
+    def is_sound(self) -> Bools:
+        """By point: whether every target has a value there."""
+        return np.asarray(np.isfinite(self.residuals).all(axis=1))
 
     def __add__(self, other: "Sample") -> "Sample":
         arrays = {
@@ -86,7 +91,7 @@ def sample_posterior(model: Model, wanted: int, random: np.random.Generator) -> 
     workers.expected = 5 * size + int(1.4 * wanted)
     so_far = wave = _first_wave(model, design, size)
     while not _are_enough(shares):
-        is_sound = np.isfinite(so_far.residuals).all(axis=1)
+        is_sound = so_far.is_sound
         latest = max(int(is_sound[-len(wave.points) :].sum()), size // 2)
         emulator = Emulator(so_far.points[is_sound], so_far.residuals[is_sound], latest)
         chains = Chains(partial(_log_density, priors, emulator), candidates, random)
@@ -119,7 +124,7 @@ def _are_enough(shares: list[float]) -> bool:
 def _first_wave(model: Model, design: Floats, size: int) -> Sample:
     """From the priors, until enough draws give every target a value."""
     sample = model.at(design[:size])
-    while np.isfinite(sample.residuals).all(axis=1).sum() < size // 2:
+    while sample.is_sound.sum() < size // 2:
         if len(sample.points) >= len(design) // 2:
             why = next((f" The first: {each['failure']}" for each in sample.results if "failure" in each), "")
             raise RunError(

@@ -92,7 +92,9 @@ class Predictor:
             found = np.array(
                 [value_between(each, parts[each], np.array([1, 3]), np.array([2, 4])) for each in series]
             ).T
-            if self.source.name == "abm" or np.allclose(*found, rtol=_SETTLED, atol=_NOTHING, equal_nan=True):
+            if self.source.name == "abm" or np.allclose(
+                found[0], found[1], rtol=_SETTLED, atol=_NOTHING, equal_nan=True
+            ):
                 return found
         raise RunError("The equations do not settle, so there is no endemic value.")
 

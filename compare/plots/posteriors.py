@@ -8,7 +8,6 @@ from compare.plots import style
 from compare.plots.sources import BAND
 from pairmix.storage import Results
 
-_DATA = {"color": style.INK, "fmt": "o", "markersize": 4, "elinewidth": 1}
 _BINS = 24
 
 
@@ -44,7 +43,7 @@ def _draw_observed(ax: Axes, places: pd.Series | np.ndarray, rows: pd.DataFrame)
         (rows["observed"] - rows["observed_low"]).clip(lower=0),
         (rows["observed_high"] - rows["observed"]).clip(lower=0),
     )
-    ax.errorbar(places, rows["observed"], bars, **_DATA)
+    ax.errorbar(places, rows["observed"], bars, color=style.INK, fmt="o", markersize=4, elinewidth=1)
 
 
 def draw_posterior(results: Results, path: str, ax: Axes) -> None:
@@ -61,6 +60,8 @@ def draw_posterior(results: Results, path: str, ax: Axes) -> None:
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_formatter(lambda value, _: f"{value:g}" if f"{value:e}"[0] in "25" else "")
         ax.tick_params(which="minor", labelsize=style.SMALL_POINTS)
+    else:
+        ax.locator_params(axis="x", nbins=5)
     style.label(ax, x=path)
 
 
