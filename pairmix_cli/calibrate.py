@@ -26,6 +26,7 @@ def calibrate(
     settings: opt.Settings = None,
     source: SourceName = None,
     effective_draws: Annotated[int, typer.Option(min=20, help="How many independent draws are wanted.")] = 400,
+    check: Annotated[bool, typer.Option(help="Run the individuals at some of the twin's draws.")] = True,
     seed: opt.Seed = None,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
@@ -45,9 +46,8 @@ def calibrate(
         "calibrate", folder, force=force, resume=resume, workers=workers, scheduler=scheduler, quiet=quiet
     )
     with running as now:
-        results = compare.calibrate(
-            scenario, source=source and source.value, effective_draws=effective_draws, step=step, **now.options
-        )
+        options = now.options | {"effective_draws": effective_draws, "step": step, "check": check}
+        results = compare.calibrate(scenario, source=source and source.value, **options)
         results.write(now.staging)
     show_results(results, folder, as_json=as_json, quiet=quiet)
     if not results.converged:

@@ -170,7 +170,10 @@ def _among_individuals(model: Model, points: Floats, values: Floats) -> dict[str
     predictor = replace(model.predictor, source=Source("abm", model.predictor.source.seed))
     sample = replace(model, predictor=predictor).at(points[:_CHECKED_DRAWS])
     warn_of_failures(sample.results, "are left out of the check on the individuals")
-    differs = _surely_notable(_shifts(predictor.targets, values[:_CHECKED_DRAWS], sample.values))
+    is_run = np.array(["failure" not in result for result in sample.results])
+    if is_run.sum() < 2:
+        return {}
+    differs = _surely_notable(_shifts(predictor.targets, values[:_CHECKED_DRAWS], sample.values)[is_run])
     return {"individuals": pd.DataFrame(sample.values).mean().to_numpy(), "individuals_differ": differs}
 
 

@@ -36,6 +36,8 @@ def read_rows(
         body = records.selected(options.where).body.take(columns=places)
         is_text = body.wordy & (not numbers_only)
         numbers = read_numbers(body.with_cells_emptied(is_text))
+        for row, column in np.argwhere(body.absent & numbers_only)[:1]:
+            raise body.error("this cell has no number. Fill it in, or remove its row or column.", row, column)
     cells = np.where(is_text, body.cells, numbers.astype(object))
     return [
         {

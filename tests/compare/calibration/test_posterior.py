@@ -1,11 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import Client
 from scipy import stats
 
 import compare
 import pairmix
-from compare.calibration import posterior, predictions
+from compare.calibration import posterior, predictions, sources
 from tests.support.cohorts import POSITIVE, SILENT, SIZE, TARGET, TESTED, cohort
 
 pytestmark = pytest.mark.filterwarnings(SILENT)
@@ -122,3 +123,20 @@ def test_targets_of_behaviour_need_no_priors():
     # 0.6 new partners a year: 1.5 for each of the 0.4 who are single, and one ending for each of the 0.6 who are not.
     expected = {"partnerships.p.activity": 1.5, "partnerships.p.dissolution": 1}
     assert fit.summary["best"] == pytest.approx(expected, rel=0.005)
+
+
+def test_individuals_who_cannot_be_run_are_not_said_to_differ(monkeypatch):
+    def refuse(*_):
+        raise pairmix.LimitError("Too many people.")
+
+    monkeypatch.setattr(sources, "one_replicate", refuse)
+    with pytest.warns(pairmix.PairmixWarning, match="left out of the check on the individuals"):
+        fit = compare.calibrate(cohort(), **QUICK | {"check": True})
+    assert "individuals" not in said(fit)
+
+
+def test_a_dask_cluster_gives_the_same_draws():
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with Client(n_workers=1, threads_per_worker=2, **local) as client:
+        on_dask = compare.calibrate(cohort(), **QUICK | {"executor": client.get_executor(), "workers": 2})
+    pd.testing.assert_frame_equal(on_dask.draws(), compare.calibrate(cohort(), **QUICK).draws())

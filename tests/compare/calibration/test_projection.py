@@ -35,6 +35,12 @@ def test_draws_of_no_key_are_refused():
         compare.project(cohort(), pd.DataFrame({"infection.recovry": [1.0]}))
 
 
+def test_a_column_of_draws_that_is_empty_is_refused(tmp_path):
+    (tmp_path / "draws.csv").write_text("infection.recovery,infection.initial\n1.5,\n2.5,\n")
+    with pytest.raises(pairmix.InputError, match="has no number"):
+        compare.project(cohort(), tmp_path / "draws.csv")
+
+
 def test_the_indices_of_ishigamis_function():
     first, second = np.split(qmc.Sobol(6, seed=1).random(2048), 2, axis=1)
     design = np.concatenate([first, second, *(np.where(own, second, first) for own in np.eye(3, dtype=bool))])
