@@ -47,6 +47,12 @@ def test_the_combined_scenarios_can_be_checked_by_seed(monkeypatch, capsys):
     assert "1 of 1 passed." in capsys.readouterr().out
 
 
+def test_a_trial_of_calibration_can_be_run(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["calibration", "twin", "--sets", "1", "--workers", "1"])
+    runpy.run_path(str(EXPERIMENTS / "calibration.py"), run_name="__main__")
+    assert "1 sets, 1 converged" in capsys.readouterr().out
+
+
 def test_our_side_of_the_benchmark_reaches_the_right_prevalence():
     case = json.dumps({"people": 32_000, "years": 20, "groups": 16})
     done = subprocess.run(
