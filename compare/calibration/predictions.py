@@ -14,12 +14,14 @@ from compare.calibration.targets import Series, Target
 from pairmix.arrays import Floats, ratio
 from pairmix.errors import RunError
 from pairmix.scenario import Scenario
+from pairmix.scenario.quantities import DAYS_IN
 from pairmix.scenario.values import Context
 
 _CURVE_POINTS = 20
 # The most that an endemic value may move over the last half of a run: of itself, or at all.
 _SETTLED, _NOTHING = 2e-3, 1e-6
 _MOST_DOUBLINGS = 8
+_SHORTEST_YEARS = 20  # in a brief run anything looks settled
 _OF_THE_STEADY_STATE = ("prevalence", "paired", "incidence")
 
 
@@ -84,10 +86,9 @@ class Predictor:
         is_plain = is_plain and self.source.name == "ode" and self.source.step is None
         if is_plain and (steady := _of_the_steady_state(scenario, series)) is not None:
             return np.array([steady, steady])
-        for doublings in range(_MOST_DOUBLINGS + 1):
-            longer = (
-                scenario.with_values({"run.duration": scenario.run.duration * 2**doublings}) if doublings else scenario
-            )
+        shortest = _SHORTEST_YEARS * DAYS_IN["year"] / DAYS_IN[scenario.time_unit] * (self.source.name == "ode")
+        for duration in max(scenario.run.duration, shortest) * 2.0 ** np.arange(_MOST_DOUBLINGS + 1):
+            longer = scenario.with_values({"run.duration": duration, "run.record_every": duration})
             _, parts = self._parts(longer, series, (longer.run.duration * np.arange(5) / 4).tolist(), number)
             found = np.array(
                 [value_between(each, parts[each], np.array([1, 3]), np.array([2, 4])) for each in series]

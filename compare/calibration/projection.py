@@ -165,7 +165,7 @@ def _effects(scenario: Scenario, source: str, totals: np.ndarray, since: np.ndar
     values = {"without": without.mean(axis=0), "with": changed.mean(axis=0), "averted": averted.mean(axis=0)}
     ends = np.quantile(averted, [0.025, 0.975], axis=0, method="weibull")
     values |= dict(zip(("low", "high"), ends if len(averted) > 1 else ends * np.nan, strict=True))
-    values |= {"share": ratio(values["averted"], values["without"])}
+    values |= {"share": ratio(values["averted"], values["without"], otherwise=np.nan)}
     values |= {"since": np.broadcast_to(np.median(since, axis=0)[1:, None, None] + scenario.run.start, ends[0].shape)}
     labels = [list(scenario.arms), [source], [*scenario.groups, EVERYONE], list(outcomes.FLOWS)]
     rows = pd.MultiIndex.from_product(labels, names=["arm", "source", "group", "quantity"])

@@ -140,3 +140,11 @@ def test_an_endemic_target_is_at_the_steady_state_however_short_the_run():
     assert predicted(
         keys, [endemic | {"quantity": "prevalence"}, endemic | {"quantity": "incidence"}], "ode"
     ) == pytest.approx([0.5, 1])
+
+
+def test_a_brief_run_does_not_pass_for_settled():
+    keys = {"run": {"duration": 0.001}, "groups": {"all": {"size": 1000}}, "infection": {"initial": 0.1, "recovery": 1}}
+    keys |= {"contacts": {"all": {"activity": 4, "transmission_probability": 0.5}}, "care": {"all": {"rate": 0.5}}}
+    assert predicted(keys, [COUNT | {"quantity": "diagnoses", "time": "endemic"}], "ode") == pytest.approx(
+        [0.125], 1e-3
+    )
