@@ -9,6 +9,7 @@ from compare.plots.sources import BAND
 from pairmix.storage import Results
 
 _BINS = 24
+_WIDE = 5  # a logarithmic axis that spans less has too few ticks
 
 
 def draw_fit(results: Results, series: str, ax: Axes) -> None:
@@ -49,7 +50,8 @@ def _draw_observed(ax: Axes, places: pd.Series | np.ndarray, rows: pd.DataFrame)
 def draw_posterior(results: Results, path: str, ax: Axes) -> None:
     """One value's draws, under the middle 90% of its prior."""
     draws, row = results["draws"][path], results["parameters"].set_index("path").loc[path]
-    is_log, ends = row["scale"] == "log", (draws.min(), draws.max())
+    is_log = row["scale"] == "log" and row["prior_95"] > _WIDE * row["prior_5"]
+    ends = draws.min(), draws.max()
     edges = np.geomspace(*ends, _BINS) if is_log else np.linspace(*ends, _BINS)
     ax.hist(draws, edges.tolist() if ends[0] < ends[1] else 1, color=style.colour(0))
     height = 1.08 * ax.get_ylim()[1]

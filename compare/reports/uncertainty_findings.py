@@ -137,5 +137,6 @@ def _sensitivity(results: Results) -> Iterator[Finding]:
             f"A higher value {way} it."
         )
         answer += f" That interval overlaps those of {listed(rivals)}." if rivals else ""
+        answer += " No true index is above 1, so more points would sharpen this." * bool(top["total_high"] > 1.2)
         answer += " The replicates' own noise adds to every total index." * (results.summary["source"] == "abm")
         yield Finding(f"What decides '{outcome}'?", answer)
