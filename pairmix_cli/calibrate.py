@@ -1,7 +1,7 @@
 """`pairmix calibrate` and `pairmix sensitivity`: what data say of a scenario's uncertain values, and which matter."""
 
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -46,7 +46,7 @@ def calibrate(
         "calibrate", folder, force=force, resume=resume, workers=workers, scheduler=scheduler, quiet=quiet
     )
     with running as now:
-        options = now.options | {"effective_draws": effective_draws, "step": step, "check": check}
+        options: dict[str, Any] = now.options | {"effective_draws": effective_draws, "step": step, "check": check}
         results = compare.calibrate(scenario, source=source and source.value, **options)
         results.write(now.staging)
     show_results(results, folder, as_json=as_json, quiet=quiet)
