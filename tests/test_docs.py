@@ -56,6 +56,7 @@ def test_every_link_leads_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
+@pytest.mark.filterwarnings("ignore:.* no effect on the run:pairmix.PairmixWarning")  # of the brief one
 @pytest.mark.parametrize("name", pairmix.examples())
 def test_every_example_runs(name):
     scenario = pairmix.load(name)
@@ -64,4 +65,4 @@ def test_every_example_runs(name):
     assert runs.counts["infected"][0, -1].any() == scenario.has_infection
     if name != "hiv_concurrent":
         brief = scenario.with_values({"run.duration": 1, "run.burn_in": 0})
-        assert deterministic.solve(brief, step=5 if scenario.model.age else None).times[-1] == 1
+        assert deterministic.solve(brief, step=5 if scenario.model.age else None).elapsed[-1] == 1
