@@ -11,7 +11,7 @@ from scipy import stats
 from abm.simulation import Options, with_run
 from compare.calibration.behaviour import behaviour_priors
 from compare.calibration.observations import residuals
-from compare.calibration.posterior import Model, Posterior, best_of, sample_posterior
+from compare.calibration.posterior import HIGHEST_R_HAT, Model, Posterior, best_of, sample_posterior
 from compare.calibration.predictions import Predictor
 from compare.calibration.priors import Priors, read_priors, without_data
 from compare.calibration.projection import projected
@@ -28,7 +28,6 @@ from pairmix.scenario import Scenario
 from pairmix.scenario.slips import warn_of_slips
 from pairmix.storage import package_versions
 
-_HIGHEST_R_HAT = 1.05
 _CHECKED_DRAWS, _ARM_DRAWS = 24, 80
 _NOTABLE = 0.5  # of an observation's standard error
 
@@ -142,7 +141,7 @@ def _convergence(posterior: Posterior, wanted: int, source: Source) -> dict[str,
             f"Only {posterior.effective_draws:,.0f} of the {wanted:,} draws wanted are effective. {remedy}"
             "Narrow the priors, or make fewer values uncertain."
         )
-    elif not posterior.r_hat < _HIGHEST_R_HAT:
+    elif not posterior.r_hat < HIGHEST_R_HAT:
         reason = f"The chains disagree (R-hat {posterior.r_hat:.2f}), as with separate modes. Narrow the priors."
     return {
         "converged": not reason,

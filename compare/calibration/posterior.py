@@ -22,6 +22,7 @@ from compare.calibration.workers import Arrays, Workers
 from pairmix.arrays import Bools, Floats
 from pairmix.errors import RunError
 
+HIGHEST_R_HAT = 1.05
 _MOST_WAVES, _FEWEST_WAVES = 14, 3
 _GOOD, _PATIENCE = 0.7, 3  # the effective share of a wave that ends them; or so many waves without a better one
 _MOST_RUNS = 12  # for each effective draw that is wanted
@@ -90,7 +91,7 @@ def sample_posterior(model: Model, wanted: int, random: np.random.Generator) -> 
     size, shares, candidates = max(64, 16 * len(priors)), list[float](), design
     workers.expected = 5 * size + int(1.4 * wanted)
     so_far = wave = _first_wave(model, design, size)
-    while not _are_enough(shares):
+    while True:
         is_sound = so_far.is_sound
         latest = max(int(is_sound[-len(wave.points) :].sum()), size // 2)
         emulator = Emulator(so_far.points[is_sound], so_far.residuals[is_sound], latest)
@@ -98,8 +99,12 @@ def sample_posterior(model: Model, wanted: int, random: np.random.Generator) -> 
         wave = model.at(chains.draw(size))
         shares.append(_effective(_weights(wave, emulator)) / len(wave.points))
         so_far, candidates = so_far + wave, np.concatenate([design, wave.points, so_far.points[-4 * size :]])
+        if _are_enough(shares):
+            independence, r_hat = chains.diagnostics()
+            if r_hat < HIGHEST_R_HAT or len(shares) == _MOST_WAVES:  # a further wave may remove a false mode
+                break
 
-    earlier, (independence, r_hat) = so_far.results[: -len(wave.points)], chains.diagnostics()
+    earlier = so_far.results[: -len(wave.points)]
     while (effective := _effective(_weights(wave, emulator)) * independence) < wanted and len(wave.points) < most:
         needed = min(len(wave.points) * (1.03 * wanted / max(effective, 1) - 1), most - len(wave.points))
         workers.expected = workers.asked + int(needed)

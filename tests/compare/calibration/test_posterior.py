@@ -122,6 +122,7 @@ def test_targets_of_behaviour_need_no_priors():
     )
     # 0.6 new partners a year: 1.5 for each of the 0.4 who are single, and one ending for each of the 0.6 who are not.
     expected = {"partnerships.p.activity": 1.5, "partnerships.p.dissolution": 1}
+    assert fit.converged
     assert fit.summary["best"] == pytest.approx(expected, rel=0.005)
 
 
