@@ -7,14 +7,14 @@ from pairmix.errors import InputError
 from pairmix.model import Layer
 from pairmix.scenario import Scenario
 from pairmix.scenario.paths import value_at
-from pairmix.scenario.quantities import DAYS_IN
+from pairmix.scenario.quantities import year_in
 
 _KEYS = {"partners": "activity", "paired": "dissolution", "concurrent": "while_paired"}
 
 
 def behaviour_priors(scenario: Scenario, targets: list[Target]) -> dict[str, Any]:
     """An [uncertain] table, wide and flat in the logarithm, with the key that each target says most about."""
-    table, year = {}, DAYS_IN["year"] / DAYS_IN[scenario.time_unit]
+    table, year = {}, year_in(scenario.time_unit)
     for target in (target for target in targets if target.series.quantity in _KEYS):
         key, rate = _KEYS[target.series.quantity], max(target.observation.value, 0.01 / year)
         path = f"{_layer(scenario, target).key}.{key}"

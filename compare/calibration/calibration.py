@@ -78,7 +78,7 @@ def calibrate(
     if not (isinstance(effective_draws, int) and effective_draws >= 20):
         raise InputError(f"effective_draws = {effective_draws!r}: give a whole number of 20 or more.")
     priors, targets = data_of(scenario)
-    typical = at_draw(without_data(scenario), priors.values(priors.centre[None]).iloc[0].to_dict())
+    typical = at_draw(without_data(scenario), priors.central_values())
     chosen = Source.chosen(typical, source, 0, step)
     seed = seed_for(scenario, seed, running, f"calibrate {chosen}")
     predictor, random = Predictor.of(scenario, targets, replace(chosen, seed=seed)), np.random.default_rng(seed)

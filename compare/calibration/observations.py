@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 from scipy import stats
 
-from compare.calibration.priors import SCALES, Z_95
+from compare.calibration.priors import SCALES
+from deterministic.fitting.one_table import Z
 from pairmix.arrays import Floats
 
 _FLOOR = 1e-3  # of the observed value. Beyond it residuals stop growing, which keeps an emulator's surface tame
@@ -68,7 +69,7 @@ class Estimated:
 
     @property
     def _sd(self) -> float:
-        return float(self._on_scale(self.high) - self._on_scale(self.low)) / (2 * Z_95)
+        return float(self._on_scale(self.high) - self._on_scale(self.low)) / (2 * Z)
 
     def log_likelihood(self, model: Floats) -> Floats:
         return stats.norm.logpdf(self._on_scale(model), self._on_scale(self.value), self._sd)

@@ -14,7 +14,7 @@ from compare.calibration.targets import Series, Target
 from pairmix.arrays import Floats, ratio
 from pairmix.errors import RunError
 from pairmix.scenario import Scenario
-from pairmix.scenario.quantities import DAYS_IN
+from pairmix.scenario.quantities import year_in
 from pairmix.scenario.values import Context
 
 _CURVE_POINTS = 20
@@ -86,7 +86,7 @@ class Predictor:
         is_plain = is_plain and self.source.name == "ode" and self.source.step is None
         if is_plain and (steady := _of_the_steady_state(scenario, series)) is not None:
             return np.array([steady, steady])
-        shortest = _SHORTEST_YEARS * DAYS_IN["year"] / DAYS_IN[scenario.time_unit] * (self.source.name == "ode")
+        shortest = _SHORTEST_YEARS * year_in(scenario.time_unit) * (self.source.name == "ode")
         for duration in max(scenario.run.duration, shortest) * 2.0 ** np.arange(_MOST_DOUBLINGS + 1):
             longer = scenario.with_values({"run.duration": duration, "run.record_every": duration})
             _, parts = self._parts(longer, series, (longer.run.duration * np.arange(5) / 4).tolist(), number)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from deterministic.fitting.one_table import Z
 from pairmix.arrays import Floats
 from pairmix.errors import InputError, suggest
 from pairmix.scenario import Scenario
@@ -19,7 +20,6 @@ from pairmix.scenario.quantities import MOMENT, REAL, Quantity
 from pairmix.scenario.schema import PriorKeys
 from pairmix.scenario.values import Context
 
-Z_95 = 1.959963984540054
 SCALES: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {  # to each scale, and back
     "linear": (np.asarray, np.asarray),
     "log": (np.log, np.exp),
@@ -66,6 +66,10 @@ class Priors:
         """Up to a constant."""
         is_inside = ((points >= self.bounds[0]) & (points <= self.bounds[1])).all(axis=1)
         return np.where(is_inside, -(self.residuals(points) ** 2).sum(axis=1) / 2, -np.inf)
+
+    def central_values(self) -> dict[str, Any]:
+        """The scenario's values at each prior's median, by path."""
+        return self.values(self.centre[None]).iloc[0].to_dict()
 
     def values(self, points: Floats) -> pd.DataFrame:
         """The scenario's values at each point, with a column per path."""
@@ -144,4 +148,4 @@ def _prior(path: str, keys: PriorKeys, quantity: Quantity, scenario: Scenario) -
         raise BadKeyError(f"this must be above `{first}`.", keys.high, at="high")
     if keys.median is None:
         return Prior(path, scale, True, (ends[0] + ends[1]) / 2, (ends[1] - ends[0]) / 2, quantity.whole)
-    return Prior(path, scale, False, ends[0], (ends[1] - ends[0]) / Z_95, quantity.whole)
+    return Prior(path, scale, False, ends[0], (ends[1] - ends[0]) / Z, quantity.whole)

@@ -13,7 +13,7 @@ from abm.simulation import Options, with_run
 from compare.calibration.priors import read_priors, without_data
 from compare.calibration.sources import Source, at_draw
 from compare.calibration.workers import Arrays, Workers, seed_for, warn_of_failures, workers_for
-from compare.studies.impact import EVERYONE, first_difference, totals_by_group
+from compare.studies.impact import EVERYONE, beyond_rounding, first_difference, totals_by_group
 from compare.studies.saving import Reported
 from compare.studies.stand_in import is_concurrent
 from compare.studies.summaries import kept_warnings
@@ -161,7 +161,7 @@ def _outcomes(scenario: Scenario, source: str, ledgers: np.ndarray) -> pd.DataFr
 def _effects(scenario: Scenario, source: str, totals: np.ndarray, since: np.ndarray) -> pd.DataFrame:
     """As the rows of arms.csv, indexed by the arm's position. `low` and `high` hold 95% of the draws."""
     without, changed = totals[:, :, 1:].clip(0).swapaxes(0, 1)
-    averted = (without - changed) * (np.abs(without - changed) > 1e-10 * without)
+    averted = beyond_rounding(without, changed)
     values = {"without": without.mean(axis=0), "with": changed.mean(axis=0), "averted": averted.mean(axis=0)}
     ends = np.quantile(averted, [0.025, 0.975], axis=0, method="weibull")
     values |= dict(zip(("low", "high"), ends if len(averted) > 1 else ends * np.nan, strict=True))

@@ -64,7 +64,7 @@ def sensitivity(
         raise InputError(f"points = {points!r}: give a power of 2, from 16 up.")
     priors, plain = read_priors(scenario, scenario._keys.get("uncertain", {})), without_data(scenario)
     seed = seed_for(scenario, seed, running, f"sensitivity {source} {points} {step}")
-    typical, random = at_draw(plain, priors.values(priors.centre[None]).iloc[0].to_dict()), np.random.default_rng(seed)
+    typical, random = at_draw(plain, priors.central_values()), np.random.default_rng(seed)
     chosen = Source.chosen(typical, source, seed, step)
     first, second = np.split(qmc.Sobol(2 * len(priors), seed=random).random(points), 2, axis=1)
     design = np.concatenate([first, second, *(np.where(own, second, first) for own in np.eye(len(priors), dtype=bool))])

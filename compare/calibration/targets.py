@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from compare.calibration.observations import Counted, Estimated, Observation
-from deterministic.equations.layout import is_concurrent
+from compare.studies.stand_in import is_concurrent
 from pairmix.errors import InputError, suggest
 from pairmix.scenario import Scenario
 from pairmix.scenario.age_spans import spans_of
@@ -95,7 +95,7 @@ def _series(keys: TargetKeys, scenario: Scenario, context: Context) -> Series:
 def _why_never(quantity: str, scenario: Scenario) -> str | None:
     written, layers = scenario._written, scenario.model.layers
     has_care = bool(written.get("care")) or any(epoch.care for epoch in scenario.epochs) or "screening" in str(written)
-    may_overlap = any(map(is_concurrent, scenario.epochs)) or "while_paired" in str(written.get("uncertain"))
+    may_overlap = is_concurrent(scenario) or "while_paired" in str(written.get("uncertain"))
     needs = {
         "it has no infection": ("prevalence strain_share incidence diagnoses", scenario.has_infection),
         "it has no [care] or screening": ("diagnoses", has_care),

@@ -69,8 +69,7 @@ class Baseline:
         """A row per group and quantity: the means `without` and `with` the other's changes, `since` the first."""
         last, before = min(len(self._recording.times), len(other.times)) - 1, self.totals_before(other)
         without, changed = (totals_by_group(each, last) for each in (self._recording, other))
-        averted, replicates = without - changed, len(without)
-        averted *= np.abs(averted) > _ROUNDING * without
+        averted, replicates = beyond_rounding(without, changed), len(without)
         margin = np.nan if replicates < 2 else t_quantile(replicates) * averted.std(axis=0, ddof=1) / replicates**0.5
         mean, without, changed = (
             averted.mean(axis=0),
@@ -106,6 +105,11 @@ class Baseline:
         shorter = recording.scenario.with_values({"run.duration": time, "arms": None, "sweep": None})
         with warnings.catch_warnings(action="ignore", category=PairmixWarning):  # of what now comes too late
             return totals_by_group(deterministic.solve(shorter, step=recording.step), -1)
+
+
+def beyond_rounding(without: Floats, changed: Floats) -> Floats:
+    """The first totals less the second, and 0 where they differ only by rounding."""
+    return (without - changed) * (np.abs(without - changed) > _ROUNDING * without)
 
 
 def first_difference(ours: Scenario, theirs: Scenario) -> float:

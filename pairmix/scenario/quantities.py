@@ -83,3 +83,8 @@ AMOUNT = Quantity("an amount")
 REAL = Quantity("a number", low=-math.inf)
 COUNT = Quantity("a count", whole=True)
 POSITIVE_COUNT = Quantity("a count", low=1, whole=True)
+
+
+def year_in(time_unit: str) -> float:
+    """The length of a year in this unit."""
+    return DAYS_IN["year"] / DAYS_IN[time_unit]

@@ -8,7 +8,7 @@ import numpy as np
 from pairmix.curves import Curves
 from pairmix.model import Epoch
 from pairmix.scenario.needs import matches
-from pairmix.scenario.quantities import DAYS_IN
+from pairmix.scenario.quantities import DAYS_IN, year_in
 from pairmix.scenario.settings import Setting
 
 # Each bound is far beyond anything recorded. Ages are in years, and rates per year.
@@ -23,7 +23,7 @@ _FEWEST_ENTRANTS, _SHORTFALL = 0.5, 50  # and how many times as many leave
 
 def wrong_unit(setting: Setting, epoch: Epoch) -> str | None:
     """A sentence, if the setting is surely in the wrong unit."""
-    year = DAYS_IN["year"] / DAYS_IN[setting.context.time_unit]
+    year = year_in(setting.context.time_unit)
     for keys, check in _CHECKS.items():
         if matches(setting.path, keys) and (message := check(setting, epoch, year)):
             return f"{setting.path} {message}"
