@@ -1,7 +1,8 @@
 """How the engine is compiled: the decorators, the disk cache, and a few machine-level operations."""
 
 from abm.compiler.bundle import Bundle, array, setting, single
-from abm.compiler.decorators import compiled, entry_point, inlined
+from abm.compiler.decorators import compiled, inlined
+from abm.compiler.entry_points import entry_point
 from abm.compiler.indexing import Table
 from abm.compiler.intrinsics import call_address, prefetch, rarely
 
