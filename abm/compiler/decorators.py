@@ -1,15 +1,23 @@
 """Decorators that compile a function once, for the types in its annotations."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, get_args
 
 import numba
+from numba.core import compiler, types
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+from abm.compiler.linking import Part, ProgramCompiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # The engine never allocates, so it needs no reference counts; nor does it ever divide by zero.
-OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FLAGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS = _FLAGS | {"pipeline_class": ProgramCompiler}  # of an entry point
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 
 
@@ -27,19 +35,36 @@ def signature_of(function: Callable[..., Any]) -> Any:
     return arguments if returned is None else returned(*arguments)
 
 
-def _internal(function: Callable[..., Any], *, inline: bool) -> Any:
-    """Compiled when a caller first needs it, so that a warm start compiles nothing."""
-    dispatcher = numba.njit(function, no_cpython_wrapper=True, forceinline=inline, **OPTIONS)
-    template_for = dispatcher.get_call_template
+@functools.cache
+def _translated(function: Callable[..., Any], inline: bool) -> Any:
+    flags, context = compiler.Flags(), cpu_target.target_context
+    cpu_target.options.parse_as_flags(flags, _FLAGS | {"nopython": True, "forceinline": inline})
+    flags.no_compile = flags.no_cpython_wrapper = True
+    arguments, returned = numba.core.sigutils.normalize_signature(signature_of(function))
+    part = Part(context.codegen(), function.__qualname__)
+    return compiler.compile_extra(cpu_target.typing_context, context, function, arguments, returned, flags, {}, part)
 
-    def template_for_declared_types(arguments: Any, keywords: Any) -> Any:
-        if not dispatcher.signatures:
-            dispatcher.compile(signature_of(function))
-            dispatcher.disable_compile()
-        return template_for(arguments, keywords)
 
-    dispatcher.get_call_template = template_for_declared_types
-    return dispatcher
+def _internal(function: _Function, *, inline: bool) -> _Function:
+    """Translated when a caller first needs it, so that a warm start translates nothing."""
+
+    class Declared(AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, given: Any, keywords: Any) -> Any:
+            signature = _translated(function, inline).signature
+            return signature if len(given) == len(signature.args) and not keywords else None
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        callee = _translated(function, inline)
+        context.add_linking_libs([callee.library])
+        if context.enable_boundscheck:
+            return context.call_internal(builder, callee.fndesc, signature, arguments)
+        return context.call_internal_no_propagate(builder, callee.fndesc, signature, arguments)[1]  # nothing raises
+
+    infer_global(function, types.Function(Declared))
+    return function
 
 
 def compiled(function: _Function) -> _Function:
