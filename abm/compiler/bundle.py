@@ -2,24 +2,20 @@
 
 numba passes a tuple of arrays by value, field by field, which makes small functions slow to call
 and slower to compile. A `Bundle` reaches compiled code as the address of a table of its arrays'
-addresses and shapes, and `bundle.name` there is an ordinary array, with ordinary bounds checks.
+addresses and shapes, and `bundle.name` there is one of the views of `indexing`.
 """
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
-import numba
 import numpy as np
-from llvmlite import ir
 from numba.core import types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
-from numba.np.arrayobj import make_array, populate_array
 
-from abm.compiler.indexing import DirectArray
+from abm.compiler.indexing import ADDRESS, WORD, View, make_view, packed_view, type_of
 
 _ROW = 5  # an array's address, the stride of its first axis, and up to three lengths
-_WORD = ir.IntType(64)
 
 
 @dataclass(frozen=True)
@@ -105,7 +101,7 @@ class _BundleType(types.Type):
 @register_model(_BundleType)
 class _BundleModel(models.PrimitiveModel):
     def __init__(self, manager: Any, bundle_type: _BundleType) -> None:
-        super().__init__(manager, bundle_type, _WORD.as_pointer())
+        super().__init__(manager, bundle_type, WORD.as_pointer())
 
 
 @unbox(_BundleType)
@@ -113,11 +109,7 @@ def _unbox(bundle_type: _BundleType, bundle: Any, c: Any) -> Any:
     number = c.pyapi.object_getattr_string(bundle, "address")
     address = c.pyapi.long_as_longlong(number)
     c.pyapi.decref(number)
-    return NativeValue(c.builder.inttoptr(address, _WORD.as_pointer()))
-
-
-def _array_type(field: _Field) -> Any:
-    return DirectArray(numba.from_dtype(field.dtype), field.dimensions, "A" if field.strided else "C")
+    return NativeValue(c.builder.inttoptr(address, WORD.as_pointer()))
 
 
 @infer_getattr
@@ -126,7 +118,7 @@ class _BundleAttributes(AttributeTemplate):
 
     def generic_resolve(self, bundle_type: _BundleType, name: str) -> Any:
         field = bundle_type.bundle.fields[name]
-        return numba.from_dtype(field.dtype) if field.is_single or field.is_setting else _array_type(field)
+        return type_of(field.dtype) if field.is_single or field.is_setting else View(field.dtype, field.dimensions, name)
 
 
 @lower_getattr_generic(_BundleType)
@@ -136,22 +128,15 @@ def _load_field(context: Any, builder: Any, bundle_type: _BundleType, table: Any
     builder.function.attributes.add("optsize")
 
     def word(column: int) -> Any:
-        loaded = builder.load(builder.gep(table, [_WORD(row * _ROW + column)]))
+        loaded = builder.load(builder.gep(table, [WORD(row * _ROW + column)]))
         # The table never changes during a call. Saying so lets LLVM keep it in registers.
         loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
         return loaded
 
     if field.is_setting:
-        return context.cast(builder, word(0), types.int64, numba.from_dtype(field.dtype))
+        return context.cast(builder, word(0), types.int64, type_of(field.dtype))
+    address = builder.inttoptr(word(0), ADDRESS)
     if field.is_single:
-        return builder.inttoptr(word(0), context.get_value_type(numba.from_dtype(field.dtype)))
+        return address
     shape = [word(2 + axis) for axis in range(field.dimensions)]
-    strides = [_WORD(field.dtype.itemsize)]
-    for length in reversed(shape[1:]):
-        strides.insert(0, builder.mul(strides[0], length))
-    if field.strided:
-        strides[0] = word(1)
-    view = make_array(_array_type(field))(context, builder)
-    data = builder.inttoptr(word(0), view.data.type)
-    populate_array(view, data=data, shape=shape, strides=strides, itemsize=_WORD(field.dtype.itemsize), meminfo=None)
-    return view._getvalue()
+    return make_view(builder, address, word(1), shape) if field.strided else packed_view(builder, address, field.dtype, shape)

@@ -11,6 +11,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from abm.compiler.indexing import type_of
 from abm.compiler.linking import Part, ProgramCompiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -26,7 +27,7 @@ def signature_of(function: Callable[..., Any]) -> Any:
 
     def numba_type(annotation: Any) -> Any:
         for given in get_args(annotation)[1:]:
-            return given if isinstance(given, numba.types.Type) else numba.from_dtype(given)
+            return given if isinstance(given, numba.types.Type) else type_of(given)
         return _SCALARS.get(annotation) or annotation._numba_type_
 
     declared = inspect.signature(function)

@@ -1,80 +1,218 @@
-"""The type of a bundle's arrays in compiled code: numba's own, but with cheaper indexing.
+"""Arrays and records as compiled code sees them: bare addresses, with no more than the engine needs.
 
-numba tests every signed index for being negative, and multiplies out every stride. In the engine
-that was a third of all instructions. Here an index never wraps, so under bounds checking -1 is an
-error, which also catches a NOBODY used as a person.
+numba's own arrays test every index for being negative, and are slow to compile. Here an index never wraps, so under
+bounds checking -1 is an error, which also catches a NOBODY used as a person. An array can be indexed by whole numbers,
+and has a `len`, a `shape` and the `stride` of its first axis, in bytes.
+
+Every load and store names the array or field that it belongs to (type-based alias analysis). So LLVM knows that
+writing to one leaves the others as they were.
 """
 
 import operator
 from typing import Annotated, Any, TypeAlias
 
+import numba
+import numpy as np
+from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import lower_builtin, models, register_model
-from numba.np.arrayobj import load_item, make_array, store_item
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    lower_builtin,
+    lower_cast,
+    lower_getattr,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+)
+
+WORD, ADDRESS = ir.IntType(64), ir.IntType(8).as_pointer()
 
 
-class DirectArray(types.Array):
-    """An array whose whole-number indices count from the start only."""
+class Reference(types.Type):
+    """The address of a record."""
 
-    def __init__(self, dtype: Any, dimensions: int, layout: Any) -> None:
-        super().__init__(dtype, dimensions, layout, name=f"direct({dtype}, {dimensions}d, {layout})")
+    def __init__(self, layout: np.dtype) -> None:
+        self.layout = layout
+        super().__init__(f"record({' '.join(layout.names or ())})")
+
+
+class View(types.Array):
+    """An array that is packed but for its first axis. It overlaps no view of another `owner`, unless it has none."""
+
+    def __init__(self, element: np.dtype, dimensions: int, owner: str = "") -> None:
+        self.element, self.owner = element, owner
+        super().__init__(type_of(element), dimensions, "C", name=f"view({owner}, {element.str}, {dimensions}d)")
 
     @property
-    def plain(self) -> Any:
-        return types.Array(self.dtype, self.ndim, self.layout)
+    def key(self) -> Any:
+        return self.element, self.ndim, self.owner
 
-    def copy(self, *arguments: Any, **keywords: Any) -> Any:
-        """Views, such as a row, are ordinary arrays."""
-        return self.plain.copy(*arguments, **keywords)
-
-
-register_model(DirectArray)(models.ArrayModel)
-Table: TypeAlias = Annotated[Any, DirectArray(types.float64, 2, "C")]  # to pass one as an argument
+    def copy(self, dtype: Any = None, ndim: int | None = None, layout: Any = None, readonly: Any = None) -> "View":
+        return View(self.element, ndim or self.ndim, self.owner)
 
 
-def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """A pointer to the element, or None if the index picks more than one."""
-    array_type, index_type = signature.args[:2]
-    is_tuple = isinstance(index_type, types.BaseTuple)
-    index_types = list(index_type) if is_tuple else [index_type]
-    if len(index_types) != array_type.ndim or not all(isinstance(kind, types.Integer) for kind in index_types):
-        return None
-    values = cgutils.unpack_tuple(builder, arguments[1]) if is_tuple else [arguments[1]]
-    indices = [context.cast(builder, *index, types.intp) for index in zip(values, index_types, strict=True)]
-    view = make_array(array_type)(context, builder, arguments[0])
-    shape = cgutils.unpack_tuple(builder, view.shape)
-    if context.enable_boundscheck:
-        for axis, (index, length) in enumerate(zip(indices, shape, strict=True)):
-            cgutils.do_boundscheck(context, builder, index, length, axis)
-    data, offset = view.data, indices[0]
-    if array_type.layout == "A":
-        data = cgutils.pointer_add(builder, data, builder.mul(offset, builder.extract_value(view.strides, 0)))
-        offset = offset.type(0)
-    for index, length in zip(indices[1:], shape[1:], strict=True):
-        offset = builder.add(builder.mul(offset, length), index)
-    return builder.gep(data, [offset], inbounds=True)
+def type_of(layout: np.dtype, owner: str = "") -> Any:
+    """What compiled code gets when it reads a value with this layout."""
+    if layout.shape:
+        return View(layout.base, layout.ndim, owner)
+    return Reference(layout) if layout.names else numba.from_dtype(layout)
 
 
-def _as_usual(operation: Any, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    plain = signature.replace(args=(signature.args[0].plain, *signature.args[1:]))
-    return context.get_function(operation, plain)(builder, arguments)
+# To pass a table or a row as an argument
+Table: TypeAlias = Annotated[Any, View(np.dtype(float), 2)]
+Row: TypeAlias = Annotated[Any, View(np.dtype(float), 1)]
 
 
-@lower_builtin(operator.getitem, DirectArray, types.Integer)
-@lower_builtin(operator.getitem, DirectArray, types.BaseTuple)
-def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    element = _element(context, builder, signature, arguments)
-    if element is None:
-        return _as_usual(operator.getitem, context, builder, signature, arguments)
-    return load_item(context, builder, signature.args[0], element)
+@register_model(Reference)
+class _ReferenceModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, reference: Reference) -> None:
+        super().__init__(manager, reference, ADDRESS)
 
 
-@lower_builtin(operator.setitem, DirectArray, types.Integer, types.Any)
-@lower_builtin(operator.setitem, DirectArray, types.BaseTuple, types.Any)
-def _set(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    element = _element(context, builder, signature, arguments)
-    if element is None:
-        return _as_usual(operator.setitem, context, builder, signature, arguments)
-    array_type, _, value_type = signature.args
-    store_item(context, builder, array_type, context.cast(builder, arguments[2], value_type, array_type.dtype), element)
+@register_model(View)
+class _ViewModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, view: View) -> None:
+        super().__init__(manager, view, ir.LiteralStructType([ADDRESS, *[WORD] * (1 + view.ndim)]))
+
+
+def make_view(builder: Any, address: Any, stride: Any, shape: list[Any]) -> Any:
+    return cgutils.make_anonymous_struct(builder, [address, stride, *shape])
+
+
+def packed_view(builder: Any, address: Any, element: np.dtype, shape: list[Any]) -> Any:
+    stride = WORD(element.itemsize)
+    for length in shape[1:]:
+        stride = builder.mul(stride, length)
+    return make_view(builder, address, stride, shape)
+
+
+def _shape(builder: Any, view: Any) -> list[Any]:
+    return [builder.extract_value(view, place) for place in range(2, len(view.type))]
+
+
+def row_address(builder: Any, view: Any, row: Any) -> Any:
+    """With no check of bounds."""
+    return builder.gep(builder.extract_value(view, 0), [builder.mul(row, builder.extract_value(view, 1))])
+
+
+def _owned(builder: Any, access: Any, owner: str) -> Any:
+    if owner:
+        module = builder.module
+        kind = module.add_metadata([owner, module.add_metadata(["pairmix"]), WORD(0)])
+        access.set_metadata("tbaa", module.add_metadata([kind, kind, WORD(0)]))
+    return access
+
+
+def _read(context: Any, builder: Any, address: Any, layout: np.dtype, owner: str) -> Any:
+    if layout.shape:
+        return packed_view(builder, address, layout.base, [WORD(length) for length in layout.shape])
+    if layout.names:
+        return address
+    model = context.data_model_manager[type_of(layout)]
+    stored = builder.load(builder.bitcast(address, model.get_data_type().as_pointer()))
+    _owned(builder, stored, owner)
+    return builder.icmp_unsigned("!=", stored, stored.type(0)) if layout == bool else stored
+
+
+def _write(context: Any, builder: Any, address: Any, layout: np.dtype, owner: str, value: Any, given: Any) -> Any:
+    stored = context.cast(builder, value, given, type_of(layout))
+    stored = builder.zext(stored, ir.IntType(8)) if layout == bool else stored
+    _owned(builder, builder.store(stored, builder.bitcast(address, stored.type.as_pointer())), owner)
     return context.get_dummy_value()
+
+
+# Arrays
+
+
+def _locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, list[Any]]:
+    """The address that an index leads to, and the lengths of the axes that it leaves."""
+    (view_type, index_type), (view, index) = signature.args[:2], arguments[:2]
+    is_tuple = isinstance(index_type, types.BaseTuple)
+    given = zip(cgutils.unpack_tuple(builder, index), index_type, strict=True) if is_tuple else [(index, index_type)]
+    indices, shape = [context.cast(builder, *each, types.intp) for each in given], _shape(builder, view)
+    for axis, each in enumerate(indices * context.enable_boundscheck):
+        cgutils.do_boundscheck(context, builder, each, shape[axis], axis)
+    address = row_address(builder, view, indices[0])
+    if len(indices) > 1:
+        offset = indices[1]
+        for axis in range(2, len(shape)):
+            offset = builder.mul(offset, shape[axis])
+            offset = builder.add(offset, indices[axis]) if axis < len(indices) else offset
+        address = builder.gep(address, [builder.mul(offset, WORD(view_type.element.itemsize))])
+    return address, shape[len(indices) :]
+
+
+@lower_builtin(operator.getitem, View, types.Integer)
+@lower_builtin(operator.getitem, View, types.BaseTuple)
+def _get_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    view, (address, shape) = signature.args[0], _locate(context, builder, signature, arguments)
+    if shape:
+        return packed_view(builder, address, view.element, shape)
+    return _read(context, builder, address, view.element, view.owner)
+
+
+@lower_builtin(operator.setitem, View, types.Integer, types.Any)
+@lower_builtin(operator.setitem, View, types.BaseTuple, types.Any)
+def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    (view, _, given), (address, shape) = signature.args, _locate(context, builder, signature, arguments)
+    assert not shape, "only one element can be set at a time"
+    return _write(context, builder, address, view.element, view.owner, arguments[2], given)
+
+
+@lower_builtin(len, View)
+def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.extract_value(arguments[0], 2)
+
+
+@infer_getattr
+class _ViewAttributes(AttributeTemplate):
+    key = View
+
+    def resolve_stride(self, view: View) -> Any:
+        return types.intp
+
+
+@lower_getattr(View, "stride")
+def _get_stride(context: Any, builder: Any, view_type: View, view: Any) -> Any:
+    return builder.extract_value(view, 1)
+
+
+@lower_getattr(View, "shape")
+def _get_shape(context: Any, builder: Any, view_type: View, view: Any) -> Any:
+    return cgutils.pack_array(builder, _shape(builder, view))
+
+
+@lower_cast(View, View)
+def _forget_owner(context: Any, builder: Any, given: View, wanted: View, view: Any) -> Any:
+    assert (wanted.element, wanted.ndim, wanted.owner) == (given.element, given.ndim, "")
+    return view
+
+
+# Records
+
+
+def _field(builder: Any, reference: Reference, record: Any, name: str) -> tuple[Any, np.dtype, str]:
+    """Its address, layout and owner."""
+    layout, offset = (reference.layout.fields or {})[name][:2]
+    return builder.gep(record, [WORD(offset)]), layout, f"{name} of {reference}"
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = Reference
+
+    def generic_resolve(self, reference: Reference, name: str) -> Any:
+        return type_of(reference.layout[name], f"{name} of {reference}")
+
+
+@lower_getattr_generic(Reference)
+def _get_field(context: Any, builder: Any, reference: Reference, record: Any, name: str) -> Any:
+    return _read(context, builder, *_field(builder, reference, record, name))
+
+
+@lower_setattr_generic(Reference)
+def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> Any:
+    (reference, given), (record, value) = signature.args, arguments
+    return _write(context, builder, *_field(builder, reference, record, name), value, given)

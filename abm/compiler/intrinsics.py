@@ -6,16 +6,15 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from abm.compiler.indexing import row_address
+
 
 @intrinsic
 def prefetch(typing_context: Any, values: Any, index: Any) -> Any:
     """Start loading `values[index]` into the cache. Any index is harmless."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        view = context.make_array(values)(context, builder, arguments[0])
-        offset = builder.mul(arguments[1], builder.extract_value(view.strides, 0))
-        address = cgutils.pointer_add(builder, view.data, offset, cgutils.voidptr_t)
-        flag = ir.IntType(32)
+        address, flag = row_address(builder, *arguments), ir.IntType(32)
         hint = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
         for_reading, keep_close, as_data = flag(0), flag(3), flag(1)
         function = cgutils.get_or_insert_function(builder.module, hint, "llvm.prefetch.p0")
@@ -30,7 +29,7 @@ def call_address(typing_context: Any, address: Any, inputs: Any) -> Any:
     """Call the C function `double f(double *)` at `address` on the array `inputs`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(inputs)(context, builder, arguments[1]).data
+        data = builder.extract_value(arguments[1], 0)
         function_type = ir.FunctionType(ir.DoubleType(), [data.type])
         return builder.call(builder.inttoptr(arguments[0], function_type.as_pointer()), [data])
 

@@ -3,7 +3,7 @@
 import math
 
 from abm.compiler import call_address, compiled, inlined, rarely
-from abm.engine.attributes import age_gap, age_of, count_partners, group_of, is_infected
+from abm.engine.attributes import age_gap, age_of, count_partners, experience_of, group_of, is_infected
 from abm.engine.random import uniform
 from abm.engine.records import BAD_RULE, NOBODY, ONE_SEX, LayerRules
 from abm.engine.search import first_above
@@ -18,7 +18,7 @@ def accepts(w: World, layer: LayerRules, first: int, second: int) -> bool:
         return True
     chance = w.couples[layer.index, group_of(w, first), group_of(w, second)].acceptance
     if layer.experience_q > 0:
-        difference = abs(float(w.people[first].experience) - float(w.people[second].experience))
+        difference = abs(experience_of(w, first) - experience_of(w, second))
         chance *= layer.experience_q / (layer.experience_q + difference)
     if rarely(layer.gap_sd > 0):
         z = (age_gap(w, first, second, layer.balance == ONE_SEX) - layer.gap_mean) / layer.gap_sd
@@ -36,7 +36,7 @@ def accepts(w: World, layer: LayerRules, first: int, second: int) -> bool:
 def _describe(w: World, person: int, at: int) -> None:
     w.rule_inputs[at] = group_of(w, person)
     w.rule_inputs[at + 1] = age_of(w, person)
-    w.rule_inputs[at + 2] = w.people[person].experience
+    w.rule_inputs[at + 2] = experience_of(w, person)
     w.rule_inputs[at + 3] = count_partners(w, person, NOBODY)
     w.rule_inputs[at + 4] = is_infected(w, person)
 

@@ -3,11 +3,12 @@
 import math
 
 from abm.compiler import compiled, inlined, rarely
-from abm.engine import diary
+from abm.engine import ageing, diary
+from abm.engine.attributes import partners_in
 from abm.engine.births import next_arrival, welcome_child
 from abm.engine.demand import add_all_demand
 from abm.engine.durations import next_ending
-from abm.engine.partnerships import end_partnership, restlessness
+from abm.engine.partnerships import couple_in, end_partnership, restlessness
 from abm.engine.people import remove
 from abm.engine.random import uniform
 from abm.engine.recording import count_person, count_visits
@@ -23,9 +24,10 @@ def next_appointment(w: World) -> float:
 
 
 @inlined
-def _count_in_band(w: World, person: int, sign: int) -> None:
+def _count_in_band(w: World, person: int, sign: int, bends: bool) -> None:
     count_person(w, person, sign)
-    add_all_demand(w, person, sign)
+    if bends:
+        add_all_demand(w, person, sign)
     if rarely(w.has_care_by_age):
         count_visits(w, person, -sign)
 
@@ -35,16 +37,17 @@ def _have_birthday(w: World, person: int) -> bool:
     if w.histories[person].mark + 2 == len(w.marks):
         remove(w, person)
         return True
-    _count_in_band(w, person, -1)
-    diary.pass_mark(w, person)
-    _count_in_band(w, person, 1)
+    bends = w.mark_bends[w.histories[person].mark + 1]
+    _count_in_band(w, person, -1, bends)
+    ageing.pass_mark(w, person)
+    _count_in_band(w, person, 1, bends)
     return False
 
 
 @compiled
 def _consider_ending(w: World, pair: int) -> bool:
-    layer, (first, second) = w.pairs[pair].layer, w.pairs[pair].person
-    rate = w.timed_dissolution[w.pairs[pair].couple] * restlessness(w, layer, first, second)
+    layer, (first, second) = w.pairs[pair].layer, partners_in(w, pair)
+    rate = w.timed_dissolution[couple_in(w, pair)] * restlessness(w, layer, first, second)
     if uniform(w) * w.layers[layer].ending_bound < rate:
         end_partnership(w, pair, DISSOLVED)
         return True

@@ -37,6 +37,11 @@ def age_gap(w: World, first: int, second: int, absolute: bool) -> float:
 
 
 @inlined
+def experience_of(w: World, person: int) -> int:
+    return w.experience[person] if w.has_experience else 0
+
+
+@inlined
 def is_infected(w: World, person: int) -> bool:
     return kind_of(w, person).infected
 
@@ -82,13 +87,18 @@ def by_infection_age(w: World, curve: int, person: int) -> float:
 
 
 @inlined
+def partners_in(w: World, pair: int) -> tuple[int, int]:
+    return w.pairs[pair].person[0], w.pairs[pair].person[1]
+
+
+@inlined
 def partner_through(w: World, link: int) -> int:
     return w.pairs[link >> 1].person[1 - (link & 1)]
 
 
 @inlined
 def next_link(w: World, link: int) -> int:
-    return w.pairs[link >> 1].next_link[link & 1]
+    return w.older_links[link >> 1, link & 1] if w.has_overlaps else NOBODY
 
 
 @compiled

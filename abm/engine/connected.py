@@ -11,6 +11,7 @@ import math
 
 from abm.compiler import compiled, inlined
 from abm.engine.records import DEMANDS_NOT_MET
+from abm.engine.search import clear
 from abm.engine.world import World
 
 _LEFT, _ROOT, _MULTIPLIER, _PUSH, _NEAR = range(3, 8)  # rows of the working vectors
@@ -44,7 +45,7 @@ def _freedom(w: World, layer: int, i: int, j: int) -> float:
 def _reserve_given(w: World, layer: int) -> bool:
     """Start the flows from the given cells of phi. False if there are none."""
     demand, flows, any_given = w.shares[layer], w.flows[layer], False
-    flows[:] = 0.0
+    clear(flows)
     for i in range(len(demand)):
         neighbours = 0.0
         for j in range(len(demand)):
@@ -87,7 +88,8 @@ def _write_conditions(w: World, layer: int) -> None:
 @compiled
 def _write_normal_equations(w: World, layer: int) -> None:
     conditions, product, groups = w.matrices[_CONDITIONS], w.matrices[_PRODUCT], len(w.groups)
-    product[:] = 0.0
+    clear(product)
+    clear(w.matrices[_SYSTEM])
     for i in range(groups):
         for j in range(groups):
             freedom = _freedom(w, layer, i, j)
@@ -96,7 +98,6 @@ def _write_normal_equations(w: World, layer: int) -> None:
                     product[row, i] += freedom * (conditions[row, i] + conditions[row, j] * (i != j))
     for row in range(groups):
         w.vectors[_MULTIPLIER, row] = 0.0
-        w.matrices[_SYSTEM, row] = 0.0
         for i in range(groups):
             w.vectors[_MULTIPLIER, row] += conditions[row, i] * w.vectors[_LEFT, i]
             for column in range(groups):

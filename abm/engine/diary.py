@@ -1,4 +1,4 @@
-"""A heap of appointments: each person's next marked age, and the next time at which a partnership may end by its age.
+"""A heap of appointments: the next person to pass each marked age, and when each partnership may end by its age.
 
 An item is a person, or -1 less a partnership.
 """
@@ -49,26 +49,3 @@ def cancel(w: World, place: int) -> None:
     if place < w.state.appointments:
         last = w.diary[w.state.appointments]
         rebook(w, place, last.time, last.item)
-
-
-@inlined
-def _next_birthday(w: World, person: int) -> float:
-    return w.histories[person].born + w.marks[w.histories[person].mark + 1]
-
-
-@compiled
-def book_birthday(w: World, person: int) -> None:
-    """Find the person's place among the marked ages, and book the next."""
-    mark = 0
-    while mark + 2 < len(w.marks) and w.histories[person].born + w.marks[mark + 1] <= w.state.now:
-        mark += 1
-    w.histories[person].mark, w.people[person].band = mark, w.mark_bands[mark]
-    book(w, _next_birthday(w, person), person)
-
-
-@compiled
-def pass_mark(w: World, person: int) -> None:
-    """Move the person on to the next marked age."""
-    w.histories[person].mark += 1
-    w.people[person].band = w.mark_bands[w.histories[person].mark]
-    rebook(w, w.histories[person].place, _next_birthday(w, person), person)

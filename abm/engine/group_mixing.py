@@ -5,6 +5,7 @@ from abm.engine.connected import update_flows
 from abm.engine.demand import draw_seeker, pool_demand
 from abm.engine.random import uniform
 from abm.engine.records import ANY_PHI, CONNECTED, INVALID_PHI, NOBODY, ONE_SEX, PREFERRED, RUNNING, LayerRules, Pool
+from abm.engine.search import clear_row
 from abm.engine.world import World
 
 # Rows of the working vectors. Those of `connected` follow.
@@ -50,7 +51,7 @@ def _side_totals(w: World, layer: LayerRules, vector: int) -> tuple[float, float
 @compiled
 def _measure_popularity(w: World, layer: LayerRules) -> None:
     """Each active group's phi, summed over the available people of the other sex."""
-    w.vectors[_REST] = 0.0
+    clear_row(w.vectors[_REST])
     for other in range(len(w.groups)):
         pool = _pool_of(w, layer, other)
         available = pool.available if pool.ceiling > 0 else 0.0

@@ -38,7 +38,7 @@ def risk(w: World, plain: float, source: int, target: int) -> float:
     value = plain * kind_of(w, source).infectivity
     if rarely(w.has_profiles):
         value *= kind_of(w, target).susceptibility
-    if rarely(w.has_curves):
+    if rarely(w.has_risk_curves):
         value *= by_infection_age(w, INFECTIVITY_BY_INFECTION_AGE, source)
         value *= by_age(w, INFECTIVITY_BY_AGE, source) * by_age(w, SUSCEPTIBILITY_BY_AGE, target)
     return value

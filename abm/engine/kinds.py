@@ -35,7 +35,8 @@ def _recast(w: World, person: int, kind: int, status: int, new_partners: int) ->
     traits = w.people[person]
     old_kind, old_status, cohort = traits.kind, traits.status, cohort_of(w, person, w.experience_stride)
     traits.kind, traits.status = kind, status
-    traits.experience += new_partners
+    if w.has_experience:
+        w.experience[person] += new_partners
     count_in(w, cohort, old_kind, old_status, -1)
     count_in(w, cohort + new_partners * w.experience_stride, kind, status, 1)
     for layer in range(len(w.layers)):

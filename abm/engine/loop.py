@@ -9,7 +9,7 @@ from abm.engine.group_mixing import check_every_cell
 from abm.engine.meetings import meet
 from abm.engine.people import enter
 from abm.engine.random import exponential, uniform
-from abm.engine.records import ANY_PHI, PAUSED, PERSON, REACHED, RUNNING
+from abm.engine.records import ANY_PHI, PAIR, PAUSED, PERSON, REACHED, RUNNING
 from abm.engine.search import first_above
 from abm.engine.timed_events import life_event, pair_event
 from abm.engine.upkeep import refresh_sums
@@ -19,7 +19,7 @@ from abm.engine.world import World
 _EVENTS_PER_REFRESH = 1 << 20
 _EVENTS_PER_PERSON = 128
 
-_PLAIN_STRIDE = PERSON.itemsize + 2 * 4
+_PLAIN_STRIDE, _PLAIN_PAIR = PERSON.itemsize + 2 * 4, PAIR.itemsize
 
 
 @inlined
@@ -82,9 +82,11 @@ def _is_plain(w: World) -> bool:
         return False
     if w.has_diary or w.has_spans or w.has_care_by_age or w.has_profiles or w.has_first_act:
         return False
+    if w.has_overlaps or w.has_experience or w.has_dissolution_by_age or w.has_risk_curves:
+        return False
     if w.experience_stride != 0 or len(w.layers) != 1:
         return False
-    if w.people.strides[0] != _PLAIN_STRIDE or w.seats.strides[0] != _PLAIN_STRIDE:
+    if w.people.stride != _PLAIN_STRIDE or w.seats.stride != _PLAIN_STRIDE or w.pairs.stride != _PLAIN_PAIR:
         return False
     return w.offers.shape[1] == 2 and w.offers.shape[2] == 1 and w.census.shape[2] == 2
 
@@ -105,7 +107,7 @@ def advance(w: World, until: float, steps: int) -> int:
     else:
         _take_any_steps(w, until, steps)
     if state.status == REACHED:
-        for layer in w.layers:
-            if layer.mixing == ANY_PHI:
-                check_every_cell(w, layer)
+        for layer in range(len(w.layers)):
+            if w.layers[layer].mixing == ANY_PHI:
+                check_every_cell(w, w.layers[layer])
     return PAUSED if state.status == RUNNING else state.status

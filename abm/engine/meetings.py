@@ -47,15 +47,16 @@ def _draw_two(w: World, layer: LayerRules) -> tuple[int, int]:
 @inlined
 def _count_contact(w: World, person: int) -> None:
     count_person(w, person, -1)
-    w.people[person].experience += 1
+    w.experience[person] += 1
     count_person(w, person, 1)
     require_room_for_experience(w, person)
 
 
 @compiled
 def _have_contact(w: World, layer: LayerRules, first: int, second: int) -> None:
-    _count_contact(w, first)
-    _count_contact(w, second)
+    if w.has_experience:
+        _count_contact(w, first)
+        _count_contact(w, second)
     if rarely(w.logging):
         log_event(w, CONTACT, layer.index, first, second, w.state.now)
     if rarely(len(w.traces) > 0):

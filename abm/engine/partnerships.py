@@ -2,7 +2,7 @@
 
 from abm.compiler import compiled, inlined, rarely
 from abm.engine import diary, rosters
-from abm.engine.attributes import by_age, count_partners, is_infected, next_link
+from abm.engine.attributes import by_age, count_partners, is_infected, next_link, partners_in
 from abm.engine.durations import next_ending
 from abm.engine.kinds import set_status
 from abm.engine.recording import couple_of, log_event
@@ -18,12 +18,18 @@ def _roster_for(w: World, pair: int) -> int:
 
 
 @inlined
-def count_pair(w: World, pair: int) -> None:
-    """Count the partnership under its partners' present groups."""
-    record = w.pairs[pair]
-    couple = couple_of(w, record.layer, record.person[0], record.person[1])
-    record.couple = couple
-    w.in_progress[couple] += 1
+def couple_in(w: World, pair: int) -> int:
+    first, second = partners_in(w, pair)
+    return couple_of(w, w.pairs[pair].layer, first, second)
+
+
+@compiled
+def count_pairs(w: World, person: int, change: int) -> None:
+    """Count the person's partnerships in or out, under the partners' present groups."""
+    link = w.people[person].link
+    while link != NOBODY:
+        w.in_progress[couple_in(w, link >> 1)] += change
+        link = next_link(w, link)
 
 
 @inlined
@@ -61,23 +67,26 @@ def reseat_pairs(w: World, person: int) -> None:
 @compiled
 def _caps_reached(w: World, person: int) -> int:
     bits = 0
-    for layer in w.layers:
-        if 0 < layer.max_partners <= count_partners(w, person, layer.index):
-            bits |= layer.cap_bit
+    for layer in range(len(w.layers)):
+        if 0 < w.layers[layer].max_partners <= count_partners(w, person, layer):
+            bits |= w.layers[layer].cap_bit
     return bits
 
 
 @inlined
+def _paired_status(w: World, person: int) -> int:
+    return PAIRED + _caps_reached(w, person) if w.has_caps else PAIRED
+
+
+@inlined
 def status_of(w: World, person: int) -> int:
-    if rarely(w.has_caps) and w.people[person].link != NOBODY:
-        return PAIRED + _caps_reached(w, person)
-    return SINGLE if w.people[person].link == NOBODY else PAIRED
+    return SINGLE if w.people[person].link == NOBODY else _paired_status(w, person)
 
 
 @inlined
 def require_room_for_experience(w: World, person: int) -> None:
     """The census must be able to hold the person after one more partner."""
-    if w.experience_stride and rarely((w.people[person].experience + 2) * w.experience_stride > len(w.census)):
+    if w.experience_stride and rarely((w.experience[person] + 2) * w.experience_stride > len(w.census)):
         w.state.status = NEEDS_ROOM
 
 
@@ -85,7 +94,7 @@ def require_room_for_experience(w: World, person: int) -> None:
 def _claim_pair(w: World) -> int:
     pair = w.state.vacant_pair
     if pair != NOBODY:
-        w.state.vacant_pair = w.pairs[pair].next_link[0]
+        w.state.vacant_pair = w.pairs[pair].seat
         return pair
     w.state.pairs_used += 1
     if rarely(w.state.pairs_used == len(w.pairs)):
@@ -94,21 +103,21 @@ def _claim_pair(w: World) -> int:
 
 
 @inlined
-def _attach(w: World, pair: int, side: int, person: int) -> None:
-    w.pairs[pair].next_link[side] = w.people[person].link
-    w.people[person].link = 2 * pair + side
-    set_status(w, person, status_of(w, person), 1)
+def _attach(w: World, person: int, link: int) -> None:
+    if w.has_overlaps:
+        w.older_links[link >> 1, link & 1] = w.people[person].link
+    w.people[person].link = link
+    set_status(w, person, _paired_status(w, person), 1)
     require_room_for_experience(w, person)
 
 
 @inlined
-def _detach(w: World, pair: int, side: int) -> None:
-    person, link = w.pairs[pair].person[side], 2 * pair + side
+def _detach(w: World, person: int, link: int) -> None:
     earlier = w.people[person].link
-    if rarely(earlier != link):
+    if w.has_overlaps and earlier != link:
         while next_link(w, earlier) != link:
             earlier = next_link(w, earlier)
-        w.pairs[earlier >> 1].next_link[earlier & 1] = next_link(w, link)
+        w.older_links[earlier >> 1, earlier & 1] = next_link(w, link)
     else:
         w.people[person].link = next_link(w, link)
     set_status(w, person, status_of(w, person), 0)
@@ -118,10 +127,9 @@ def _detach(w: World, pair: int, side: int) -> None:
 def restlessness(w: World, layer: int, first: int, second: int) -> float:
     """What the partners' infection and ages multiply their rate of dissolution by."""
     factor = 1.0
-    # Without a factor, whether the pair ends is known before its people have been fetched.
     if w.has_dissolution_factor:
         factor = w.layers[layer].dissolution_factor[int(is_infected(w, first)), int(is_infected(w, second))]
-    if rarely(w.aged):
+    if w.has_dissolution_by_age:
         curve = DISSOLUTION_BY_AGE + layer
         factor *= (by_age(w, curve, first) + by_age(w, curve, second)) / 2
     return factor
@@ -135,7 +143,7 @@ def book_ending(w: World, pair: int) -> None:
 
 @compiled
 def _close_span(w: World, pair: int, why: int) -> None:
-    layer, (first, second) = w.pairs[pair].layer, w.pairs[pair].person
+    layer, (first, second) = w.pairs[pair].layer, partners_in(w, pair)
     if w.logging:
         log_event(w, why, layer, first, second, w.spans[pair].began)
     if w.layers[layer].ending_bound > 0:
@@ -149,10 +157,10 @@ def begin_partnership(w: World, layer: LayerRules, first: int, second: int) -> N
     pair = _claim_pair(w)
     w.pairs[pair].layer = layer.index
     w.pairs[pair].person[0], w.pairs[pair].person[1] = first, second
-    count_pair(w, pair)
+    w.in_progress[couple_in(w, pair)] += 1
     seat_pair(w, pair)
-    _attach(w, pair, 0, first)
-    _attach(w, pair, 1, second)
+    _attach(w, first, 2 * pair)
+    _attach(w, second, 2 * pair + 1)
     if rarely(w.has_spans):
         w.spans[pair].began = w.state.now
         book_ending(w, pair)
@@ -160,16 +168,15 @@ def begin_partnership(w: World, layer: LayerRules, first: int, second: int) -> N
 
 @inlined
 def end_partnership(w: World, pair: int, why: int) -> None:
-    record = w.pairs[pair]
+    record, (first, second) = w.pairs[pair], partners_in(w, pair)
     if rarely(w.has_spans):
         _close_span(w, pair, why)
     w.totals[record.layer].ended += 1
-    w.in_progress[record.couple] -= 1
+    w.in_progress[couple_in(w, pair)] -= 1
     _unseat_pair(w, pair)
-    _detach(w, pair, 0)
-    _detach(w, pair, 1)
-    record.layer = NOBODY
-    record.next_link[0] = w.state.vacant_pair
+    _detach(w, first, 2 * pair)
+    _detach(w, second, 2 * pair + 1)
+    record.layer, record.seat = NOBODY, w.state.vacant_pair
     w.state.vacant_pair = pair
 
 

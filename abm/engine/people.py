@@ -1,10 +1,10 @@
 """People arriving, leaving, and changing stage, group or profile."""
 
 from abm.compiler import compiled, inlined, rarely
-from abm.engine import diary
-from abm.engine.attributes import curve_at, group_of, kind_for, kind_of, next_link, stage_of
+from abm.engine import ageing
+from abm.engine.attributes import curve_at, group_of, kind_for, kind_of, stage_of
 from abm.engine.kinds import become
-from abm.engine.partnerships import count_pair, end_all_partnerships, reseat_pairs
+from abm.engine.partnerships import count_pairs, end_all_partnerships, reseat_pairs
 from abm.engine.random import uniform
 from abm.engine.recording import log_person
 from abm.engine.records import (
@@ -57,11 +57,13 @@ def admit(w: World, group: int, born: float, how: int) -> None:
     """Add a person, single and susceptible, with no past partners."""
     person = _claim_slot(w)
     traits = w.people[person]
-    traits.status, traits.band, traits.experience, traits.link = SINGLE, 0, 0, NOBODY
+    traits.kind, traits.status, traits.band, traits.link = VACANT, SINGLE, 0, NOBODY
+    if w.has_experience:
+        w.experience[person] = 0
     if rarely(w.has_history):
         w.histories[person].born, w.histories[person].serial = born, w.state.serials
     if rarely(w.aged):
-        diary.book_birthday(w, person)
+        ageing.find_mark(w, person)
     if rarely(len(w.traces) > 0):
         w.traces[person].latest = w.traces[person].reached_in = NOBODY
     w.state.serials += 1
@@ -104,7 +106,7 @@ def remove(w: World, person: int) -> None:
     w.spare_places[group] += 1
     _change_kind(w, person, VACANT)
     if rarely(w.aged):
-        diary.cancel(w, w.histories[person].place)
+        ageing.leave_line(w, person)
     w.people[person].link = w.state.vacant_person
     w.state.vacant_person = person
     if was_counted:
@@ -135,12 +137,9 @@ def move(w: World, person: int, group: int) -> None:
     """The person joins another group, and keeps their partners."""
     w.spare_places[group_of(w, person)] += 1
     _join(w, group)
+    count_pairs(w, person, -1)
     _change_kind(w, person, kind_for(w, group, kind_of(w, person).profile, stage_of(w, person)))
-    link = w.people[person].link
-    while link != NOBODY:
-        w.in_progress[w.pairs[link >> 1].couple] -= 1
-        count_pair(w, link >> 1)
-        link = next_link(w, link)
+    count_pairs(w, person, 1)
     log_person(w, MOVED, person)
 
 

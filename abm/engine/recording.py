@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm.compiler import compiled, inlined, rarely
-from abm.engine.attributes import age_gap, age_of, area_under, group_of, is_infected, kind_of, stage_of
+from abm.engine.attributes import age_gap, age_of, area_under, experience_of, group_of, is_infected, kind_of, stage_of
 from abm.engine.records import NEEDS_ROOM, NOBODY, ONE_SEX, Counts, LayerRules
 from abm.engine.world import World
 
@@ -16,7 +16,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 @inlined
 def cohort_of(w: World, person: int, experience_stride: int) -> int:
     """The person's experience and band as one number. Bands are not looked up where there are none."""
-    return w.people[person].experience * experience_stride + (w.people[person].band if w.aged else 0)
+    return experience_of(w, person) * experience_stride + (w.people[person].band if w.aged else 0)
 
 
 @inlined

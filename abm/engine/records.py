@@ -40,7 +40,6 @@ PERSON = _record(
     kind=np.uint16,
     status=np.uint8,
     band=np.uint8,
-    experience=np.uint32,
     link=np.int32,  # 2 * pair + side of the newest partnership; in a vacant slot, the next vacant one
 )
 HISTORY = _record(  # kept only where a scenario or a log needs it
@@ -48,15 +47,15 @@ HISTORY = _record(  # kept only where a scenario or a log needs it
     infected_at=np.float64,
     serial=np.int64,
     mark=np.uint32,  # the last of the marked ages that the person has reached
-    place=np.uint32,  # in the diary
+    place=np.uint32,  # in the diary, if nobody is ahead
+    ahead=np.int32,  # the next older person in the line for the next mark
+    behind=np.int32,
 )
-PAIR = _record(  # 32 bytes, so that none straddles two cache lines
+PAIR = _record(
     person=(np.uint32, (2,)),  # the man is first
-    next_link=(np.int32, (2,)),  # each partner's next older partnership; in a vacant slot, the next vacant one
-    seat=np.uint32,
-    couple=np.uint32,  # its layer and groups, as a position in `couples` laid flat
-    roster=np.int32,
-    layer=np.int32,  # NOBODY in a vacant slot
+    seat=np.int32,  # in a vacant slot, the next vacant one
+    roster=np.int16,
+    layer=np.int16,  # NOBODY in a vacant slot
 )
 SPAN = _record(began=np.float64, place=np.int64)  # of a partnership, kept as `HISTORY` is
 TRACE = _record(  # of a person, kept only where a programme looks back

@@ -64,9 +64,9 @@ def _pick(w: World, roster: Roster) -> int:
 
 @inlined
 def _fetch_person(w: World, person: int) -> None:
-    """A record may straddle two cache lines, so fetch where the next one starts too."""
     prefetch(w.people, person)
-    prefetch(w.people, person + 1)
+    if w.people.stride != 16:  # then a row may straddle two cache lines
+        prefetch(w.people, person + 1)
 
 
 @inlined

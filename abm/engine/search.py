@@ -1,6 +1,6 @@
-"""Looking a number up in a rising row of a table, such as one of cumulative shares."""
+"""Rows of tables: looking a number up in a rising one, such as one of cumulative shares, and clearing them."""
 
-from abm.compiler import Table, compiled
+from abm.compiler import Row, Table, compiled
 
 
 @compiled
@@ -14,3 +14,15 @@ def first_above(table: Table, row: int, target: float) -> int:
         else:
             low = middle + 1
     return low
+
+
+@compiled
+def clear_row(row: Row) -> None:
+    for column in range(len(row)):
+        row[column] = 0.0
+
+
+@compiled
+def clear(table: Table) -> None:
+    for row in range(len(table)):
+        clear_row(table[row])

@@ -6,11 +6,11 @@ over at the end is a thinned event, and nothing happens.
 
 from abm.compiler import compiled, inlined
 from abm.engine import people, rosters
-from abm.engine.attributes import by_age, by_infection_age, group_of, is_infected, kind_of
+from abm.engine.attributes import by_age, by_infection_age, group_of, is_infected, kind_of, partners_in
 from abm.engine.births import give_birth
 from abm.engine.care import visit
 from abm.engine.infection import exposure, risk, transmit
-from abm.engine.partnerships import end_partnership, restlessness
+from abm.engine.partnerships import couple_in, end_partnership, restlessness
 from abm.engine.recording import counts_of
 from abm.engine.records import (
     AIDS_BY_INFECTION_AGE,
@@ -94,8 +94,8 @@ def pair_event(w: World, roster: Roster, level: float) -> bool:
     pair = rosters.pick_pair(w, roster)
     if pair == NOBODY:
         return False
-    layer, (first, second) = w.pairs[pair].layer, w.pairs[pair].person
-    level -= w.dissolution[w.pairs[pair].couple] * restlessness(w, layer, first, second)
+    layer, (first, second) = w.pairs[pair].layer, partners_in(w, pair)
+    level -= w.dissolution[couple_in(w, pair)] * restlessness(w, layer, first, second)
     if level < 0:
         end_partnership(w, pair, DISSOLVED)
         return True

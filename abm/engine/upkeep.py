@@ -3,7 +3,7 @@
 import math
 
 from abm.compiler import compiled, entry_point, inlined
-from abm.engine import diary
+from abm.engine import ageing
 from abm.engine.attributes import group_of, stage_of
 from abm.engine.demand import add_all_demand, add_demand
 from abm.engine.infection import infect
@@ -13,17 +13,17 @@ from abm.engine.people import admit
 from abm.engine.random import uniform
 from abm.engine.recording import count_person, count_visits, log_event
 from abm.engine.records import NOBODY, STARTED, STILL_OPEN, SUSCEPTIBLE, VACANT
-from abm.engine.search import first_above
+from abm.engine.search import clear, first_above
 from abm.engine.world import World
 
 
 @compiled
 def _clear_sums(w: World) -> None:
-    for pool in w.pools:
+    for index in range(len(w.pools)):
+        pool = w.pools[index]
         pool.demand = pool.slope = pool.available = 0.0
-    for layer in range(len(w.layers)):
-        for group in range(len(w.groups)):
-            w.shares[layer, group] = w.pull[layer, group] = 0.0
+    clear(w.shares)
+    clear(w.pull)
 
 
 @compiled
@@ -55,7 +55,7 @@ def _reseat(w: World, person: int) -> None:
     count_person(w, person, -1)
     kind, traits.kind, traits.status = traits.kind, VACANT, status_of(w, person)
     if w.aged:
-        diary.book_birthday(w, person)
+        ageing.find_mark(w, person)
     become(w, person, kind)
 
 
@@ -86,10 +86,10 @@ def count_all_visits(w: World, sign: int) -> None:
 
 
 @entry_point
-def populate(w: World, group: int, size: int) -> None:
-    """Add a group's first members. With age, their times of birth are already in the next slots."""
-    for _ in range(size):
-        admit(w, group, w.histories[w.state.people_used].born if w.aged else 0.0, STARTED)
+def populate(w: World, size: int) -> None:
+    """Add the first people. Each one's slot already holds their group, as its `link`, and any time of birth."""
+    for person in range(size):
+        admit(w, w.people[person].link, w.histories[person].born if w.aged else 0.0, STARTED)
 
 
 @compiled

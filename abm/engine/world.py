@@ -24,16 +24,23 @@ class World(Bundle):
     has_caps = setting(bool)
     by_popularity = setting(bool)
     has_dissolution_factor = setting(bool)
+    has_dissolution_by_age = setting(bool)
+    has_risk_curves = setting(bool)  # by age or by time since infection
     has_age_table = setting(bool)
+    has_overlaps = setting(bool)  # of partnerships
+    has_experience = setting(bool)
     logging = setting(bool)
     experience_stride = setting(int)  # the number of bands if any layer reads experience, or else 0
 
     # People and partnerships
     state = single(records.STATE)
     people = array(records.PERSON, strided=True)
-    seats = array(np.uint32, 2, strided=True)  # (people, 1 + L): beside `people`, in the same cache line
+    seats = array(np.uint32, 2, strided=True)  # (people, 1 + L). This and the next lie in the rows of `people`
+    experience = array(np.uint32, strided=True)  # partners so far, if `has_experience`
     histories = array(records.HISTORY)
-    pairs = array(records.PAIR)
+    last_in_line = array(np.int64)  # (marks,)
+    pairs = array(records.PAIR, strided=True)
+    older_links = array(np.int32, 2, strided=True)  # (pairs, 2) each partner's next one, if `has_overlaps`
     spans = array(records.SPAN)
     diary = array(records.APPOINTMENT)
     traces = array(records.TRACE)
@@ -94,6 +101,7 @@ class World(Bundle):
     pair_rosters = array(np.int16, 3)  # (lasting layers, kinds, kinds)
     marks = array(np.float64)  # the ages at which a band or a piece of an activity curve begins, and the leaving age
     mark_bands = array(np.uint8)
+    mark_bends = array(np.bool_)  # whether any activity curve has a corner there
     lines = array(records.LINE, 3)  # (L, G, marks)
     knots = array(np.float64, 2)  # (curves, knots), padded with infinity
     heights = array(np.float64, 3)  # (curves, G, knots)

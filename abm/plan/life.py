@@ -30,10 +30,21 @@ def curves_of(epoch: Epoch) -> tuple[Curves, ...]:
     )
 
 
+def is_one(curve: Curves) -> bool:
+    """Whether multiplying by the curve changes nothing."""
+    return bool((curve.y == 1).all())
+
+
+def has_risk_curves(epoch: Epoch) -> bool:
+    """Whether the risk of transmission has to be read off a curve."""
+    infection = epoch.infection
+    curves = infection.infectivity_by_infection_age, infection.infectivity_by_age, infection.susceptibility_by_age
+    return not all(map(is_one, curves))
+
+
 def has_curves(epoch: Epoch) -> bool:
     """Whether any rate has to be read off a curve."""
-    infection = epoch.infection
-    return bool(epoch.age or infection.has_aids or (infection.infectivity_by_infection_age.y != 1).any())
+    return bool(epoch.age or epoch.infection.has_aids or has_risk_curves(epoch))
 
 
 def curve_tables(curves: tuple[Curves, ...]) -> dict[str, np.ndarray]:
@@ -95,13 +106,16 @@ def group_tables(epoch: Epoch, scale: float, hazard_at_epoch: Floats) -> dict[st
 def age_tables(epoch: Epoch, edges: Floats | None) -> dict[str, np.ndarray]:
     """The marked ages, between which every activity curve is one straight line and the recorded band is one."""
     if edges is None:
-        return {"marks": np.zeros(2), "mark_bands": np.zeros(1, np.uint8), "lines": np.zeros((0, 0, 0), records.LINE)}
-    curves = [layer.activity_by_age for layer in epoch.layers]
-    marks = np.unique(np.clip(np.concatenate([edges, *(curve.x for curve in curves)]), *age_span(epoch)))
-    lines = np.zeros((len(curves), len(epoch.groups.names), len(marks) - 1), records.LINE)
+        flags = {"mark_bands": np.zeros(1, np.uint8), "mark_bends": np.zeros(1, bool)}
+        return flags | {"marks": np.zeros(2), "lines": np.zeros((0, 0, 0), records.LINE)}
+    curves, span = [layer.activity_by_age for layer in epoch.layers], age_span(epoch)
+    corners = np.unique(np.clip(np.concatenate([span, *(curve.x for curve in curves)]), *span))
+    lines = np.zeros((len(curves), len(epoch.groups.names), len(corners) - 1), records.LINE)
     for line, curve in zip(lines, curves, strict=True):
-        heights = curve(marks[:-1])
-        line["slope"] = (curve.before(marks[1:]) - heights) / np.diff(marks)
-        line["at_birth"] = heights - line["slope"] * marks[:-1]
-    bands = np.searchsorted(edges, marks[:-1], side="right") - 1
-    return {"marks": marks, "mark_bands": bands.astype(np.uint8), "lines": lines}
+        heights = curve(corners[:-1])
+        line["slope"] = (curve.before(corners[1:]) - heights) / np.diff(corners)
+        line["at_birth"] = heights - line["slope"] * corners[:-1]
+    marks = np.union1d(corners, np.clip(edges, *span))
+    bands, pieces = (np.searchsorted(cuts, marks[:-1], side="right") - 1 for cuts in (edges, corners))
+    flags = {"mark_bands": bands.astype(np.uint8), "mark_bends": np.isin(marks[:-1], corners)}
+    return flags | {"marks": marks, "lines": lines.take(pieces, axis=2)}

@@ -13,7 +13,7 @@ from abm.engine import records
 from abm.engine.world import World
 from abm.plan.bins import Rosters
 from abm.plan.layers import layer_tables
-from abm.plan.life import age_tables, curve_tables, curves_of, group_tables, has_curves, life_tables
+from abm.plan.life import age_tables, curve_tables, curves_of, group_tables, has_curves, has_risk_curves, is_one, life_tables
 from abm.plan.offers import cap_bits, offer_tables
 from abm.plan.pairs import ending_tables, pair_rosters
 from abm.plan.routines import plain_visits, routine_tables
@@ -71,6 +71,9 @@ class Plan:
         self.has_history = logging or self.memory > 0 or any(map(has_curves, epochs))
         self.has_durations = any(layer.dissolution_by_duration for epoch in epochs for layer in epoch.layers)
         self.has_spans = logging or self.memory > 0 or self.has_durations
+        layers = [layer for epoch in epochs for layer in epoch.layers]
+        self.has_overlaps = any(layer.is_concurrent for layer in layers)
+        self.has_experience = any(layer.by_experience or layer.acceptance.function for layer in layers)
         self.cap_bits = cap_bits(scenario)
         self._aids_from = next((epoch.start for epoch in epochs if epoch.infection.has_aids), np.inf)
         self._last: dict[str, tuple[Any, Any]] = {}
@@ -187,6 +190,10 @@ class Plan:
             "has_caps": any(self.cap_bits),
             "by_popularity": any(layer.popularity for layer in epoch.layers),
             "has_dissolution_factor": any((layer.dissolution_factor != 1).any() for layer in epoch.layers),
+            "has_dissolution_by_age": not all(is_one(layer.dissolution_by_age) for layer in epoch.layers),
+            "has_risk_curves": has_risk_curves(epoch),
+            "has_overlaps": self.has_overlaps,
+            "has_experience": self.has_experience,
             "has_age_table": any(layer.mixing.age_table for layer in epoch.layers),
             "logging": self.logging,
             "experience_stride": any(self.by_experience) * self.bands,

@@ -19,11 +19,10 @@ _SLOTS = {
     "histories": "people_used",
     "traces": "people_used",
     "diary": "appointments",
-    "pairs": "pairs_used",
     "spans": "pairs_used",
 }
 _WHOLE = ("state", "rosters", "pools", "spare_places", "children", "encounters", "census", "counts", "tallies")
-_WORKING = ("in_progress", "formed", "totals", "channels", "shares", "pull", "scales", "flows")
+_WORKING = ("in_progress", "formed", "totals", "channels", "shares", "pull", "scales", "flows", "last_in_line")
 
 
 @functools.cache
@@ -39,9 +38,9 @@ def arrangement_of(w: World) -> Outcome:
     state = w.state[0]
     arrays = {name: getattr(w, name) for name in _WHOLE + _WORKING}
     arrays |= {name: getattr(w, name)[: state[used]] for name, used in _SLOTS.items()}
-    arrays["people"] = memory.people_rows(w)[: state["people_used"]]
+    arrays |= {name: memory.rows_of(getattr(w, name))[: state[f"{name}_used"]] for name in ("people", "pairs")}
     arrays["members"] = np.concatenate([w.members[:0], *memory.roster_members(w)])
-    arrays["capacities"] = np.array([len(getattr(w, name)) for name in ("people", *_SLOTS)])
+    arrays["capacities"] = np.array([len(getattr(w, name)) for name in ("people", "pairs", *_SLOTS)])
     return arrays | {"digest": np.array(engine_digest())}
 
 
@@ -50,8 +49,9 @@ def arrange(w: World, tables: EpochTables, arrays: Outcome) -> None:
     memory.start_epoch(w, tables)
     for name in _WHOLE + _WORKING:
         setattr(w, name, memory.enlarged(arrays[name], len(arrays[name])))
-    people, *capacities = arrays["capacities"].tolist()
+    people, pairs, *capacities = arrays["capacities"].tolist()
     memory.set_people(w, memory.enlarged(arrays["people"], people))
+    memory.set_pairs(w, memory.enlarged(arrays["pairs"], pairs))
     for name, capacity in zip(_SLOTS, capacities, strict=True):
         setattr(w, name, memory.enlarged(arrays[name], capacity))
     memory.lay_out_rosters(w, tables, np.split(arrays["members"], np.cumsum(w.rosters["count"])[:-1]))

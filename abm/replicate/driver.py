@@ -14,10 +14,8 @@ from abm.plan.kinds import cumulative_shares
 from abm.plan.plan import Task
 from abm.replicate import memory
 from abm.replicate.faults import explain
-from abm.replicate.first_ages import first_ages
+from abm.replicate.first_ages import first_people
 from abm.replicate.recorder import Outcome, Recorder, reopen_sums
-from pairmix.arrays import Floats
-from pairmix.errors import LimitError
 
 # Calls are sized to take about this long, which bounds the wait for Ctrl-C. Their size never affects results.
 _SECONDS_PER_CALL = 0.05
@@ -64,36 +62,18 @@ class Replicate:
 
     def start(self, seed: int) -> None:
         """Fill the world with its first people, all single."""
-        w, first = self.world, self.plan.scenario.epochs[0]
-        stream = np.random.SeedSequence(seed, spawn_key=(self.number,))
-        w.state["random"] = np.random.SFC64(stream).state["state"]["state"]
-        w.state["now"] = first.start
+        stream, first = np.random.SeedSequence(seed, spawn_key=(self.number,)), self.plan.scenario.epochs[0]
+        groups, born = first_people(first, self.plan.sizes, stream)
+        if first.age and first.age.at_start:  # a pyramid can start the burn-in with more people than it ends with
+            sizes = np.bincount(groups, minlength=len(self.plan.sizes))
+            self.world = memory.new_world(self.plan, np.maximum(sizes, self.plan.sizes))
+        w = self.world
+        w.state["random"], w.state["now"] = np.random.SFC64(stream).state["state"]["state"], first.start
         memory.start_epoch(w, self.plan.epochs[0])
         upkeep.reseat_everyone(w)
-        random = np.random.default_rng(stream.spawn(1)[0]) if first.age else None
-        for group, size in enumerate(self.plan.sizes.tolist()):
-            if first.age and random:
-                self._admit(group, first.start - first_ages(first.age, group, first.groups.exit[group], size, random))
-            else:
-                upkeep.populate(w, group, size)
+        w.people["link"][: len(groups)], w.histories["born"][: len(born)] = groups, born
+        upkeep.populate(w, len(groups))
         self._empty_log()
-
-    def _admit(self, group: int, born: Floats) -> None:
-        """A pyramid can start with more people than the world was made for, so they come in as there is room."""
-        w = self.world
-        while len(born):
-            used = int(w.state["people_used"][0])
-            count = int(min(len(born), len(w.people) - used, w.spare_places[group]))
-            w.histories["born"][used : used + count], born = born[:count], born[count:]
-            upkeep.populate(w, group, count)
-            if used + count == len(w.people) or not w.spare_places[group]:
-                try:
-                    self._make_room()
-                except memory.OutOfRoomError:
-                    raise LimitError(
-                        "The people who must start the burn-in to give age.initial do not fit in memory. "
-                        "Use fewer, or shorten run.burn_in."
-                    ) from None
 
     def finish(self, between_calls: Callable[["Replicate"], None] = lambda _: None) -> Outcome:
         """Run to the end, or as far as memory allows. `between_calls` may save the replicate, or raise."""

@@ -2,12 +2,24 @@
 
 import numpy as np
 
-from pairmix.arrays import Floats
+from pairmix.arrays import Floats, Ints
 from pairmix.curves import Curves
-from pairmix.model import Age
+from pairmix.model import Age, Epoch
 
 _LARGEST_BATCH = 1 << 20
 _CERTAIN_DEATH = 50  # a cumulative hazard that fewer than one in 1e21 survive
+
+
+def first_people(epoch: Epoch, sizes: Ints, stream: np.random.SeedSequence) -> tuple[np.ndarray, Floats]:
+    """Everyone's group and, with age, time of birth. The oldest come first, so that they stand in line at once."""
+    groups = np.arange(len(sizes), dtype=np.uint16)
+    if epoch.age is None:
+        return groups.repeat(sizes), np.zeros(0)
+    random = np.random.default_rng(stream.spawn(1)[0])
+    ages = [first_ages(epoch.age, group, epoch.groups.exit[group], size, random) for group, size in enumerate(sizes.tolist())]
+    born = epoch.start - np.concatenate(ages)
+    order = born.argsort()
+    return groups.repeat([len(each) for each in ages])[order], born[order]
 
 
 def first_ages(age: Age, group: int, exit_rate: float, size: int, random: np.random.Generator) -> Floats:

@@ -17,8 +17,7 @@ from abm.plan import Plan
 from abm.plan.plan import EpochTables
 from pairmix.limits import MAX_PEOPLE
 
-PERSON_WORDS = records.PERSON.itemsize // 4
-
+_PERSON_WORDS, _PAIR_WORDS = records.PERSON.itemsize // 4, records.PAIR.itemsize // 4
 _CACHE_LINES = 128
 _GROWTH = 1.5
 _FIRST_TALLIES = 256
@@ -52,10 +51,12 @@ def new_world(plan: Plan, sizes: np.ndarray, pairs: int = 0, experience: int = 0
     pairs = 8 + max(people // 2 * bool(lasting), pairs)
     w.state = zeros(1, records.STATE)
     w.state["vacant_person"] = w.state["vacant_pair"] = records.NOBODY
-    set_people(w, zeros((people, PERSON_WORDS + 1 + layers), np.uint32))
+    w.has_experience, w.has_overlaps = plan.has_experience, plan.has_overlaps
+    set_people(w, zeros((people, _PERSON_WORDS + 1 + layers + plan.has_experience), np.uint32))
+    set_pairs(w, zeros((pairs, _PAIR_WORDS + 2 * plan.has_overlaps), np.uint32))
     w.histories = zeros(people * plan.has_history, records.HISTORY)
     w.traces, w.encounters = zeros(people * (plan.memory > 0), records.TRACE), zeros(64, records.ENCOUNTER)
-    w.pairs, w.spans = zeros(pairs, records.PAIR), zeros(pairs * plan.has_spans, records.SPAN)
+    w.spans = zeros(pairs * plan.has_spans, records.SPAN)
     w.diary = zeros(people * bool(model.age) + pairs * plan.has_durations, records.APPOINTMENT)
     w.children = zeros(64, records.CHILD)
     w.spare_places = enlarged(sizes + people // groups + 8, groups)
@@ -75,15 +76,21 @@ def new_world(plan: Plan, sizes: np.ndarray, pairs: int = 0, experience: int = 0
 
 
 def set_people(w: World, rows: np.ndarray) -> None:
-    """`people` and `seats` are two views of the same rows, so that one cache miss fetches both."""
-    w.people = rows[:, :PERSON_WORDS].view(records.PERSON)[:, 0]
-    w.seats = rows[:, PERSON_WORDS:]
+    """`people`, `seats` and `experience` are views of the same rows, so that one cache miss fetches all."""
+    w.people = rows[:, :_PERSON_WORDS].view(records.PERSON)[:, 0]
+    w.seats = rows[:, _PERSON_WORDS : rows.shape[1] - w.has_experience]
+    w.experience = rows[: len(rows) * w.has_experience, -1]
 
 
-def people_rows(w: World) -> np.ndarray:
-    """The rows behind `people` and `seats`."""
-    first_words = w.people[:, None].view(np.uint32)
-    return np.lib.stride_tricks.as_strided(first_words, (len(w.people), PERSON_WORDS + w.seats.shape[1]))
+def set_pairs(w: World, rows: np.ndarray) -> None:
+    """The same for `pairs` and `older_links`."""
+    w.pairs, w.older_links = rows[:, :_PAIR_WORDS].view(records.PAIR)[:, 0], rows[:, _PAIR_WORDS:].view(np.int32)
+
+
+def rows_of(first_columns: np.ndarray) -> np.ndarray:
+    """The whole rows behind `people` or `pairs`."""
+    shape = len(first_columns), first_columns.strides[0] // 4
+    return np.lib.stride_tricks.as_strided(first_columns[:, None].view(np.uint32), shape)
 
 
 def start_epoch(w: World, tables: EpochTables) -> None:
@@ -91,6 +98,8 @@ def start_epoch(w: World, tables: EpochTables) -> None:
     w.share(tables.rules)
     w.channels = zeros(int(w.rules["timed_rosters"][0]) + len(w.layers) + 1, float)
     w.pools = enlarged(tables.pools, len(tables.pools))
+    w.last_in_line = zeros(len(w.marks), np.int64)
+    w.last_in_line[:] = records.NOBODY
     w.rosters = zeros(len(tables.bounds), records.ROSTER)
     w.rosters["bound"] = tables.bounds
     lay_out_rosters(w, tables, [])
@@ -158,12 +167,13 @@ def _grow_slots(w: World) -> None:
     slots = len(w.people) + len(w.pairs)
     if w.state["people_used"][0] == len(w.people):
         length = int(len(w.people) * _GROWTH)
-        set_people(w, enlarged(people_rows(w), length))
+        set_people(w, enlarged(rows_of(w.people), length))
         w.histories = enlarged(w.histories, length * bool(len(w.histories)))
         w.traces = enlarged(w.traces, length * bool(len(w.traces)))
     if w.state["pairs_used"][0] == len(w.pairs):
         length = min(int(len(w.pairs) * _GROWTH), MAX_PEOPLE + 1)
-        w.pairs, w.spans = enlarged(w.pairs, length), enlarged(w.spans, length * bool(len(w.spans)))
+        set_pairs(w, enlarged(rows_of(w.pairs), length))
+        w.spans = enlarged(w.spans, length * bool(len(w.spans)))
     if w.has_diary:
         w.diary = enlarged(w.diary, len(w.diary) + len(w.people) + len(w.pairs) - slots)
     w.spare_places[:] = np.maximum(w.spare_places, len(w.people) // len(w.groups) + 8)

@@ -30,7 +30,7 @@ def population_of(w: World) -> Outcome:
     kinds, pairs = w.people["kind"][slots], np.flatnonzero(w.pairs["layer"][: state["pairs_used"]] != records.NOBODY)
     children = w.children[np.arange(state["children_arrived"], state["children_born"]) % len(w.children)]
     columns = {f"people.{name}": w.kinds[name].astype(np.uint16)[kinds] for name in ("group", "profile", "stage")}
-    columns["people.experience"] = w.people["experience"][slots]
+    columns["people.experience"] = _if_kept(w.experience, slots)
     columns |= {f"people.{name}": _if_kept(w.histories[name], slots) for name in _OF_HISTORY}
     columns["partnerships.layer"] = w.pairs["layer"][pairs].astype(np.uint8)
     columns["partnerships.first"], columns["partnerships.second"] = row_of[w.pairs["person"][pairs]].T
@@ -67,11 +67,13 @@ def world_of(plan: Plan, epoch: int, columns: Outcome) -> World:
     w.state["people_used"], w.state["population"] = len(group), (stage < stages).sum()
     people = w.people[: len(group)]
     people["kind"] = 1 + (group * model.traits.profiles + columns["people.profile"]) * (stages + 1) + stage
-    people["experience"] = columns["people.experience"]
+    if plan.has_experience:
+        w.experience[: len(group)] = columns["people.experience"]
     for name in _OF_HISTORY * plan.has_history:
         w.histories[name][: len(group)] = columns[f"people.{name}"]
     census = w.census[..., records.SINGLE]  # where seating them expects to find them
-    np.add.at(census["count"], (people["experience"] * plan.bands * any(plan.by_experience), people["kind"]), 1)
+    cohorts = w.experience[: len(group)] * plan.bands if any(plan.by_experience) else 0
+    np.add.at(census["count"], (cohorts, people["kind"]), 1)
     census["moment"] = census["count"] * w.state["now"]
 
     _add_partnerships(w, columns, group)
@@ -96,9 +98,11 @@ def _add_partnerships(w: World, columns: Outcome, group: np.ndarray) -> None:
     layer, first, second = (columns[f"partnerships.{name}"].astype(int) for name in ("layer", "first", "second"))
     pairs, groups = w.pairs[: len(layer)], len(w.spare_places)
     pairs["layer"], pairs["person"] = layer, np.column_stack([first, second])
-    pairs["next_link"] = _chained(pairs["person"].ravel(), w.people["link"]).reshape(-1, 2)
-    pairs["couple"] = (layer * groups + group[first]) * groups + group[second]
-    w.in_progress[:] = np.bincount(pairs["couple"], minlength=len(w.in_progress))
+    older_links = _chained(pairs["person"].ravel(), w.people["link"]).reshape(-1, 2)
+    if w.has_overlaps:
+        w.older_links[: len(layer)] = older_links
+    couples = (layer * groups + group[first]) * groups + group[second]
+    w.in_progress[:] = np.bincount(couples, minlength=len(w.in_progress))
     w.spans["began"][: len(columns["partnerships.began"])] = columns["partnerships.began"]
     w.state["pairs_used"] = len(layer)
 
