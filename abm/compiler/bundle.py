@@ -118,14 +118,17 @@ class _BundleAttributes(AttributeTemplate):
 
     def generic_resolve(self, bundle_type: _BundleType, name: str) -> Any:
         field = bundle_type.bundle.fields[name]
-        return type_of(field.dtype) if field.is_single or field.is_setting else View(field.dtype, field.dimensions, name)
+        return (
+            type_of(field.dtype) if field.is_single or field.is_setting else View(field.dtype, field.dimensions, name)
+        )
 
 
 @lower_getattr_generic(_BundleType)
 def _load_field(context: Any, builder: Any, bundle_type: _BundleType, table: Any, name: str) -> Any:
     field, row = bundle_type.bundle.fields[name], bundle_type.bundle._rows[name]
     # The engine's loops are a few turns long, so unrolling and vectorising them only adds overhead.
-    builder.function.attributes.add("optsize")
+    for attribute in ("optsize", "noimplicitfloat"):
+        builder.function.attributes.add(attribute)
 
     def word(column: int) -> Any:
         loaded = builder.load(builder.gep(table, [WORD(row * _ROW + column)]))
@@ -139,4 +142,8 @@ def _load_field(context: Any, builder: Any, bundle_type: _BundleType, table: Any
     if field.is_single:
         return address
     shape = [word(2 + axis) for axis in range(field.dimensions)]
-    return make_view(builder, address, word(1), shape) if field.strided else packed_view(builder, address, field.dtype, shape)
+    return (
+        make_view(builder, address, word(1), shape)
+        if field.strided
+        else packed_view(builder, address, field.dtype, shape)
+    )

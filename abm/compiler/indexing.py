@@ -98,6 +98,7 @@ def row_address(builder: Any, view: Any, row: Any) -> Any:
 
 
 def _owned(builder: Any, access: Any, owner: str) -> Any:
+    access.align = 1  # a row of `people` is aligned only to four bytes
     if owner:
         module = builder.module
         kind = module.add_metadata([owner, module.add_metadata(["pairmix"]), WORD(0)])

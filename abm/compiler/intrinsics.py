@@ -1,4 +1,4 @@
-"""Three operations that numba has no function for."""
+"""Operations that numba has no function for."""
 
 from typing import Any
 
@@ -6,7 +6,9 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from abm.compiler.indexing import row_address
+from abm.compiler.indexing import WORD, row_address
+
+BLOCK = 8  # numbers that are compared at once
 
 
 @intrinsic
@@ -46,3 +48,31 @@ def rarely(typing_context: Any, condition: Any) -> Any:
         return builder.call(expect, [arguments[0], bit(0)])
 
     return types.boolean(types.boolean), generate
+
+
+@intrinsic
+def high_product(typing_context: Any, first: Any, second: Any) -> Any:
+    """The product of two unsigned words, divided by 2**64."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(each, wide) for each in arguments))
+        return builder.trunc(builder.lshr(product, wide(64)), WORD)
+
+    return types.int64(types.uint64, types.int64), generate
+
+
+@intrinsic
+def count_in_block(typing_context: Any, row: Any, start: Any, target: Any) -> Any:
+    """How many of the `BLOCK` numbers from `row[start]` on are at most `target`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(ir.DoubleType(), BLOCK)
+        values = builder.load(builder.bitcast(row_address(builder, *arguments[:2]), vector.as_pointer()), align=8)
+        targets = ir.Constant(vector, None)
+        for lane in range(BLOCK):
+            targets = builder.insert_element(targets, arguments[2], WORD(lane))
+        bits = builder.bitcast(builder.fcmp_ordered("<=", values, targets), ir.IntType(BLOCK))
+        return builder.ctpop(builder.zext(bits, WORD))
+
+    return types.int64(row, types.int64, types.float64), generate

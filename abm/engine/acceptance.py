@@ -13,7 +13,8 @@ TRAITS = 5  # the fields of pairmix.Person
 
 
 @inlined
-def accepts(w: World, layer: LayerRules, first: int, second: int) -> bool:
+def accepts(w: World, layer: LayerRules, first: int, second: int, excess: float) -> bool:
+    """For two people who were drawn `excess` times as often as they meet."""
     if not layer.selective:
         return True
     chance = w.couples[layer.index, group_of(w, first), group_of(w, second)].acceptance
@@ -29,7 +30,7 @@ def accepts(w: World, layer: LayerRules, first: int, second: int) -> bool:
         chance *= w.table_chances[layer.index, row, column]
     if rarely(layer.rule_address != 0):
         chance *= _ask_rule(w, layer, first, second)
-    return uniform(w) < chance
+    return uniform(w) * excess < chance
 
 
 @inlined

@@ -12,15 +12,15 @@ from abm.engine.world import World
 
 @inlined
 def _next_birthday(w: World, person: int) -> float:
-    return w.histories[person].born + w.marks[w.histories[person].mark + 1]
+    return w.ages[person].born + w.marks[w.ages[person].mark + 1]
 
 
 @inlined
 def _join_line(w: World, person: int, mark: int) -> None:
     history, last = w.histories[person], w.last_in_line[mark]
-    history.mark, w.people[person].band = mark, w.mark_bands[mark]
+    w.ages[person].mark, w.people[person].band = mark, w.mark_bands[mark]
     history.ahead = history.behind = NOBODY
-    if last == NOBODY or w.histories[last].born <= history.born:
+    if last == NOBODY or w.ages[last].born <= w.ages[person].born:
         history.ahead, w.last_in_line[mark] = last, person
     if history.ahead == NOBODY:
         diary.book(w, _next_birthday(w, person), person)
@@ -31,15 +31,15 @@ def _join_line(w: World, person: int, mark: int) -> None:
 @inlined
 def leave_line(w: World, person: int) -> None:
     history = w.histories[person]
-    ahead, behind = history.ahead, history.behind
-    if w.last_in_line[history.mark] == person:
-        w.last_in_line[history.mark] = ahead
+    ahead, behind, mark = history.ahead, history.behind, w.ages[person].mark
+    if w.last_in_line[mark] == person:
+        w.last_in_line[mark] = ahead
     if behind != NOBODY:
         w.histories[behind].ahead = ahead
     if ahead != NOBODY:
         w.histories[ahead].behind = behind
     elif behind != NOBODY:
-        prefetch(w.people, behind)
+        prefetch(w.people, w.histories[behind].behind)
         prefetch(w.histories, w.histories[behind].behind)
         diary.rebook(w, history.place, _next_birthday(w, behind), behind)
     else:
@@ -50,7 +50,7 @@ def leave_line(w: World, person: int) -> None:
 def find_mark(w: World, person: int) -> None:
     """Put someone who stands in no line into that of their age."""
     mark = 0
-    while mark + 2 < len(w.marks) and w.histories[person].born + w.marks[mark + 1] <= w.state.now:
+    while mark + 2 < len(w.marks) and w.ages[person].born + w.marks[mark + 1] <= w.state.now:
         mark += 1
     _join_line(w, person, mark)
 
@@ -58,4 +58,4 @@ def find_mark(w: World, person: int) -> None:
 @inlined
 def pass_mark(w: World, person: int) -> None:
     leave_line(w, person)
-    _join_line(w, person, w.histories[person].mark + 1)
+    _join_line(w, person, w.ages[person].mark + 1)

@@ -1,4 +1,4 @@
-"""The events whose times are known ahead: a child's arrival, a marked age, and a partnership's possible end."""
+"""The events whose times are known ahead: a tick, a child's arrival, a marked age, and a partnership's possible end."""
 
 import math
 
@@ -6,6 +6,7 @@ from abm.compiler import compiled, inlined, rarely
 from abm.engine import ageing, diary
 from abm.engine.attributes import partners_in
 from abm.engine.births import next_arrival, welcome_child
+from abm.engine.cohorts import start_tick
 from abm.engine.demand import add_all_demand
 from abm.engine.durations import next_ending
 from abm.engine.partnerships import couple_in, end_partnership, restlessness
@@ -20,7 +21,7 @@ from abm.engine.world import World
 def next_appointment(w: World) -> float:
     if not w.has_diary:
         return math.inf
-    return min(next_arrival(w), w.diary[0].time if w.state.appointments else math.inf)
+    return min(next_arrival(w), w.state.next_tick, w.diary[0].time if w.state.appointments else math.inf)
 
 
 @inlined
@@ -34,10 +35,10 @@ def _count_in_band(w: World, person: int, sign: int, bends: bool) -> None:
 
 @inlined
 def _have_birthday(w: World, person: int) -> bool:
-    if w.histories[person].mark + 2 == len(w.marks):
+    if w.ages[person].mark + 2 == len(w.marks):
         remove(w, person)
         return True
-    bends = w.mark_bends[w.histories[person].mark + 1]
+    bends = w.mark_bends[w.ages[person].mark + 1]
     _count_in_band(w, person, -1, bends)
     ageing.pass_mark(w, person)
     _count_in_band(w, person, 1, bends)
@@ -57,7 +58,10 @@ def _consider_ending(w: World, pair: int) -> bool:
 
 @compiled
 def keep_appointment(w: World) -> bool:
-    """Carry out the appointment that is due. False if it changed no bound, so the next random event stands."""
+    """Carry out the appointment that is due. False if it was no event."""
+    if w.state.next_tick <= w.state.now:
+        start_tick(w, w.state.tick + 1)
+        return False
     if next_arrival(w) <= w.state.now:
         welcome_child(w)
         return True

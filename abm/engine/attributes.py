@@ -27,12 +27,12 @@ def stage_of(w: World, person: int) -> int:
 
 @inlined
 def age_of(w: World, person: int) -> float:
-    return w.state.now - w.histories[person].born if w.aged else 0.0
+    return w.state.now - w.ages[person].born if w.aged else 0.0
 
 
 @inlined
 def age_gap(w: World, first: int, second: int, absolute: bool) -> float:
-    gap = w.histories[second].born - w.histories[first].born
+    gap = w.ages[second].born - w.ages[first].born
     return abs(gap) if absolute else gap
 
 

@@ -3,9 +3,11 @@
 import math
 
 from abm.compiler import compiled, inlined, rarely
+from abm.engine.nearby import is_proposing, proposals_per_meeting, renew_proposals
 from abm.engine.random import uniform
 from abm.engine.records import GEOMETRIC, HARMONIC, MINIMUM, ONE_SEX, LayerRules
 from abm.engine.rosters import renew_quota
+from abm.engine.search import count_at_most
 from abm.engine.world import World
 
 
@@ -54,12 +56,25 @@ def _stack_pools(w: World, first: int, end: int) -> float:
 
 
 @inlined
+def _bound_meetings(w: World, layer: LayerRules) -> float:
+    if not layer.cohort_mask:
+        men, women = _stack_pools(w, layer.first, layer.middle), _stack_pools(w, layer.middle, layer.end)
+        return meeting_rate(w, layer, men, women)
+    if w.state.cohorts_stale:
+        renew_proposals(w, layer)
+    first, second = w.pools[layer.first], w.pools[layer.middle]
+    if is_proposing(w, layer):
+        return meeting_rate(w, layer, first.floor, second.floor) * proposals_per_meeting(
+            w, layer, first.floor, second.floor
+        )
+    return meeting_rate(w, layer, first.ceiling, second.ceiling)
+
+
+@inlined
 def choose_channel(w: World) -> None:
     """Choose for the next random event already, so that the processor knows which way it will branch."""
-    target, channel = uniform(w) * w.state.total_rate, 0
-    # Counting takes no branch that could be mispredicted, as a search would. Channels are few.
-    for index in range(1, len(w.channels)):
-        channel += w.channels[index] <= target
+    target = uniform(w) * w.state.total_rate
+    channel = count_at_most(w.channels, target) - 1
     w.state.channel, w.state.level = channel, target - w.channels[channel]
 
 
@@ -71,11 +86,9 @@ def renew_channels(w: World) -> None:
     for roster in range(timed):
         w.channels[roster + 1] = w.rosters[roster].reach
     for index in range(len(w.layers)):
-        layer = w.layers[index]
-        men, women = _stack_pools(w, layer.first, layer.middle), _stack_pools(w, layer.middle, layer.end)
-        total += meeting_rate(w, layer, men, women)
+        total += _bound_meetings(w, w.layers[index])
         w.channels[timed + index + 1] = total
     w.state.total_rate = total + w.rules.entry
     w.state.mean_wait = 1 / w.state.total_rate if w.state.total_rate > 0 else 0.0
-    w.state.quotas_stale = False
+    w.state.quotas_stale = w.state.cohorts_stale = False
     choose_channel(w)

@@ -7,6 +7,7 @@ the exact sum of its members' demand, which between marked ages is a straight li
 from abm.compiler import compiled, inlined, rarely
 from abm.engine import rosters
 from abm.engine.attributes import age_of
+from abm.engine.cohorts import least_demand, mark_stale
 from abm.engine.random import uniform
 from abm.engine.records import NOBODY, LayerRules, Line, Offer, Pool
 from abm.engine.world import World
@@ -17,7 +18,7 @@ _ROUNDING = 1e-9
 
 @inlined
 def _line_of(w: World, layer: int, person: int, offer: Offer) -> Line:
-    return w.lines[layer, offer.group, w.histories[person].mark]
+    return w.lines[layer, offer.group, w.ages[person].mark]
 
 
 @inlined
@@ -28,8 +29,10 @@ def add_demand(w: World, layer: int, person: int, offer: Offer, sign: int) -> No
     if rarely(w.aged):
         line = _line_of(w, layer, person, offer)
         pool.slope += demand * line.slope
-        demand *= line.at_birth - line.slope * w.histories[person].born
+        demand *= line.at_birth - line.slope * w.ages[person].born
     pool.demand += demand
+    if w.has_cohorts and rarely(least_demand(w, pool) < pool.floor):
+        mark_stale(w)
 
 
 @compiled
@@ -49,7 +52,7 @@ def pool_demand(w: World, pool: Pool) -> float:
 
 
 @inlined
-def _demand_of(w: World, layer: int, person: int) -> float:
+def demand_of(w: World, layer: int, person: int) -> float:
     offer = w.offers[w.people[person].kind, w.people[person].status, layer]
     demand = offer.demand
     if rarely(w.aged):
@@ -74,5 +77,5 @@ def draw_seeker(w: World, layer: LayerRules, pool: Pool) -> int:
     while True:
         roster = w.rosters[_pick_roster(w, pool)]
         person = rosters.pick_person(w, roster)
-        if person != NOBODY and (layer.even or uniform(w) * roster.bound < _demand_of(w, layer.index, person)):
+        if person != NOBODY and (layer.even or uniform(w) * roster.bound < demand_of(w, layer.index, person)):
             return person

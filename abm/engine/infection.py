@@ -55,8 +55,9 @@ def infect(w: World, person: int, stage: int) -> None:
 def transmit(w: World, layer: int, source: int, target: int) -> None:
     if rarely(w.logging):
         log_event(w, TRANSMITTED, layer, source, target, w.state.now)
-    level, stage = uniform(w), 1
-    while w.first_stages[group_of(w, target), stage_of(w, source), stage] <= level:
+    shares, stage = w.first_stages[group_of(w, target), stage_of(w, source)], 1
+    level = uniform(w) if shares[stage] < 1 else 0.0
+    while shares[stage] <= level:
         stage += 1
     infect(w, target, stage)
     counts_of(w, target).infections += 1

@@ -2,8 +2,9 @@
 
 from abm.compiler import inlined, rarely
 from abm.engine import rosters
+from abm.engine.cohorts import add_to_cohort, cohort_of
 from abm.engine.demand import add_demand
-from abm.engine.recording import cohort_of, count_in, count_visits
+from abm.engine.recording import census_row, count_in, count_visits
 from abm.engine.records import NOBODY, Offer
 from abm.engine.world import World
 
@@ -20,25 +21,33 @@ def _join_roster(w: World, person: int, column: int, roster: int) -> None:
 
 
 @inlined
+def _count_offer(w: World, person: int, layer: int, offer: Offer, sign: int) -> int:
+    """Add the person to the sums of a layer, or take them out. Returns their roster."""
+    add_demand(w, layer, person, offer, sign)
+    if not (w.has_cohorts and w.layers[layer].cohort_mask):
+        return offer.roster
+    place = cohort_of(w, person)
+    add_to_cohort(w, w.cohorts[offer.pool, place], sign * w.rosters[offer.roster + place].bound)
+    return offer.roster + place
+
+
+@inlined
 def _change_offer(w: World, person: int, layer: int, old: Offer, new: Offer) -> None:
-    old_roster, new_roster = old.roster, new.roster
-    if old_roster != NOBODY:
-        add_demand(w, layer, person, old, -1)
-        _leave_roster(w, person, 1 + layer, old_roster)
-    if new_roster != NOBODY:
-        add_demand(w, layer, person, new, 1)
-        _join_roster(w, person, 1 + layer, new_roster)
+    if old.roster != NOBODY:
+        _leave_roster(w, person, 1 + layer, _count_offer(w, person, layer, old, -1))
+    if new.roster != NOBODY:
+        _join_roster(w, person, 1 + layer, _count_offer(w, person, layer, new, 1))
 
 
 @inlined
 def _recast(w: World, person: int, kind: int, status: int, new_partners: int) -> None:
     traits = w.people[person]
-    old_kind, old_status, cohort = traits.kind, traits.status, cohort_of(w, person, w.experience_stride)
+    old_kind, old_status, row = traits.kind, traits.status, census_row(w, person, w.experience_stride)
     traits.kind, traits.status = kind, status
     if w.has_experience:
         w.experience[person] += new_partners
-    count_in(w, cohort, old_kind, old_status, -1)
-    count_in(w, cohort + new_partners * w.experience_stride, kind, status, 1)
+    count_in(w, row, old_kind, old_status, -1)
+    count_in(w, row + new_partners * w.experience_stride, kind, status, 1)
     for layer in range(len(w.layers)):
         old, new = w.offers[old_kind, old_status, layer], w.offers[kind, status, layer]
         if old.terms != new.terms:

@@ -44,8 +44,9 @@ def _fixed_event(w: World, until: float) -> None:
         w.state.now, w.state.status = until, REACHED
         return
     w.state.now = max(w.state.now, appointment)
-    if keep_appointment(w):
-        w.state.events += 1
+    happened = keep_appointment(w)
+    w.state.events += happened
+    if happened or w.state.quotas_stale:  # otherwise no bound has changed, and the next random event stands
         w.state.due = math.nan
 
 
@@ -82,7 +83,7 @@ def _is_plain(w: World) -> bool:
         return False
     if w.has_diary or w.has_spans or w.has_care_by_age or w.has_profiles or w.has_first_act:
         return False
-    if w.has_overlaps or w.has_experience or w.has_dissolution_by_age or w.has_risk_curves:
+    if w.has_cohorts or w.has_overlaps or w.has_experience or w.has_dissolution_by_age or w.has_risk_curves:
         return False
     if w.experience_stride != 0 or len(w.layers) != 1:
         return False

@@ -7,6 +7,7 @@ from abm.engine.channels import meeting_rate
 from abm.engine.demand import pool_demand
 from abm.engine.group_mixing import draw_by_groups
 from abm.engine.infection import have_one_act
+from abm.engine.nearby import draw_from_cohorts, is_proposing, proposals_per_meeting, propose
 from abm.engine.partnerships import begin_partnership, require_room_for_experience
 from abm.engine.recording import count_person, log_event, record_formation
 from abm.engine.records import CONTACT, FEMALE_CHOICE, PREFERRED, PROPORTIONATE, UNIT_PHI, LayerRules
@@ -34,11 +35,13 @@ def _takes_place(w: World, layer: LayerRules, level: float) -> bool:
     if rarely(layer.balance == FEMALE_CHOICE and min(men, women) == 0):
         w.totals[layer.index].unmet += level * layer.boost < rate
         return False
-    return level < rate
+    return level < (rate * proposals_per_meeting(w, layer, men, women) if is_proposing(w, layer) else rate)
 
 
 @inlined
 def _draw_two(w: World, layer: LayerRules) -> tuple[int, int]:
+    if w.has_cohorts and layer.cohort_mask:
+        return draw_from_cohorts(w, layer, layer.first), draw_from_cohorts(w, layer, layer.middle)
     if layer.mixing == PROPORTIONATE:
         return draw_at_random(w, layer)
     return draw_by_unit_phi(w, layer) if layer.mixing == UNIT_PHI else draw_by_groups(w, layer)
@@ -74,8 +77,11 @@ def meet(w: World, layer: LayerRules, level: float) -> bool:
     """A meeting, if `level` is under its exact rate. False if nothing came of it."""
     if not _takes_place(w, layer, level):
         return False
-    first, second = _draw_two(w, layer)
-    if first == second or are_partners(w, first, second) or not accepts(w, layer, first, second):
+    if is_proposing(w, layer):
+        first, second, excess = propose(w, layer)
+    else:
+        (first, second), excess = _draw_two(w, layer), 1.0
+    if first == second or not accepts(w, layer, first, second, excess) or are_partners(w, first, second):
         return False
     record_formation(w, layer, first, second)
     if layer.lasting:

@@ -3,6 +3,7 @@
 from abm.compiler import compiled, inlined, rarely
 from abm.engine import ageing
 from abm.engine.attributes import curve_at, group_of, kind_for, kind_of, stage_of
+from abm.engine.cohorts import cohort_of
 from abm.engine.kinds import become
 from abm.engine.partnerships import count_pairs, end_all_partnerships, reseat_pairs
 from abm.engine.random import uniform
@@ -40,9 +41,12 @@ def _claim_slot(w: World) -> int:
 
 
 @inlined
-def _join(w: World, group: int) -> None:
-    w.spare_places[group] -= 1
-    if w.spare_places[group] == 0:
+def _take_places(w: World, person: int, group: int, count: int) -> None:
+    """Rosters have room for only so many more of the person's group, and of their cohort."""
+    w.spare_places[group] -= count
+    if w.has_cohorts:
+        w.spare_in_cohorts[cohort_of(w, person)] -= count
+    if w.spare_places[group] == 0 or (w.has_cohorts and w.spare_in_cohorts[cohort_of(w, person)] == 0):
         w.state.status = NEEDS_ROOM
 
 
@@ -61,7 +65,7 @@ def admit(w: World, group: int, born: float, how: int) -> None:
     if w.has_experience:
         w.experience[person] = 0
     if rarely(w.has_history):
-        w.histories[person].born, w.histories[person].serial = born, w.state.serials
+        w.ages[person].born, w.histories[person].serial = born, w.state.serials
     if rarely(w.aged):
         ageing.find_mark(w, person)
     if rarely(len(w.traces) > 0):
@@ -69,7 +73,7 @@ def admit(w: World, group: int, born: float, how: int) -> None:
     w.state.serials += 1
     w.state.population += 1
     w.state.quotas_stale |= w.rules.saturates
-    _join(w, group)
+    _take_places(w, person, group, 1)
     profile = first_above(w.first_profiles, group, uniform(w)) if rarely(w.has_profiles) else 0
     _change_kind(w, person, kind_for(w, group, profile, SUSCEPTIBLE))
     log_person(w, how, person)
@@ -103,7 +107,7 @@ def remove(w: World, person: int) -> None:
     end_all_partnerships(w, person, PARTNER_LEFT)
     log_person(w, LEFT, person)
     group, was_counted = group_of(w, person), stage_of(w, person) != w.rules.aids_stage
-    w.spare_places[group] += 1
+    _take_places(w, person, group, -1)
     _change_kind(w, person, VACANT)
     if rarely(w.aged):
         ageing.leave_line(w, person)
@@ -135,8 +139,8 @@ def switch(w: World, person: int, kind: int) -> None:
 @compiled
 def move(w: World, person: int, group: int) -> None:
     """The person joins another group, and keeps their partners."""
-    w.spare_places[group_of(w, person)] += 1
-    _join(w, group)
+    _take_places(w, person, group_of(w, person), -1)
+    _take_places(w, person, group, 1)
     count_pairs(w, person, -1)
     _change_kind(w, person, kind_for(w, group, kind_of(w, person).profile, stage_of(w, person)))
     count_pairs(w, person, 1)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from abm.compiler import compiled, inlined, rarely
+from abm.compiler import compiled, high_product, inlined, rarely
 from abm.engine.world import World
 
 _1, _3, _11, _24, _40, _255 = (np.uint64(number) for number in (1, 3, 11, 24, 40, 255))
@@ -44,7 +44,7 @@ def uniform(w: World) -> float:
 @inlined
 def below(w: World, count: int) -> int:
     """A whole number from 0 to `count` - 1."""
-    return int(uniform(w) * count)
+    return high_product(_bits(w), count)
 
 
 @compiled

@@ -14,21 +14,21 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 @inlined
-def cohort_of(w: World, person: int, experience_stride: int) -> int:
+def census_row(w: World, person: int, experience_stride: int) -> int:
     """The person's experience and band as one number. Bands are not looked up where there are none."""
     return experience_of(w, person) * experience_stride + (w.people[person].band if w.aged else 0)
 
 
 @inlined
-def count_in(w: World, cohort: int, kind: int, status: int, change: int) -> None:
-    cell = w.census[cohort, kind, status]
+def count_in(w: World, row: int, kind: int, status: int, change: int) -> None:
+    cell = w.census[row, kind, status]
     cell.count += change
     cell.moment += change * w.state.now
 
 
 @inlined
 def count_person(w: World, person: int, change: int) -> None:
-    count_in(w, cohort_of(w, person, w.experience_stride), w.people[person].kind, w.people[person].status, change)
+    count_in(w, census_row(w, person, w.experience_stride), w.people[person].kind, w.people[person].status, change)
 
 
 @inlined
@@ -57,7 +57,7 @@ def couple_of(w: World, layer: int, first: int, second: int) -> int:
 
 @inlined
 def _class_of(w: World, layer: LayerRules, person: int) -> int:
-    return cohort_of(w, person, layer.experience_stride) * len(w.groups) + group_of(w, person)
+    return census_row(w, person, layer.experience_stride) * len(w.groups) + group_of(w, person)
 
 
 @inlined
@@ -105,4 +105,4 @@ def log_event(w: World, what: int, detail: int, person: int, other: int, since: 
 @inlined
 def log_person(w: World, what: int, person: int) -> None:
     if rarely(w.logging):
-        log_event(w, what, stage_of(w, person), person, person, w.histories[person].born)
+        log_event(w, what, stage_of(w, person), person, person, w.ages[person].born)

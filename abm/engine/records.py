@@ -42,11 +42,11 @@ PERSON = _record(
     band=np.uint8,
     link=np.int32,  # 2 * pair + side of the newest partnership; in a vacant slot, the next vacant one
 )
-HISTORY = _record(  # kept only where a scenario or a log needs it
-    born=np.float64,
+# This and the next are kept only where a scenario or a log needs them. `mark` is the last marked age reached.
+AGE = np.dtype([("born", np.float64), ("mark", np.uint32)])
+HISTORY = _record(
     infected_at=np.float64,
     serial=np.int64,
-    mark=np.uint32,  # the last of the marked ages that the person has reached
     place=np.uint32,  # in the diary, if nobody is ahead
     ahead=np.int32,  # the next older person in the line for the next mark
     behind=np.int32,
@@ -80,7 +80,9 @@ POOL = _record(
     demand=np.float64,  # the members' exact demand is demand + slope * time
     slope=np.float64,
     available=np.float64,
+    floor=np.float64,  # under its demand until the next tick, while its layer's meetings are proposed by cohort
 )
+COHORT = _record(total=np.float64, floor=np.float64, ceiling=np.float64)  # of its members' bounds, in one pool
 APPOINTMENT = _record(time=np.float64, item=np.int64)
 CHILD = _record(arrives=np.float64, group=np.int64, hazard_at_birth=np.float64)
 CENSUS = _record(count=np.int64, moment=np.float64)  # person-time up to t is count * t - moment
@@ -113,6 +115,9 @@ STATE = _record(
     channel=np.int64,  # of the next random event
     level=np.float64,  # where within that channel's rate its draw fell
     quotas_stale=np.bool_,
+    cohorts_stale=np.bool_,
+    tick=np.int64,  # the cohort now being born
+    next_tick=np.float64,
     population=np.int64,
     serials=np.int64,
     people_used=np.int64,
@@ -140,6 +145,8 @@ RULES = _record(
     profiles=np.int64,
     epoch_start=np.float64,
     origin=np.float64,  # time 0 on the user's calendar
+    cohort_width=np.float64,
+    youngest_cohort=np.int64,  # how many ticks ago it was born
     memory=np.float64,  # how long encounters are remembered
     spread_entry=np.bool_,
     saturates=np.bool_,
@@ -203,6 +210,7 @@ LAYER = _record(
     cap_bit=np.int64,
     experience_stride=np.int64,
     rule_address=np.int64,
+    cohort_mask=np.int64,  # the number of cohorts less 1, or 0 if its rosters are not split by cohort
     boost=np.float64,  # meetings are drawn this much too often, and `acceptance` takes it back
     saturation=np.float64,
     female_choice=np.float64,
@@ -224,5 +232,6 @@ Offer: TypeAlias = Annotated[Any, OFFER]
 Line: TypeAlias = Annotated[Any, LINE]
 Roster: TypeAlias = Annotated[Any, ROSTER]
 Pool: TypeAlias = Annotated[Any, POOL]
+Cohort: TypeAlias = Annotated[Any, COHORT]
 Kind: TypeAlias = Annotated[Any, KIND]
 Counts: TypeAlias = Annotated[Any, COUNTS]

@@ -65,7 +65,7 @@ def _pick(w: World, roster: Roster) -> int:
 @inlined
 def _fetch_person(w: World, person: int) -> None:
     prefetch(w.people, person)
-    if w.people.stride != 16:  # then a row may straddle two cache lines
+    if w.people.stride & (w.people.stride - 1):  # then a row may straddle two cache lines
         prefetch(w.people, person + 1)
 
 
@@ -79,8 +79,6 @@ def _fetch_partners(w: World, pair: int) -> None:
 def pick_person(w: World, roster: Roster) -> int:
     person = _pick(w, roster)
     _fetch_person(w, _expected(w, roster, 2))
-    if rarely(w.has_history):
-        prefetch(w.histories, _expected(w, roster, 2))
     return person
 
 

@@ -1,6 +1,6 @@
 """Rows of tables: looking a number up in a rising one, such as one of cumulative shares, and clearing them."""
 
-from abm.compiler import Row, Table, compiled
+from abm.compiler import BLOCK, Row, Table, compiled, count_in_block, inlined
 
 
 @compiled
@@ -14,6 +14,15 @@ def first_above(table: Table, row: int, target: float) -> int:
         else:
             low = middle + 1
     return low
+
+
+@inlined
+def count_at_most(row: Row, target: float) -> int:
+    """For a short row of whole blocks. Counting takes no branch that could be mispredicted, as a search would."""
+    count = count_in_block(row, 0, target)
+    for block in range(1, len(row) // BLOCK):
+        count += count_in_block(row, block * BLOCK, target)
+    return count
 
 
 @compiled

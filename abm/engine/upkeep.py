@@ -5,6 +5,7 @@ import math
 from abm.compiler import compiled, entry_point, inlined
 from abm.engine import ageing
 from abm.engine.attributes import group_of, stage_of
+from abm.engine.cohorts import start_tick
 from abm.engine.demand import add_all_demand, add_demand
 from abm.engine.infection import infect
 from abm.engine.kinds import become
@@ -29,8 +30,8 @@ def _clear_sums(w: World) -> None:
 @compiled
 def _add_demand_of_all(w: World, kind: int, status: int) -> None:
     count = 0
-    for cohort in range(len(w.census)):
-        count += w.census[cohort, kind, status].count
+    for row in range(len(w.census)):
+        count += w.census[row, kind, status].count
     for layer in range(len(w.layers)):
         if w.offers[kind, status, layer].roster != NOBODY:
             add_demand(w, layer, NOBODY, w.offers[kind, status, layer], count)
@@ -64,6 +65,9 @@ def reseat_everyone(w: World) -> None:
     """Fill the empty rosters of a new epoch."""
     _clear_sums(w)
     w.state.appointments, w.state.due, w.state.quotas_stale = 0, math.nan, True
+    w.state.next_tick = math.inf
+    if w.has_cohorts:
+        start_tick(w, math.floor(w.state.now / w.rules.cohort_width))
     for person in range(w.state.people_used):
         if w.people[person].kind != VACANT:
             _reseat(w, person)
@@ -89,7 +93,7 @@ def count_all_visits(w: World, sign: int) -> None:
 def populate(w: World, size: int) -> None:
     """Add the first people. Each one's slot already holds their group, as its `link`, and any time of birth."""
     for person in range(size):
-        admit(w, w.people[person].link, w.histories[person].born if w.aged else 0.0, STARTED)
+        admit(w, w.people[person].link, w.ages[person].born if w.aged else 0.0, STARTED)
 
 
 @compiled

@@ -1,6 +1,6 @@
 """Everything that the engine reads and writes.
 
-L is layers, G groups, V profiles, B bands, S stages, and P programmes. "Cumulative" is along the last axis.
+L is layers, G groups, V profiles, B bands, C cohorts, S stages, and P programmes. "Cumulative" is along the last axis.
 """
 
 import numpy as np
@@ -28,6 +28,7 @@ class World(Bundle):
     has_risk_curves = setting(bool)  # by age or by time since infection
     has_age_table = setting(bool)
     has_overlaps = setting(bool)  # of partnerships
+    has_cohorts = setting(bool)
     has_experience = setting(bool)
     logging = setting(bool)
     experience_stride = setting(int)  # the number of bands if any layer reads experience, or else 0
@@ -35,7 +36,8 @@ class World(Bundle):
     # People and partnerships
     state = single(records.STATE)
     people = array(records.PERSON, strided=True)
-    seats = array(np.uint32, 2, strided=True)  # (people, 1 + L). This and the next lie in the rows of `people`
+    seats = array(np.uint32, 2, strided=True)  # (people, 1 + L). This and the next two lie in the rows of `people`
+    ages = array(records.AGE, strided=True)
     experience = array(np.uint32, strided=True)  # partners so far, if `has_experience`
     histories = array(records.HISTORY)
     last_in_line = array(np.int64)  # (marks,)
@@ -51,6 +53,8 @@ class World(Bundle):
     rosters = array(records.ROSTER)
     members = array(np.uint32)
     pools = array(records.POOL)
+    cohorts = array(records.COHORT, 2)  # (pools, C)
+    spare_in_cohorts = array(np.int64)  # (C,) as the next
     spare_places = array(np.int64)  # (G,) how many more can join before the group's own rosters must grow
 
     # What is recorded
@@ -63,7 +67,8 @@ class World(Bundle):
     log = array(records.LOG_ROW)
 
     # Working space
-    channels = array(np.float64)  # where each channel starts in the total rate
+    channels = array(np.float64)  # where each channel starts in the total rate, padded with infinity
+    proposals = array(np.float64, 3)  # (L, 1 + C, C) cumulative: see `cohorts`
     shares = array(np.float64, 2)  # (L, G) the weight of each group in its layer's meetings
     pull = array(np.float64, 2)  # (L, G) phi times `shares`
     scales = array(np.float64, 2)  # (L, G) the last scaling of a connected layer
@@ -103,5 +108,6 @@ class World(Bundle):
     mark_bands = array(np.uint8)
     mark_bends = array(np.bool_)  # whether any activity curve has a corner there
     lines = array(records.LINE, 3)  # (L, G, marks)
+    nearness = array(np.float64, 3)  # (L, C, C) by the two cohorts, youngest first: see `cohorts`
     knots = array(np.float64, 2)  # (curves, knots), padded with infinity
     heights = array(np.float64, 3)  # (curves, G, knots)

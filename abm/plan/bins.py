@@ -19,6 +19,7 @@ class Rosters:
         self._first = first
         self.bounds: list[float] = []
         self.groups: list[int] = []  # the one group that a roster is for, or NOBODY
+        self.cohorts: list[int] = []  # the same for a cohort's place
 
     def __len__(self) -> int:
         return self._first + len(self.bounds)
@@ -27,15 +28,19 @@ class Rosters:
         """The bound of each of these rosters."""
         return np.array(self.bounds)[rosters - self._first]
 
-    def open_for(self, rates: Floats, group: int = NOBODY) -> Ints:
-        """Open as few rosters as hold `rates`, and return each rate's roster: NOBODY for a rate of 0."""
+    def open_for(self, rates: Floats, group: int = NOBODY, cohorts: int = 1) -> Ints:
+        """Open as few rosters as hold `rates`, and return each rate's roster: NOBODY for a rate of 0.
+
+        Each is the first of a row, with one for each of the `cohorts`.
+        """
         distinct = np.unique(rates[rates > 0])
         bounds = []
         while len(distinct):
             bounds.append(distinct[-1])
             distinct = distinct[: np.searchsorted(distinct, distinct[-1] / _WIDTH)]
         bounds.reverse()
-        rosters = np.where(rates > 0, len(self) + np.searchsorted(bounds, rates), NOBODY)
-        self.bounds += bounds
-        self.groups += [group] * len(bounds)
+        rosters = np.where(rates > 0, len(self) + cohorts * np.searchsorted(bounds, rates), NOBODY)
+        self.bounds += [bound for bound in bounds for _ in range(cohorts)]
+        self.groups += [group] * len(bounds) * cohorts
+        self.cohorts += ([*range(cohorts)] if cohorts > 1 else [NOBODY]) * len(bounds)
         return rosters

@@ -44,7 +44,7 @@ def offer_tables(
     offers["roster"][records.VACANT] = records.NOBODY
     _number_terms(offers)
     table = np.zeros(len(pools), records.POOL)
-    table["first"], table["end"] = np.reshape(pools, (-1, 2)).T
+    (table["first"], table["end"]), table["floor"] = np.reshape(pools, (-1, 2)).T, -np.inf
     return offers, table
 
 
@@ -65,7 +65,8 @@ def _open_pools(
         rules[edge] = len(pools)
         for groups in side[:, None] if by_group else [side] * (len(side) > 0):
             first = len(rosters)
-            offers["roster"][groups] = rosters.open_for(bound[groups], groups[0] if by_group else records.NOBODY)
+            group, cohorts = groups[0] if by_group else records.NOBODY, 1 + int(rules["cohort_mask"])
+            offers["roster"][groups] = rosters.open_for(bound[groups], group, cohorts)
             offers["pool"][groups] = len(pools)
             pools.append((first, len(rosters)))
     rules["end"] = len(pools)

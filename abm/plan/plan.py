@@ -12,8 +12,18 @@ import numpy as np
 from abm.engine import records
 from abm.engine.world import World
 from abm.plan.bins import Rosters
+from abm.plan.cohorts import Cohorts
 from abm.plan.layers import layer_tables
-from abm.plan.life import age_tables, curve_tables, curves_of, group_tables, has_curves, has_risk_curves, is_one, life_tables
+from abm.plan.life import (
+    age_tables,
+    curve_tables,
+    curves_of,
+    group_tables,
+    has_curves,
+    has_risk_curves,
+    is_one,
+    life_tables,
+)
 from abm.plan.offers import cap_bits, offer_tables
 from abm.plan.pairs import ending_tables, pair_rosters
 from abm.plan.routines import plain_visits, routine_tables
@@ -35,6 +45,7 @@ class EpochTables:
     pools: np.ndarray
     bounds: Floats  # (rosters,)
     roster_groups: Ints  # (rosters,) the one group that each is for, or NOBODY
+    roster_cohorts: Ints  # the same for a cohort's place
     visits: Floats  # (kinds,) see `plain_visits`
     keeps_seats: bool  # whether everyone belongs in the same rosters, and the diary, as in the epoch before
     keeps_demand: bool  # and has the same demand
@@ -122,14 +133,19 @@ class Plan:
         fields = life | self._reused("groups", of_groups, lambda: group_tables(epoch, self.scale, hazard_at_epoch))
         fields["pair_rosters"] = pair_rosters(epoch, life["kinds"], pairs)
         of_meetings = len(pairs), epoch.layers, epoch.infection.activity, epoch.traits.activity
-        meetings, pools, seekers = self._reused("meetings", of_meetings, lambda: self._meetings(epoch, len(pairs)))
+        meetings, pools, seekers, cohorts = self._reused(
+            "meetings", of_meetings, lambda: self._meetings(epoch, len(pairs))
+        )
         by_age = tuple(layer.activity_by_age for layer in epoch.layers)
         endings = tuple((layer.dissolution, layer.dissolution_by_duration) for layer in epoch.layers)
         fields |= meetings | self._reused("curves", curves, lambda: curve_tables(curves))
         fields |= self._reused("endings", endings, lambda: ending_tables(epoch))
         fields |= self._reused("ages", by_age, lambda: age_tables(epoch, self.age_edges))
         rules["life_rosters"], rules["timed_rosters"], rules["entry"] = len(lives), len(pairs), fields["entries"][0, -1]
-        self._world = self._world.replaced(rules=rules, **fields, **self._settings(epoch))
+        rules["cohort_width"], rules["youngest_cohort"] = cohorts.width, cohorts.youngest
+        self._world = self._world.replaced(
+            rules=rules, has_cohorts=cohorts.count > 0, **fields, **self._settings(epoch)
+        )
 
         layers, offers = fields["layers"], fields["offers"]
         seats = (
@@ -139,6 +155,7 @@ class Plan:
             offers["pool"],
             pools["end"],
             fields["marks"],
+            layers["cohort_mask"],
         )
         timing = (
             layers["max_partners"],
@@ -160,18 +177,21 @@ class Plan:
             pools,
             np.array(lives.bounds + pairs.bounds + seekers.bounds),
             np.array(lives.groups + pairs.groups + seekers.groups, int),
+            np.array(lives.cohorts + pairs.cohorts + seekers.cohorts, int),
             self._reused("visits", of_routines, lambda: plain_visits(life)),
             keeps_seats=not self._has_changed("seats", (*seats, *timing, tuple(seekers.groups))),
             keeps_demand=not self._has_changed("demand", demand),
             keeps_sums=not self._has_changed("sums", (offers["availability"], epoch.care, epoch.traits.care)),
         )
 
-    def _meetings(self, epoch: Epoch, first_roster: int) -> tuple[dict[str, np.ndarray], np.ndarray, Rosters]:
+    def _meetings(self, epoch: Epoch, first_roster: int) -> tuple[dict[str, np.ndarray], np.ndarray, Rosters, Cohorts]:
         fields, rosters = layer_tables(epoch), Rosters(first_roster)
+        cohorts = Cohorts.of(epoch, fields["layers"], int(self.sizes.sum()))
+        fields["nearness"] = cohorts.nearness
         fields["offers"], pools = offer_tables(epoch, fields, self.cap_bits, rosters)
         fields["layers"]["experience_stride"] = np.multiply(self.by_experience, self.bands)
         fields["layers"]["saturation"] *= self.scale
-        return fields, pools, rosters
+        return fields, pools, rosters, cohorts
 
     def imported(self, number: int) -> int:
         """How many cases an import brings."""

@@ -22,7 +22,8 @@ _SLOTS = {
     "spans": "pairs_used",
 }
 _WHOLE = ("state", "rosters", "pools", "spare_places", "children", "encounters", "census", "counts", "tallies")
-_WORKING = ("in_progress", "formed", "totals", "channels", "shares", "pull", "scales", "flows", "last_in_line")
+_WORKING = ("in_progress", "formed", "totals", "channels", "shares", "pull", "scales", "flows")
+_OF_AGE = ("last_in_line", "cohorts", "proposals")
 
 
 @functools.cache
@@ -36,7 +37,7 @@ def engine_digest() -> str:
 def arrangement_of(w: World) -> Outcome:
     """Most arrays are views, so save them before running on."""
     state = w.state[0]
-    arrays = {name: getattr(w, name) for name in _WHOLE + _WORKING}
+    arrays = {name: getattr(w, name) for name in _WHOLE + _WORKING + _OF_AGE}
     arrays |= {name: getattr(w, name)[: state[used]] for name, used in _SLOTS.items()}
     arrays |= {name: memory.rows_of(getattr(w, name))[: state[f"{name}_used"]] for name in ("people", "pairs")}
     arrays["members"] = np.concatenate([w.members[:0], *memory.roster_members(w)])
@@ -47,7 +48,7 @@ def arrangement_of(w: World) -> Outcome:
 def arrange(w: World, tables: EpochTables, arrays: Outcome) -> None:
     """Put a new world into the state that `arrangement_of` gave."""
     memory.start_epoch(w, tables)
-    for name in _WHOLE + _WORKING:
+    for name in _WHOLE + _WORKING + _OF_AGE:
         setattr(w, name, memory.enlarged(arrays[name], len(arrays[name])))
     people, pairs, *capacities = arrays["capacities"].tolist()
     memory.set_people(w, memory.enlarged(arrays["people"], people))

@@ -69,9 +69,9 @@ class Replicate:
             self.world = memory.new_world(self.plan, np.maximum(sizes, self.plan.sizes))
         w = self.world
         w.state["random"], w.state["now"] = np.random.SFC64(stream).state["state"]["state"], first.start
-        memory.start_epoch(w, self.plan.epochs[0])
+        memory.start_epoch(w, self.plan.epochs[0], born)
         upkeep.reseat_everyone(w)
-        w.people["link"][: len(groups)], w.histories["born"][: len(born)] = groups, born
+        w.people["link"][: len(groups)], w.ages["born"][: len(born)] = groups, born
         upkeep.populate(w, len(groups))
         self._empty_log()
 

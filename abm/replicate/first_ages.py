@@ -16,7 +16,10 @@ def first_people(epoch: Epoch, sizes: Ints, stream: np.random.SeedSequence) -> t
     if epoch.age is None:
         return groups.repeat(sizes), np.zeros(0)
     random = np.random.default_rng(stream.spawn(1)[0])
-    ages = [first_ages(epoch.age, group, epoch.groups.exit[group], size, random) for group, size in enumerate(sizes.tolist())]
+    ages = [
+        first_ages(epoch.age, group, epoch.groups.exit[group], size, random)
+        for group, size in enumerate(sizes.tolist())
+    ]
     born = epoch.start - np.concatenate(ages)
     order = born.argsort()
     return groups.repeat([len(each) for each in ages])[order], born[order]

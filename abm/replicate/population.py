@@ -17,7 +17,7 @@ from abm.plan import Plan
 from abm.replicate import memory
 from abm.replicate.recorder import Outcome
 
-_OF_HISTORY = ("born", "infected_at", "serial")
+_OF_HISTORY = ("infected_at", "serial")
 _OF_CLOCK = ("now", "events", "serials", "random")
 
 
@@ -31,6 +31,7 @@ def population_of(w: World) -> Outcome:
     children = w.children[np.arange(state["children_arrived"], state["children_born"]) % len(w.children)]
     columns = {f"people.{name}": w.kinds[name].astype(np.uint16)[kinds] for name in ("group", "profile", "stage")}
     columns["people.experience"] = _if_kept(w.experience, slots)
+    columns["people.born"] = _if_kept(w.ages["born"], slots)
     columns |= {f"people.{name}": _if_kept(w.histories[name], slots) for name in _OF_HISTORY}
     columns["partnerships.layer"] = w.pairs["layer"][pairs].astype(np.uint8)
     columns["partnerships.first"], columns["partnerships.second"] = row_of[w.pairs["person"][pairs]].T
@@ -69,11 +70,13 @@ def world_of(plan: Plan, epoch: int, columns: Outcome) -> World:
     people["kind"] = 1 + (group * model.traits.profiles + columns["people.profile"]) * (stages + 1) + stage
     if plan.has_experience:
         w.experience[: len(group)] = columns["people.experience"]
-    for name in _OF_HISTORY * plan.has_history:
-        w.histories[name][: len(group)] = columns[f"people.{name}"]
+    if plan.has_history:
+        w.ages["born"][: len(group)] = columns["people.born"]
+        for name in _OF_HISTORY:
+            w.histories[name][: len(group)] = columns[f"people.{name}"]
     census = w.census[..., records.SINGLE]  # where seating them expects to find them
-    cohorts = w.experience[: len(group)] * plan.bands if any(plan.by_experience) else 0
-    np.add.at(census["count"], (cohorts, people["kind"]), 1)
+    rows = w.experience[: len(group)] * plan.bands if any(plan.by_experience) else 0
+    np.add.at(census["count"], (rows, people["kind"]), 1)
     census["moment"] = census["count"] * w.state["now"]
 
     _add_partnerships(w, columns, group)

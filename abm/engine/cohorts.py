@@ -1,0 +1,68 @@
+"""Birth cohorts, by which a layer with a rule of age splits its rosters.
+
+Two people's gap in age never changes, and nor does a person's cohort. So cohorts bound the chance that a meeting
+succeeds, and nobody is moved as they age. A new cohort is born at each *tick*, and takes the place of one that has left.
+
+Each pool keeps the total of each cohort's bounds between a floor and a ceiling, much as a roster has a quota.
+"""
+
+import math
+
+from abm.compiler import compiled, inlined, rarely
+from abm.engine.records import Cohort, Pool
+from abm.engine.world import World
+
+# No typed rates have this ratio, so rounding never decides whether a ceiling is passed.
+_SLACK = math.pi / 40
+
+
+@inlined
+def cohort_of(w: World, person: int) -> int:
+    """Its place among the C, which is a power of two."""
+    return math.floor(w.ages[person].born / w.rules.cohort_width) & (w.cohorts.shape[1] - 1)
+
+
+@inlined
+def place_of(w: World, rank: int) -> int:
+    """The place of the cohort that has `rank` younger ones."""
+    return (w.state.tick - w.rules.youngest_cohort - rank) & (w.cohorts.shape[1] - 1)
+
+
+@inlined
+def mark_stale(w: World) -> None:
+    w.state.quotas_stale = w.state.cohorts_stale = True
+
+
+@compiled
+def start_tick(w: World, tick: int) -> None:
+    w.state.tick, w.state.next_tick = tick, (tick + 1) * w.rules.cohort_width
+    mark_stale(w)
+
+
+@inlined
+def add_to_cohort(w: World, cohort: Cohort, bound: float) -> None:
+    cohort.total += bound
+    if rarely(not cohort.floor <= cohort.total <= cohort.ceiling):
+        mark_stale(w)
+
+
+@inlined
+def least_demand(w: World, pool: Pool) -> float:
+    """Until the next tick, if nobody changes."""
+    return pool.demand + min(pool.slope * w.state.now, pool.slope * w.state.next_tick)
+
+
+@compiled
+def refit_cohorts(w: World, index: int) -> None:
+    """Work out the totals of the pool at this position afresh, and fit the floors and ceilings to them."""
+    pool, places = w.pools[index], w.cohorts.shape[1]
+    pool.ceiling = 0.0
+    for place in range(places):
+        cohort, total, largest = w.cohorts[index, place], 0.0, 0.0
+        for number in range(pool.first + place, pool.end, places):
+            roster = w.rosters[number]
+            total, largest = total + roster.count * roster.bound, roster.bound if roster.count else largest
+        slack = _SLACK * total + (1 + _SLACK) * largest
+        cohort.total, cohort.floor, cohort.ceiling = total, total - 2 * slack, total + slack
+        pool.ceiling += cohort.ceiling
+    pool.floor = (1 - _SLACK / 2) * least_demand(w, pool)
