@@ -114,12 +114,12 @@ def _read(context: Any, builder: Any, address: Any, layout: np.dtype, owner: str
     model = context.data_model_manager[type_of(layout)]
     stored = builder.load(builder.bitcast(address, model.get_data_type().as_pointer()))
     _owned(builder, stored, owner)
-    return builder.icmp_unsigned("!=", stored, stored.type(0)) if layout == bool else stored
+    return builder.icmp_unsigned("!=", stored, stored.type(0)) if layout.kind == "b" else stored
 
 
 def _write(context: Any, builder: Any, address: Any, layout: np.dtype, owner: str, value: Any, given: Any) -> Any:
     stored = context.cast(builder, value, given, type_of(layout))
-    stored = builder.zext(stored, ir.IntType(8)) if layout == bool else stored
+    stored = builder.zext(stored, ir.IntType(8)) if layout.kind == "b" else stored
     _owned(builder, builder.store(stored, builder.bitcast(address, stored.type.as_pointer())), owner)
     return context.get_dummy_value()
 

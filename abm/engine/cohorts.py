@@ -1,7 +1,7 @@
 """Birth cohorts, by which a layer with a rule of age splits its rosters.
 
 Two people's gap in age never changes, and nor does a person's cohort. So cohorts bound the chance that a meeting
-succeeds, and nobody is moved as they age. A new cohort is born at each *tick*, and takes the place of one that has left.
+succeeds, and nobody is moved as they age. A new cohort starts at each *tick*, in the place of one that has left.
 
 Each pool keeps the total of each cohort's bounds between a floor and a ceiling, much as a roster has a quota.
 """
@@ -19,7 +19,7 @@ _SLACK = math.pi / 40
 @inlined
 def cohort_of(w: World, person: int) -> int:
     """Its place among the C, which is a power of two."""
-    return math.floor(w.ages[person].born / w.rules.cohort_width) & (w.cohorts.shape[1] - 1)
+    return math.floor(w.ages[person].born * w.rules.cohorts_per_time) & (w.cohorts.shape[1] - 1)
 
 
 @inlined
@@ -35,7 +35,7 @@ def mark_stale(w: World) -> None:
 
 @compiled
 def start_tick(w: World, tick: int) -> None:
-    w.state.tick, w.state.next_tick = tick, (tick + 1) * w.rules.cohort_width
+    w.state.tick, w.state.next_tick = tick, (tick + 1) / w.rules.cohorts_per_time
     mark_stale(w)
 
 

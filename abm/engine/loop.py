@@ -19,7 +19,8 @@ from abm.engine.world import World
 _EVENTS_PER_REFRESH = 1 << 20
 _EVENTS_PER_PERSON = 128
 
-_PLAIN_STRIDE, _PLAIN_PAIR = PERSON.itemsize + 2 * 4, PAIR.itemsize
+_WORD_BYTES = 4
+_PERSON_BYTES, _PAIR_BYTES = PERSON.itemsize + 2 * _WORD_BYTES, PAIR.itemsize  # with one layer, and no more
 
 
 @inlined
@@ -78,18 +79,19 @@ def _take_steps(w: World, until: float, steps: int) -> None:
 
 @inlined
 def _is_plain(w: World) -> bool:
-    """One layer, with no age, curve, cap, experience, trait, first act, span or log. The rest follows from that."""
-    if w.aged or w.has_curves or w.has_history or w.has_caps or w.logging or w.by_popularity:
+    """One layer, with no age, curve, overlap, trait, first act, span or log. The rest follows from that."""
+    if w.aged or w.has_curves or w.has_history or w.has_overlaps or w.logging or w.by_popularity:
         return False
-    if w.has_diary or w.has_spans or w.has_care_by_age or w.has_profiles or w.has_first_act:
+    if w.has_diary or w.has_spans or w.has_care_by_age or w.has_profiles or w.has_first_act or len(w.layers) != 1:
         return False
-    if w.has_cohorts or w.has_overlaps or w.has_experience or w.has_dissolution_by_age or w.has_risk_curves:
-        return False
-    if w.experience_stride != 0 or len(w.layers) != 1:
-        return False
-    if w.people.stride != _PLAIN_STRIDE or w.seats.stride != _PLAIN_STRIDE or w.pairs.stride != _PLAIN_PAIR:
+    if w.has_cohorts or w.has_caps or w.has_dissolution_by_age or w.has_risk_curves or w.pairs.stride != _PAIR_BYTES:
         return False
     return w.offers.shape[1] == 2 and w.offers.shape[2] == 1 and w.census.shape[2] == 2
+
+
+@inlined
+def _has_rows_of(w: World, size: int) -> bool:
+    return w.people.stride == size and w.seats.stride == size and w.experience.stride == size
 
 
 @compiled
@@ -102,8 +104,12 @@ def advance(w: World, until: float, steps: int) -> int:
     """Run to the time `until`, or for `steps` steps, or until Python is needed. Returns the status."""
     state = w.state
     state.status = RUNNING
-    # The same code twice. From the first copy LLVM drops all that the test rules out.
-    if _is_plain(w):
+    # The same code three times. From the first two copies LLVM drops all that their tests rule out.
+    if _is_plain(w) and _has_rows_of(w, _PERSON_BYTES) and not (w.has_experience or w.experience_stride):
+        _take_steps(w, until, steps)
+    elif (
+        _is_plain(w) and _has_rows_of(w, _PERSON_BYTES + _WORD_BYTES) and w.has_experience and w.experience_stride == 1
+    ):
         _take_steps(w, until, steps)
     else:
         _take_any_steps(w, until, steps)

@@ -7,18 +7,21 @@ seat in each, and the excess is thinned away. Meetings that are sure to fail are
 Where that would take more proposals than there are meetings, as when demand is nearly gone, each person is drawn by
 demand alone. The pools' floors are then minus infinity.
 
-A layer's `proposals` has a row of the second's cohorts for each of the first's, and last a row of the first's.
+A layer's `cohort_rates` has a row of the second's cohorts for each of the first's, and last a row of the first's.
 """
 
 import math
 
-from abm.compiler import Row, compiled, inlined
+from abm.compiler import Row, compiled, inlined, prefetch
 from abm.engine.cohorts import place_of, refit_cohorts
 from abm.engine.demand import demand_of
 from abm.engine.random import uniform
-from abm.engine.records import NOBODY, LayerRules
+from abm.engine.records import NOBODY, LayerRules, Proposal
+from abm.engine.rosters import fetch_person
 from abm.engine.search import count_at_most
 from abm.engine.world import World
+
+AHEAD = 4  # proposals that are drawn early, so that their people can be fetched from memory in time
 
 
 @inlined
@@ -29,7 +32,7 @@ def is_proposing(w: World, layer: LayerRules) -> bool:
 @inlined
 def proposals_per_meeting(w: World, layer: LayerRules, men: float, women: float) -> float:
     """Given each sex's demand. Times the rate of meetings, it never rises as either does."""
-    return w.proposals[layer.index, layer.cohort_mask + 1, layer.cohort_mask] / (men * women)
+    return w.cohort_rates[layer.index, layer.cohort_mask + 1, layer.cohort_mask] / (men * women)
 
 
 @compiled
@@ -41,54 +44,88 @@ def _stack_cohorts(w: World, pool: int, nearness: Row, row: Row) -> float:
     return total
 
 
-@compiled
-def renew_proposals(w: World, layer: LayerRules) -> None:
-    refit_cohorts(w, layer.first)
-    refit_cohorts(w, layer.middle)
-    table, last = w.proposals[layer.index], layer.cohort_mask + 1
-    for rank in range(last):
-        table[last, rank] = _stack_cohorts(w, layer.middle, w.nearness[layer.index, rank], table[rank])
-    _stack_cohorts(w, layer.first, table[last], table[last])
-    men, women = w.pools[layer.first], w.pools[layer.middle]
-    if not (min(men.floor, women.floor) > 0 and proposals_per_meeting(w, layer, men.floor, women.floor) < 1):
-        men.floor = women.floor = -math.inf
-
-
 @inlined
 def _draw_rank(w: World, row: Row) -> int:
     return min(count_at_most(row, uniform(w) * row[len(row) - 1]), len(row) - 1)
 
 
 @inlined
-def _seated_at(w: World, pool: int, place: int, level: float) -> tuple[int, float]:
-    """Whoever holds this level under the cohort's ceiling, with their roster's bound. NOBODY, if it is in the slack."""
+def _seat_at(w: World, pool: int, place: int, level: float) -> tuple[int, int]:
+    """The roster and the seat in which this level under a cohort's ceiling falls. In the slack, the seat is empty."""
     chosen, start, reach, places = w.pools[pool].first + place, 0.0, 0.0, w.cohorts.shape[1]
     number = chosen + places
     while number < w.pools[pool].end:
         reach += w.rosters[number - places].count * w.rosters[number - places].bound
         is_beyond = reach <= level
         chosen, start, number = chosen + places * is_beyond, max(start, reach * is_beyond), number + places
-    roster = w.rosters[chosen]
-    seat = int((level - start) / roster.bound)
+    return chosen, min(int((level - start) / w.rosters[chosen].bound), w.rosters[chosen].count)
+
+
+@inlined
+def _person_at(w: World, pool: int, place: int, level: float) -> tuple[int, float]:
+    """With their roster's bound."""
+    number, seat = _seat_at(w, pool, place, level)
+    roster = w.rosters[number]
     return w.members[roster.start + seat] if seat < roster.count else NOBODY, roster.bound
 
 
 @inlined
-def _pick(w: World, pool: int, rank: int) -> tuple[int, float]:
+def _draw_side(w: World, proposal: Proposal, side: int, pool: int, rank: int) -> None:
     place = place_of(w, rank)
-    return _seated_at(w, pool, place, uniform(w) * w.cohorts[pool, place].ceiling)
+    proposal.rank[side], proposal.level[side] = rank, uniform(w) * w.cohorts[pool, place].ceiling
+    roster, seat = _seat_at(w, pool, place, proposal.level[side])
+    proposal.guess[side] = w.rosters[roster].start + seat
+    prefetch(w.members, proposal.guess[side])
+
+
+@compiled
+def _draw_ahead(w: World, layer: LayerRules, proposal: Proposal) -> None:
+    rank = _draw_rank(w, w.cohort_rates[layer.index, layer.cohort_mask + 1])
+    _draw_side(w, proposal, 0, layer.first, rank)
+    _draw_side(w, proposal, 1, layer.middle, _draw_rank(w, w.cohort_rates[layer.index, rank]))
+
+
+@compiled
+def renew_proposals(w: World, layer: LayerRules) -> None:
+    """Fit the rates to the cohorts again. Proposals drawn from the old ones are dropped."""
+    refit_cohorts(w, layer.first)
+    refit_cohorts(w, layer.middle)
+    table, last = w.cohort_rates[layer.index], layer.cohort_mask + 1
+    for rank in range(last):
+        table[last, rank] = _stack_cohorts(w, layer.middle, w.nearness[layer.index, rank], table[rank])
+    _stack_cohorts(w, layer.first, table[last], table[last])
+    men, women = w.pools[layer.first], w.pools[layer.middle]
+    if min(men.floor, women.floor) > 0 and proposals_per_meeting(w, layer, men.floor, women.floor) < 1:
+        for turn in range(AHEAD):
+            _draw_ahead(w, layer, w.proposals[layer.index, turn])
+    else:
+        men.floor = women.floor = -math.inf
 
 
 @inlined
+def _fetch_coming(w: World, layer: int, turn: int) -> None:
+    """The people of the proposal after next, and the first one's partnership in the next."""
+    later = w.proposals[layer, (turn + 2) % AHEAD]
+    fetch_person(w, w.members[later.guess[0]])
+    fetch_person(w, w.members[later.guess[1]])
+    prefetch(w.pairs, w.people[w.members[w.proposals[layer, (turn + 1) % AHEAD].guess[0]]].link >> 1)
+
+
+@compiled
 def propose(w: World, layer: LayerRules) -> tuple[int, int, float]:
-    """Two people, and what their chance of accepting is to be divided by. NOBODY twice if nothing comes of it."""
-    row = _draw_rank(w, w.proposals[layer.index, layer.cohort_mask + 1])
-    column = _draw_rank(w, w.proposals[layer.index, row])
-    (first, first_bound), (second, second_bound) = _pick(w, layer.first, row), _pick(w, layer.middle, column)
+    """Two people, and how many times too often they are drawn, for their demand. NOBODY twice for an empty seat."""
+    turn = w.proposals_made[layer.index] % AHEAD
+    w.proposals_made[layer.index] += 1
+    proposal = w.proposals[layer.index, turn]
+    first, first_bound = _person_at(w, layer.first, place_of(w, proposal.rank[0]), proposal.level[0])
+    second, second_bound = _person_at(w, layer.middle, place_of(w, proposal.rank[1]), proposal.level[1])
+    bound = w.nearness[layer.index, proposal.rank[0], proposal.rank[1]] * first_bound * second_bound
+    _draw_ahead(w, layer, proposal)
+    _fetch_coming(w, layer.index, turn)
     if min(first, second) != NOBODY:
         demands = demand_of(w, layer.index, first) * demand_of(w, layer.index, second)
         if demands > 0:
-            return first, second, w.nearness[layer.index, row, column] * first_bound * second_bound / demands
+            return first, second, bound / demands
     return NOBODY, NOBODY, 1.0
 
 
@@ -99,6 +136,6 @@ def draw_from_cohorts(w: World, layer: LayerRules, pool: int) -> int:
         level, place = uniform(w) * w.pools[pool].ceiling, 0
         while place < layer.cohort_mask and level >= w.cohorts[pool, place].ceiling:
             level, place = level - w.cohorts[pool, place].ceiling, place + 1
-        person, bound = _seated_at(w, pool, place, level)
+        person, bound = _person_at(w, pool, place, level)
         if person != NOBODY and uniform(w) * bound < demand_of(w, layer.index, person):
             return person

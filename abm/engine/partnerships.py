@@ -64,23 +64,26 @@ def reseat_pairs(w: World, person: int) -> None:
         link = next_link(w, link)
 
 
+@inlined
+def _cap_reached(w: World, person: int, layer: LayerRules) -> int:
+    return layer.cap_bit * (layer.max_partners > 0 and count_partners(w, person, layer.index) >= layer.max_partners)
+
+
 @compiled
-def _caps_reached(w: World, person: int) -> int:
-    bits = 0
-    for layer in range(len(w.layers)):
-        if 0 < w.layers[layer].max_partners <= count_partners(w, person, layer):
-            bits |= w.layers[layer].cap_bit
-    return bits
-
-
-@inlined
-def _paired_status(w: World, person: int) -> int:
-    return PAIRED + _caps_reached(w, person) if w.has_caps else PAIRED
-
-
-@inlined
 def status_of(w: World, person: int) -> int:
-    return SINGLE if w.people[person].link == NOBODY else _paired_status(w, person)
+    status = SINGLE if w.people[person].link == NOBODY else PAIRED
+    for layer in range(len(w.layers)):
+        status += _cap_reached(w, person, w.layers[layer])
+    return status
+
+
+@inlined
+def _paired_status(w: World, person: int, layer: int) -> int:
+    """Of someone who has a partner, after a change in this layer."""
+    if not w.has_caps:
+        return PAIRED
+    other_caps = max(w.people[person].status - PAIRED, 0) & ~w.layers[layer].cap_bit
+    return PAIRED + other_caps + _cap_reached(w, person, w.layers[layer])
 
 
 @inlined
@@ -107,7 +110,7 @@ def _attach(w: World, person: int, link: int) -> None:
     if w.has_overlaps:
         w.older_links[link >> 1, link & 1] = w.people[person].link
     w.people[person].link = link
-    set_status(w, person, _paired_status(w, person), 1)
+    set_status(w, person, _paired_status(w, person, w.pairs[link >> 1].layer), 1)
     require_room_for_experience(w, person)
 
 
@@ -120,7 +123,8 @@ def _detach(w: World, person: int, link: int) -> None:
         w.older_links[earlier >> 1, earlier & 1] = next_link(w, link)
     else:
         w.people[person].link = next_link(w, link)
-    set_status(w, person, status_of(w, person), 0)
+    is_single = w.people[person].link == NOBODY
+    set_status(w, person, SINGLE if is_single else _paired_status(w, person, w.pairs[link >> 1].layer), 0)
 
 
 @inlined

@@ -83,6 +83,11 @@ POOL = _record(
     floor=np.float64,  # under its demand until the next tick, while its layer's meetings are proposed by cohort
 )
 COHORT = _record(total=np.float64, floor=np.float64, ceiling=np.float64)  # of its members' bounds, in one pool
+PROPOSAL = _record(  # of a meeting: for each of the two people, a cohort's rank and a level under its ceiling
+    rank=(np.int32, (2,)),
+    level=(np.float64, (2,)),
+    guess=(np.int64, (2,)),  # where in `members` that led when it was drawn
+)
 APPOINTMENT = _record(time=np.float64, item=np.int64)
 CHILD = _record(arrives=np.float64, group=np.int64, hazard_at_birth=np.float64)
 CENSUS = _record(count=np.int64, moment=np.float64)  # person-time up to t is count * t - moment
@@ -145,7 +150,7 @@ RULES = _record(
     profiles=np.int64,
     epoch_start=np.float64,
     origin=np.float64,  # time 0 on the user's calendar
-    cohort_width=np.float64,
+    cohorts_per_time=np.float64,
     youngest_cohort=np.int64,  # how many ticks ago it was born
     memory=np.float64,  # how long encounters are remembered
     spread_entry=np.bool_,
@@ -232,6 +237,7 @@ Offer: TypeAlias = Annotated[Any, OFFER]
 Line: TypeAlias = Annotated[Any, LINE]
 Roster: TypeAlias = Annotated[Any, ROSTER]
 Pool: TypeAlias = Annotated[Any, POOL]
+Proposal: TypeAlias = Annotated[Any, PROPOSAL]
 Cohort: TypeAlias = Annotated[Any, COHORT]
 Kind: TypeAlias = Annotated[Any, KIND]
 Counts: TypeAlias = Annotated[Any, COUNTS]

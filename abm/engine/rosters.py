@@ -63,7 +63,7 @@ def _pick(w: World, roster: Roster) -> int:
 
 
 @inlined
-def _fetch_person(w: World, person: int) -> None:
+def fetch_person(w: World, person: int) -> None:
     prefetch(w.people, person)
     if w.people.stride & (w.people.stride - 1):  # then a row may straddle two cache lines
         prefetch(w.people, person + 1)
@@ -71,14 +71,14 @@ def _fetch_person(w: World, person: int) -> None:
 
 @inlined
 def _fetch_partners(w: World, pair: int) -> None:
-    _fetch_person(w, w.pairs[pair].person[0])
-    _fetch_person(w, w.pairs[pair].person[1])
+    fetch_person(w, w.pairs[pair].person[0])
+    fetch_person(w, w.pairs[pair].person[1])
 
 
 @inlined
 def pick_person(w: World, roster: Roster) -> int:
     person = _pick(w, roster)
-    _fetch_person(w, _expected(w, roster, 2))
+    fetch_person(w, _expected(w, roster, 2))
     return person
 
 

@@ -67,7 +67,7 @@ def reseat_everyone(w: World) -> None:
     w.state.appointments, w.state.due, w.state.quotas_stale = 0, math.nan, True
     w.state.next_tick = math.inf
     if w.has_cohorts:
-        start_tick(w, math.floor(w.state.now / w.rules.cohort_width))
+        start_tick(w, math.floor(w.state.now * w.rules.cohorts_per_time))
     for person in range(w.state.people_used):
         if w.people[person].kind != VACANT:
             _reseat(w, person)

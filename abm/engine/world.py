@@ -68,7 +68,9 @@ class World(Bundle):
 
     # Working space
     channels = array(np.float64)  # where each channel starts in the total rate, padded with infinity
-    proposals = array(np.float64, 3)  # (L, 1 + C, C) cumulative: see `cohorts`
+    cohort_rates = array(np.float64, 3)  # (L, 1 + C, C) cumulative: see `nearby`
+    proposals = array(records.PROPOSAL, 2)  # (L, AHEAD) a circular queue
+    proposals_made = array(np.int64)  # (L,)
     shares = array(np.float64, 2)  # (L, G) the weight of each group in its layer's meetings
     pull = array(np.float64, 2)  # (L, G) phi times `shares`
     scales = array(np.float64, 2)  # (L, G) the last scaling of a connected layer
@@ -108,6 +110,6 @@ class World(Bundle):
     mark_bands = array(np.uint8)
     mark_bends = array(np.bool_)  # whether any activity curve has a corner there
     lines = array(records.LINE, 3)  # (L, G, marks)
-    nearness = array(np.float64, 3)  # (L, C, C) by the two cohorts, youngest first: see `cohorts`
+    nearness = array(np.float64, 3)  # (L, C, C) by the two cohorts, youngest first: see `nearby`
     knots = array(np.float64, 2)  # (curves, knots), padded with infinity
     heights = array(np.float64, 3)  # (curves, G, knots)

@@ -48,12 +48,14 @@ class Cohorts:
 
 
 def _most_active(layer: Layer, epoch: Epoch, ages: Floats, male: bool) -> Floats:
-    """For each span of `ages` (2, C): the highest share of its peak that the activity curve of any such group reaches."""
+    """For each span of `ages` (2, C): the most that the activity of any group of this sex is, over its peak."""
     curve, groups = layer.activity_by_age, layer.activity > 0
     if not layer.one_sex:
         groups &= np.asarray(epoch.groups.male) == male
-    shares = ratio(np.array([curve.peak(*span) for span in ages.T]), curve.peak(*age_span(epoch)))
-    return shares[:, groups].max(axis=1, initial=0)
+    corners = np.union1d(ages, curve.x)
+    shares = ratio(np.maximum(curve(corners), curve.before(corners)), curve.peak(*age_span(epoch))[:, None])
+    within = (ages[0, :, None] <= corners) & (corners <= ages[1, :, None])
+    return (within * shares[groups].max(axis=0, initial=0)).max(axis=1)
 
 
 def _most_accepted(layer: Layer, ages: Floats, width: float, boost: float) -> Floats:
@@ -68,5 +70,6 @@ def _most_accepted(layer: Layer, ages: Floats, width: float, boost: float) -> Fl
     if table := layer.mixing.age_table:
         first, last = np.searchsorted(table.edges[1:-1], ages, side="right")
         spans = list(map(slice, first, last + 1))
-        chance *= np.array([[table.ratios[rows, columns].max() for columns in spans] for rows in spans]) / boost
+        by_row = np.array([table.ratios[span].max(axis=0) for span in spans])
+        chance *= np.column_stack([by_row[:, span].max(axis=1) for span in spans]) / boost
     return chance

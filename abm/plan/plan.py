@@ -142,7 +142,7 @@ class Plan:
         fields |= self._reused("endings", endings, lambda: ending_tables(epoch))
         fields |= self._reused("ages", by_age, lambda: age_tables(epoch, self.age_edges))
         rules["life_rosters"], rules["timed_rosters"], rules["entry"] = len(lives), len(pairs), fields["entries"][0, -1]
-        rules["cohort_width"], rules["youngest_cohort"] = cohorts.width, cohorts.youngest
+        rules["cohorts_per_time"], rules["youngest_cohort"] = 1 / cohorts.width, cohorts.youngest
         self._world = self._world.replaced(
             rules=rules, has_cohorts=cohorts.count > 0, **fields, **self._settings(epoch)
         )

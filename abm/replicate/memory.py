@@ -11,6 +11,7 @@ import numpy as np
 from abm.compiler import BLOCK
 from abm.engine import connected, records
 from abm.engine.acceptance import TRAITS
+from abm.engine.nearby import AHEAD
 from abm.engine.recording import CLASS_BITS, LOG_BATCH
 from abm.engine.rosters import SLACK_BITS
 from abm.engine.world import World
@@ -20,7 +21,7 @@ from pairmix.arrays import Floats, Ints
 from pairmix.limits import MAX_PEOPLE
 
 _PERSON_WORDS, _AGE_WORDS, _PAIR_WORDS = (each.itemsize // 4 for each in (records.PERSON, records.AGE, records.PAIR))
-_CACHE_LINES = 128
+_CACHE_LINES, _HUGE_PAGE = 128, 1 << 21
 _GROWTH = 1.5
 _FIRST_TALLIES = 256
 _FIRST_EXPERIENCE = 64
@@ -34,8 +35,10 @@ class OutOfRoomError(Exception):
 def zeros(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
     """An array that shares no cache line with another, since that would slow two threads to one."""
     size = (shape if isinstance(shape, int) else math.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 2 * _CACHE_LINES, np.uint8)
-    return np.ndarray(shape, dtype, raw, _CACHE_LINES - raw.ctypes.data % _CACHE_LINES)
+    # numpy asks for huge pages only for 4 MB or more. They spare a look-up of the address at most random reads.
+    margin = _HUGE_PAGE if size > _HUGE_PAGE // 8 else _CACHE_LINES
+    raw = np.zeros(size + 2 * margin, np.uint8)
+    return np.ndarray(shape, dtype, raw, margin - raw.ctypes.data % margin)
 
 
 def enlarged(values: np.ndarray, length: int) -> np.ndarray:
@@ -85,7 +88,7 @@ def set_people(w: World, rows: np.ndarray) -> None:
     w.people = rows[:, :_PERSON_WORDS].view(records.PERSON)[:, 0]
     w.ages = rows[:, _PERSON_WORDS:first_seat].view(records.AGE).reshape(-1) if w.has_history else zeros(0, records.AGE)
     w.seats = rows[:, first_seat : rows.shape[1] - w.has_experience]
-    w.experience = rows[: len(rows) * w.has_experience, -1]
+    w.experience = rows[:, -1][: len(rows) * w.has_experience]
 
 
 def set_pairs(w: World, rows: np.ndarray) -> None:
@@ -109,7 +112,8 @@ def start_epoch(w: World, tables: EpochTables, newcomers: Floats = _NONE) -> Non
     w.channels = zeros(BLOCK * math.ceil(channels / BLOCK), float)
     w.channels[channels:] = np.inf
     w.cohorts = zeros((len(tables.pools), cohorts), records.COHORT)
-    w.proposals = zeros((len(w.layers), 1 + cohorts, cohorts), float)
+    w.cohort_rates = zeros((len(w.layers), 1 + cohorts, cohorts), float)
+    w.proposals, w.proposals_made = zeros((len(w.layers), AHEAD), records.PROPOSAL), zeros(len(w.layers), np.int64)
     w.pools = enlarged(tables.pools, len(tables.pools))
     w.last_in_line = zeros(len(w.marks), np.int64)
     w.last_in_line[:] = records.NOBODY
@@ -143,6 +147,7 @@ def lay_out_rosters(w: World, tables: EpochTables, members: list[np.ndarray], ne
     rooms += (rooms >> SLACK_BITS) + 1
     w.rosters["start"] = np.cumsum(rooms) - rooms
     w.members = zeros(int(rooms.sum()), np.uint32)
+    w.proposals["guess"] = len(w.members) - 1  # which holds a person, as any guess must
     for start, seated in zip(w.rosters["start"], members, strict=False):
         w.members[start : start + len(seated)] = seated
 
@@ -152,7 +157,7 @@ def _rooms_of_cohorts(w: World, newcomers: Floats) -> Ints:
     places, used = w.cohorts.shape[1], w.state["people_used"][0]
 
     def sizes(born: Floats) -> Ints:
-        return np.bincount(np.floor(born / w.rules["cohort_width"]).astype(int) % places, minlength=places)
+        return np.bincount(np.floor(born * w.rules["cohorts_per_time"]).astype(int) % places, minlength=places)
 
     residents = sizes(w.ages["born"][:used][w.people["kind"][:used] != records.VACANT])
     rooms = np.maximum(_GROWTH * (residents + sizes(newcomers)), 2 * len(w.people) / places).astype(int) + 8

@@ -16,6 +16,8 @@ from abm.plan import Plan
 from abm.replicate import Replicate
 
 SCENARIO = populations.everything(100)
+BY_COHORTS = populations.by_nearby_ages(1500, values={"age.enter": 1, "age.bands": [1, 20, 35]})
+either_way = pytest.mark.parametrize("scenario", [SCENARIO, BY_COHORTS], ids=["everything", "by cohorts"])
 
 
 def test_one_worker_and_two_give_the_same():
@@ -47,9 +49,10 @@ def test_processes_give_what_threads_do_and_are_not_shut_down():
         assert pool.submit(abs, -1).result() == 1
 
 
-def test_the_size_of_a_call_changes_nothing():
+@either_way
+def test_the_size_of_a_call_changes_nothing(scenario):
     def outcome(steps):
-        replicate = Replicate(Plan(SCENARIO, logging=False), 0, memory_limit=10**9)
+        replicate = Replicate(Plan(scenario, logging=False), 0, memory_limit=10**9)
         replicate.start(seed=1)
         while replicate.stops_made < len(replicate.plan.stops):
             replicate.proceed(steps)
@@ -58,13 +61,18 @@ def test_the_size_of_a_call_changes_nothing():
     np.testing.assert_equal(outcome(7), outcome(10**6))
 
 
+@either_way
 @pytest.mark.parametrize("recording", [{"run.record_every": 0.37}, {"age.bands": [1, 3, 17, 18.5, 30]}], ids=str)
-def test_what_is_recorded_changes_nothing(recording):
-    logs = [abm.simulate(each, replicates=1, log=True).log() for each in (SCENARIO, SCENARIO.with_values(recording))]
+def test_what_is_recorded_changes_nothing(scenario, recording):
+    logs = [abm.simulate(each, replicates=1, log=True).log() for each in (scenario, scenario.with_values(recording))]
     pd.testing.assert_frame_equal(logs[0].partnerships, logs[1].partnerships, check_exact=True)
 
 
-@pytest.mark.parametrize("scenario", [SCENARIO, populations.two_sex(size=200)], ids=["general loop", "plain loop"])
+@pytest.mark.parametrize(
+    "scenario",
+    [SCENARIO, populations.two_sex(size=200), populations.two_sex({"partnerships.steady.acceptance.experience.q": 1})],
+    ids=["general loop", "plain loop", "plain loop with experience"],
+)
 def test_logging_changes_nothing(scenario):
     assert_same(*(abm.simulate(scenario, replicates=2, log=log) for log in (False, True)))
 
@@ -86,9 +94,26 @@ def test_days_give_the_results_of_years():
     assert in_days.times == pytest.approx(in_years.times * 365.25)
 
 
-def test_a_run_with_a_change_is_the_run_without_it_until_then():
+def test_days_give_the_results_of_years_where_partners_are_proposed_by_cohort():
+    def counts(unit):
+        rule = {"age_gap": {"mean": "3 years", "sd": "2 years"}}
+        scenario = pairmix.Scenario(
+            time_unit=unit,
+            run={"duration": "5 years", "burn_in": "2 years", "record_every": "1 year", "seed": 1},
+            groups={"men": {"sex": "male", "size": 4000}, "women": {"sex": "female", "size": 4000}},
+            age={"enter": "15 years", "leave": "45 years", "bands": ["15 years", "30 years", "45 years"]},
+            partnerships={"steady": {"activity": "4/year", "dissolution": "1/year", "acceptance": rule}},
+        )
+        assert Plan(scenario, logging=False).epochs[0].rules.has_cohorts
+        return abm.simulate(scenario, replicates=1).counts
+
+    np.testing.assert_equal(counts("day"), counts("year"))
+
+
+@either_way
+def test_a_run_with_a_change_is_the_run_without_it_until_then(scenario):
     logs = [
-        abm.simulate(each, replicates=1, log=True).log() for each in (SCENARIO, SCENARIO.with_values({"changes": None}))
+        abm.simulate(each, replicates=1, log=True).log() for each in (scenario, scenario.with_values({"changes": None}))
     ]
     before, after = (
         [log.people.query(when).reset_index(drop=True) for log in logs] for when in ("time < 2.5", "time > 2.5")

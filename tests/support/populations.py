@@ -81,6 +81,18 @@ def everything(size):
     )
 
 
+def by_nearby_ages(size, sexes=two_sex, values=None):
+    """Two layers whose rules of age are narrow enough for partners to be proposed by cohort."""
+    rules = {
+        "partnerships.steady.acceptance.age_gap": {"mean": 2, "sd": 1.5},
+        "partnerships.steady.activity_by_age": [[15, 0], [22, 1], [27, 1], [27, 0.4], [35, 0.2]],
+        "contacts.casual": {"activity": 2, "while_paired": 0.3, "transmission_probability": 0.2},
+        "contacts.casual.acceptance.age_gap": {"mean": 0, "sd": 1},
+        "changes": [{"at": 2.5, "set": {"partnerships.steady.acceptance.age_gap.mean": 4}}],
+    }
+    return sexes(rules, size=size, age=AGE).with_values(values or {})
+
+
 STRAINS = {
     "sensitive": {"strain": "sensitive", "transmits": {"sensitive": 0.95, "resistant": 0.05}},
     "resistant": {"strain": "resistant", "transmits": "resistant", "infectivity": 0.8},
