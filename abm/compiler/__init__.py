@@ -4,13 +4,14 @@ from abm.compiler.bundle import Bundle, array, setting, single
 from abm.compiler.decorators import compiled, inlined
 from abm.compiler.entry_points import entry_point
 from abm.compiler.indexing import Row, Table
-from abm.compiler.intrinsics import BLOCK, call_address, count_in_block, high_product, prefetch, rarely
+from abm.compiler.intrinsics import BLOCK, add_in_block, call_address, count_in_block, high_product, prefetch, rarely
 
 __all__ = [
     "BLOCK",
     "Bundle",
     "Row",
     "Table",
+    "add_in_block",
     "array",
     "call_address",
     "compiled",

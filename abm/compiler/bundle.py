@@ -13,7 +13,7 @@ from numba.core import types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 
-from abm.compiler.indexing import ADDRESS, WORD, View, make_view, packed_view, type_of
+from abm.compiler.indexing import ADDRESS, WORD, View, make_view, owned, packed_view, type_of
 
 _ROW = 5  # an array's address, the stride of its first axis, and up to three lengths
 
@@ -126,15 +126,14 @@ class _BundleAttributes(AttributeTemplate):
 @lower_getattr_generic(_BundleType)
 def _load_field(context: Any, builder: Any, bundle_type: _BundleType, table: Any, name: str) -> Any:
     field, row = bundle_type.bundle.fields[name], bundle_type.bundle._rows[name]
-    # The engine's loops are a few turns long, so unrolling and vectorising them only adds overhead.
-    for attribute in ("optsize", "noimplicitfloat"):
-        builder.function.attributes.add(attribute)
 
     def word(column: int) -> Any:
         loaded = builder.load(builder.gep(table, [WORD(row * _ROW + column)]))
-        # The table never changes during a call. Saying so lets LLVM keep it in registers.
-        loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
-        return loaded
+        # The table never changes during a call, so one test of a setting or a shape settles every later one.
+        # Saying that of the addresses too would gain nothing, and double LLVM's work.
+        if field.is_setting or column:
+            loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return owned(builder, loaded, "the bundle's table")
 
     if field.is_setting:
         return context.cast(builder, word(0), types.int64, type_of(field.dtype))

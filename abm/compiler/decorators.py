@@ -17,7 +17,7 @@ from abm.compiler.linking import Part, ProgramCompiler
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # The engine never allocates, so it needs no reference counts; nor does it ever divide by zero.
-_FLAGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FLAGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 OPTIONS = _FLAGS | {"pipeline_class": ProgramCompiler}  # of an entry point
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 
@@ -39,11 +39,13 @@ def signature_of(function: Callable[..., Any]) -> Any:
 @functools.cache
 def _translated(function: Callable[..., Any], inline: bool) -> Any:
     flags, context = compiler.Flags(), cpu_target.target_context
-    cpu_target.options.parse_as_flags(flags, _FLAGS | {"nopython": True, "forceinline": inline})
+    cpu_target.options.parse_as_flags(flags, _FLAGS | {"nopython": True})
     flags.no_compile = flags.no_cpython_wrapper = True
     arguments, returned = numba.core.sigutils.normalize_signature(signature_of(function))
     part = Part(context.codegen(), function.__qualname__)
-    return compiler.compile_extra(cpu_target.typing_context, context, function, arguments, returned, flags, {}, part)
+    result = compiler.compile_extra(cpu_target.typing_context, context, function, arguments, returned, flags, {}, part)
+    part.get_function(result.fndesc.mangled_name).add_function_attribute("alwaysinline" if inline else "noinline")
+    return result
 
 
 def _internal(function: _Function, *, inline: bool) -> _Function:

@@ -97,7 +97,8 @@ def row_address(builder: Any, view: Any, row: Any) -> Any:
     return builder.gep(builder.extract_value(view, 0), [builder.mul(row, builder.extract_value(view, 1))])
 
 
-def _owned(builder: Any, access: Any, owner: str) -> Any:
+def owned(builder: Any, access: Any, owner: str) -> Any:
+    """Mark a load or a store as belonging to `owner`."""
     access.align = 1  # a row of `people` is aligned only to four bytes
     if owner:
         module = builder.module
@@ -113,14 +114,14 @@ def _read(context: Any, builder: Any, address: Any, layout: np.dtype, owner: str
         return address
     model = context.data_model_manager[type_of(layout)]
     stored = builder.load(builder.bitcast(address, model.get_data_type().as_pointer()))
-    _owned(builder, stored, owner)
+    owned(builder, stored, owner)
     return builder.icmp_unsigned("!=", stored, stored.type(0)) if layout.kind == "b" else stored
 
 
 def _write(context: Any, builder: Any, address: Any, layout: np.dtype, owner: str, value: Any, given: Any) -> Any:
     stored = context.cast(builder, value, given, type_of(layout))
     stored = builder.zext(stored, ir.IntType(8)) if layout.kind == "b" else stored
-    _owned(builder, builder.store(stored, builder.bitcast(address, stored.type.as_pointer())), owner)
+    owned(builder, builder.store(stored, builder.bitcast(address, stored.type.as_pointer())), owner)
     return context.get_dummy_value()
 
 

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from abm.compiler.indexing import WORD, row_address
+from abm.compiler.indexing import WORD, owned, row_address
 
 BLOCK = 8  # numbers that are compared at once
 
@@ -62,17 +62,43 @@ def high_product(typing_context: Any, first: Any, second: Any) -> Any:
     return types.int64(types.uint64, types.int64), generate
 
 
+def _block_at(builder: Any, row: Any, start: Any) -> Any:
+    return builder.bitcast(row_address(builder, row, start), ir.VectorType(ir.DoubleType(), BLOCK).as_pointer())
+
+
+def _in_every_lane(builder: Any, value: Any) -> Any:
+    values = ir.Constant(ir.VectorType(value.type, BLOCK), None)
+    for lane in range(BLOCK):
+        values = builder.insert_element(values, value, WORD(lane))
+    return values
+
+
+@intrinsic
+def add_in_block(typing_context: Any, row: Any, start: Any, first: Any, amount: Any) -> Any:
+    """Add `amount` to those of the `BLOCK` numbers from `row[start]` on that are not before `row[first]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        block, amounts = _block_at(builder, *arguments[:2]), _in_every_lane(builder, arguments[3])
+        lanes = ir.Constant(ir.VectorType(WORD, BLOCK), [WORD(lane) for lane in range(BLOCK)])
+        is_due = builder.icmp_signed(">=", lanes, _in_every_lane(builder, builder.sub(arguments[2], arguments[1])))
+        amounts = builder.select(is_due, amounts, ir.Constant(amounts.type, None))
+        owned(
+            builder,
+            builder.store(builder.fadd(owned(builder, builder.load(block), row.owner), amounts), block),
+            row.owner,
+        )
+        return context.get_dummy_value()
+
+    return types.void(row, types.int64, types.int64, types.float64), generate
+
+
 @intrinsic
 def count_in_block(typing_context: Any, row: Any, start: Any, target: Any) -> Any:
     """How many of the `BLOCK` numbers from `row[start]` on are at most `target`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.DoubleType(), BLOCK)
-        values = builder.load(builder.bitcast(row_address(builder, *arguments[:2]), vector.as_pointer()), align=8)
-        targets = ir.Constant(vector, None)
-        for lane in range(BLOCK):
-            targets = builder.insert_element(targets, arguments[2], WORD(lane))
-        bits = builder.bitcast(builder.fcmp_ordered("<=", values, targets), ir.IntType(BLOCK))
-        return builder.ctpop(builder.zext(bits, WORD))
+        values = owned(builder, builder.load(_block_at(builder, *arguments[:2])), row.owner)
+        flags = builder.fcmp_ordered("<=", values, _in_every_lane(builder, arguments[2]))
+        return builder.ctpop(builder.zext(builder.bitcast(flags, ir.IntType(BLOCK)), WORD))
 
     return types.int64(row, types.int64, types.float64), generate

@@ -6,6 +6,7 @@ Here an inner function is only translated. An entry point links all that it reac
 
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 
@@ -34,7 +35,11 @@ class _Program(JITCodeLibrary):
         for part in self._linking_libraries:
             for function in part.get_defined_functions() if isinstance(part, Part) else ():
                 self.get_function(function.name).linkage = "internal"
-        super()._optimize_final_module()
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        # The engine's loops are a few turns long, so unrolling and vectorising them only adds overhead.
+        tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = tuning.slp_vectorization = False
+        passes = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes.getModulePassManager().run(self._final_module, passes)
 
 
 class ProgramCompiler(compiler.Compiler):

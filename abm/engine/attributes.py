@@ -73,12 +73,12 @@ def area_under(w: World, curve: int, group: int, x: float) -> float:
     return area + max(x - knots[knot], 0.0) * (heights[knot] + curve_at(w, curve, group, x)) / 2
 
 
-@compiled
+@inlined
 def by_age(w: World, curve: int, person: int) -> float:
     return curve_at(w, curve, group_of(w, person), age_of(w, person))
 
 
-@compiled
+@inlined
 def by_infection_age(w: World, curve: int, person: int) -> float:
     return curve_at(w, curve, group_of(w, person), w.state.now - w.histories[person].infected_at)
 
@@ -101,7 +101,7 @@ def next_link(w: World, link: int) -> int:
     return w.older_links[link >> 1, link & 1] if w.has_overlaps else NOBODY
 
 
-@compiled
+@inlined
 def count_partners(w: World, person: int, layer: int) -> int:
     """Current partners in `layer`, or in all layers if it is NOBODY."""
     count, link = 0, w.people[person].link

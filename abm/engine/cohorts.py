@@ -8,8 +8,8 @@ Each pool keeps the total of each cohort's bounds between a floor and a ceiling,
 
 import math
 
-from abm.compiler import compiled, inlined, rarely
-from abm.engine.records import Cohort, Pool
+from abm.compiler import BLOCK, add_in_block, compiled, inlined, rarely
+from abm.engine.records import Offer, Pool
 from abm.engine.world import World
 
 # No typed rates have this ratio, so rounding never decides whether a ceiling is passed.
@@ -40,9 +40,12 @@ def start_tick(w: World, tick: int) -> None:
 
 
 @inlined
-def add_to_cohort(w: World, cohort: Cohort, bound: float) -> None:
-    cohort.total += bound
-    if rarely(not cohort.floor <= cohort.total <= cohort.ceiling):
+def add_to_cohort(w: World, offer: Offer, place: int, sign: int) -> None:
+    """Count a member in or out."""
+    reaches, cohort = w.cohort_reaches[offer.pool, place], w.cohorts[offer.pool, place]
+    for block in range(len(reaches) // BLOCK):
+        add_in_block(reaches, block * BLOCK, 1 + offer.tier, sign * w.rosters[offer.roster + place].bound)
+    if rarely(not cohort.floor <= reaches[len(reaches) - 1] <= cohort.ceiling):
         mark_stale(w)
 
 
@@ -58,11 +61,13 @@ def refit_cohorts(w: World, index: int) -> None:
     pool, places = w.pools[index], w.cohorts.shape[1]
     pool.ceiling = 0.0
     for place in range(places):
-        cohort, total, largest = w.cohorts[index, place], 0.0, 0.0
-        for number in range(pool.first + place, pool.end, places):
-            roster = w.rosters[number]
-            total, largest = total + roster.count * roster.bound, roster.bound if roster.count else largest
+        cohort, reaches, total, largest = w.cohorts[index, place], w.cohort_reaches[index, place], 0.0, 0.0
+        for tier in range(len(reaches)):
+            reaches[tier], number = total, pool.first + tier * places + place
+            if number < pool.end and w.rosters[number].count:
+                largest = w.rosters[number].bound
+                total += w.rosters[number].count * largest
         slack = _SLACK * total + (1 + _SLACK) * largest
-        cohort.total, cohort.floor, cohort.ceiling = total, total - 2 * slack, total + slack
+        cohort.floor, cohort.ceiling = total - 2 * slack, total + slack
         pool.ceiling += cohort.ceiling
     pool.floor = (1 - _SLACK / 2) * least_demand(w, pool)

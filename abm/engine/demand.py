@@ -31,7 +31,8 @@ def add_demand(w: World, layer: int, person: int, offer: Offer, sign: int) -> No
         pool.slope += demand * line.slope
         demand *= line.at_birth - line.slope * w.ages[person].born
     pool.demand += demand
-    if w.has_cohorts and rarely(least_demand(w, pool) < pool.floor):
+    # Someone who is added cannot lower the demand before their next mark, when they are taken out again.
+    if sign < 0 and w.has_cohorts and rarely(least_demand(w, pool) < pool.floor):
         mark_stale(w)
 
 

@@ -29,8 +29,7 @@ def rebook(w: World, place: int, time: float, item: int) -> None:
         place = _move(w, (place - 1) >> 1, place)
     while 2 * place + 1 < w.state.appointments:
         child = 2 * place + 1
-        if child + 1 < w.state.appointments and w.diary[child + 1].time < w.diary[child].time:
-            child += 1
+        child += w.diary[min(child + 1, w.state.appointments - 1)].time < w.diary[child].time
         if w.diary[child].time >= time:
             break
         place = _move(w, child, place)

@@ -39,7 +39,7 @@ def _measure_demand(w: World, layer: LayerRules) -> None:
         w.vectors[_DEMAND, group] = pool_demand(w, _pool_of(w, layer, group))
 
 
-@compiled
+@inlined
 def _side_totals(w: World, layer: LayerRules, vector: int) -> tuple[float, float]:
     rows = columns = 0.0
     for group in range(len(w.groups)):

@@ -27,7 +27,7 @@ def _count_offer(w: World, person: int, layer: int, offer: Offer, sign: int) -> 
     if not (w.has_cohorts and w.layers[layer].cohort_mask):
         return offer.roster
     place = cohort_of(w, person)
-    add_to_cohort(w, w.cohorts[offer.pool, place], sign * w.rosters[offer.roster + place].bound)
+    add_to_cohort(w, offer, place, sign)
     return offer.roster + place
 
 

@@ -37,9 +37,31 @@ def _random_event(w: World) -> bool:
     return True
 
 
+@inlined
+def _draw_wait(w: World) -> None:
+    w.state.due = w.state.now + exponential(w) * w.state.mean_wait
+
+
+@compiled
+def _prepare(w: World) -> None:
+    """Whatever must be renewed before the time of the next random event can be drawn."""
+    state = w.state
+    if state.events > state.next_refresh:
+        refresh_sums(w)
+        state.next_refresh = state.events + _EVENTS_PER_REFRESH + _EVENTS_PER_PERSON * state.people_used
+    if state.quotas_stale:
+        renew_channels(w)
+    state.due = math.inf
+    if state.total_rate > 0:
+        _draw_wait(w)
+
+
 @compiled
 def _fixed_event(w: World, until: float) -> None:
-    """An appointment or `until` comes before the next random event."""
+    """The next random event has no time yet, or else an appointment or `until` comes before it."""
+    if math.isnan(w.state.due):
+        _prepare(w)
+        return
     appointment = next_appointment(w)
     if appointment > until:
         w.state.now, w.state.status = until, REACHED
@@ -54,27 +76,23 @@ def _fixed_event(w: World, until: float) -> None:
 @inlined
 def _step(w: World, until: float) -> None:
     state = w.state
-    if rarely(state.events > state.next_refresh):
-        refresh_sums(w)
-        state.next_refresh = state.events + _EVENTS_PER_REFRESH + _EVENTS_PER_PERSON * state.people_used
-    if rarely(state.quotas_stale):
-        renew_channels(w)
-    if math.isnan(state.due):
-        state.due = state.now + exponential(w) * state.mean_wait if state.total_rate > 0 else math.inf
-    if rarely(state.due > until or (w.has_diary and state.due > next_appointment(w))):
+    if rarely(not state.due <= until or state.due > next_appointment(w)):
         _fixed_event(w, until)
+        return
+    state.now = state.due
+    happened = _random_event(w)
+    state.events += happened
+    if rarely(state.quotas_stale or state.events > state.next_refresh):
+        state.due = math.nan
     else:
-        state.now, state.due = state.due, math.nan
-        happened = _random_event(w)
-        state.events += happened
+        _draw_wait(w)
 
 
 @inlined
 def _take_steps(w: World, until: float, steps: int) -> None:
-    for _ in range(steps):
+    while steps > 0 and not rarely(w.state.status != RUNNING):
         _step(w, until)
-        if rarely(w.state.status != RUNNING):
-            break
+        steps -= 1
 
 
 @inlined

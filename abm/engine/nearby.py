@@ -52,13 +52,10 @@ def _draw_rank(w: World, row: Row) -> int:
 @inlined
 def _seat_at(w: World, pool: int, place: int, level: float) -> tuple[int, int]:
     """The roster and the seat in which this level under a cohort's ceiling falls. In the slack, the seat is empty."""
-    chosen, start, reach, places = w.pools[pool].first + place, 0.0, 0.0, w.cohorts.shape[1]
-    number = chosen + places
-    while number < w.pools[pool].end:
-        reach += w.rosters[number - places].count * w.rosters[number - places].bound
-        is_beyond = reach <= level
-        chosen, start, number = chosen + places * is_beyond, max(start, reach * is_beyond), number + places
-    return chosen, min(int((level - start) / w.rosters[chosen].bound), w.rosters[chosen].count)
+    reaches, places = w.cohort_reaches[pool, place], w.cohorts.shape[1]
+    tier = min(count_at_most(reaches, level) - 1, w.pools[pool].top_tier)
+    number = w.pools[pool].first + tier * places + place
+    return number, min(int((level - reaches[tier]) / w.rosters[number].bound), w.rosters[number].count)
 
 
 @inlined
@@ -111,7 +108,7 @@ def _fetch_coming(w: World, layer: int, turn: int) -> None:
     prefetch(w.pairs, w.people[w.members[w.proposals[layer, (turn + 1) % AHEAD].guess[0]]].link >> 1)
 
 
-@compiled
+@inlined
 def propose(w: World, layer: LayerRules) -> tuple[int, int, float]:
     """Two people, and how many times too often they are drawn, for their demand. NOBODY twice for an empty seat."""
     turn = w.proposals_made[layer.index] % AHEAD

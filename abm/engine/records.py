@@ -76,13 +76,14 @@ ROSTER = _record(
 POOL = _record(
     first=np.int64,  # its span of rosters
     end=np.int64,
+    top_tier=np.int64,
     ceiling=np.float64,
     demand=np.float64,  # the members' exact demand is demand + slope * time
     slope=np.float64,
     available=np.float64,
     floor=np.float64,  # under its demand until the next tick, while its layer's meetings are proposed by cohort
 )
-COHORT = _record(total=np.float64, floor=np.float64, ceiling=np.float64)  # of its members' bounds, in one pool
+COHORT = _record(floor=np.float64, ceiling=np.float64)  # on the total of its members' bounds, in one pool
 PROPOSAL = _record(  # of a meeting: for each of the two people, a cohort's rank and a level under its ceiling
     rank=(np.int32, (2,)),
     level=(np.float64, (2,)),
@@ -190,7 +191,8 @@ OFFER = _record(  # by kind, status and layer
     terms=np.int32,  # equal for offers that are the same in every way
     roster=np.int32,
     pool=np.int32,
-    group=np.int32,
+    group=np.int16,
+    tier=np.int16,  # how many rosters of lower bounds each cohort has in the pool
     demand=np.float64,
     availability=np.float64,
 )
@@ -238,6 +240,5 @@ Line: TypeAlias = Annotated[Any, LINE]
 Roster: TypeAlias = Annotated[Any, ROSTER]
 Pool: TypeAlias = Annotated[Any, POOL]
 Proposal: TypeAlias = Annotated[Any, PROPOSAL]
-Cohort: TypeAlias = Annotated[Any, COHORT]
 Kind: TypeAlias = Annotated[Any, KIND]
 Counts: TypeAlias = Annotated[Any, COUNTS]

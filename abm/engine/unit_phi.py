@@ -16,7 +16,7 @@ def draw_at_random(w: World, layer: LayerRules) -> tuple[int, int]:
     return draw_seeker(w, layer, w.pools[layer.first]), draw_seeker(w, layer, w.pools[layer.middle])
 
 
-@compiled
+@inlined
 def _has_affinity(w: World, layer: LayerRules, first: int, second: int) -> bool:
     phi = w.couples[layer.index, group_of(w, first), group_of(w, second)].phi
     if layer.kernel != NO_KERNEL:

@@ -45,6 +45,7 @@ def offer_tables(
     _number_terms(offers)
     table = np.zeros(len(pools), records.POOL)
     (table["first"], table["end"]), table["floor"] = np.reshape(pools, (-1, 2)).T, -np.inf
+    np.maximum.at(table["top_tier"], offers["pool"][1:], offers["tier"][1:])
     return offers, table
 
 
@@ -67,7 +68,10 @@ def _open_pools(
             first = len(rosters)
             group, cohorts = groups[0] if by_group else records.NOBODY, 1 + int(rules["cohort_mask"])
             offers["roster"][groups] = rosters.open_for(bound[groups], group, cohorts)
-            offers["pool"][groups] = len(pools)
+            offers["pool"][groups], offers["tier"][groups] = (
+                len(pools),
+                (offers["roster"][groups] - first) // cohorts * (cohorts > 1),
+            )
             pools.append((first, len(rosters)))
     rules["end"] = len(pools)
     seeking = bound > 0

@@ -36,10 +36,11 @@ def first_ages(age: Age, group: int, exit_rate: float, size: int, random: np.ran
         pieces = random.choice(len(shares), count, p=shares / shares.sum()) if count else np.zeros(0, int)
         return random.uniform(edges[pieces], edges[pieces + 1])
     kept: list[Floats] = [np.zeros(0)]
-    found = 0
+    found = tried = 0
     while found < size:
-        kept.append(_survivors(age, group, exit_rate, min(2 * size + 64, _LARGEST_BATCH), random))
-        found += len(kept[-1])
+        tries = min((size - found) * (tried + 1) // (found + 1) + 64, _LARGEST_BATCH)
+        kept.append(_survivors(age, group, exit_rate, tries, random))
+        found, tried = found + len(kept[-1]), tried + tries
     return np.concatenate(kept)[:size]
 
 
@@ -58,5 +59,8 @@ def _survivors(age: Age, group: int, exit_rate: float, tries: int, random: np.ra
     rate, uniform = exit_rate + floor, random.random(len(entered))
     ages = entered + (-np.log1p(uniform * np.expm1(-rate * span)) / rate if rate > 0 else uniform * span)
     excess = Curves(curve.x, curve.y - floor)
-    hazard = (excess.integral(ages) - excess.integral(entered))[0]
-    return ages[(ages < age.leave) & (random.exponential(size=len(ages)) >= hazard)]
+    endurance = random.exponential(size=len(ages))
+    frail = np.flatnonzero(endurance < np.ptp(excess.integral([age.enter, age.leave])))  # the rest survive any span
+    since = age.enter if age.entry_by_age is None else entered[frail]
+    endurance[frail] -= excess.integral(ages[frail])[0] - excess.integral(since)[0]
+    return ages[(ages < age.leave) & (endurance >= 0)]
