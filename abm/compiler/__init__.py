@@ -4,7 +4,16 @@ from abm.compiler.bundle import Bundle, array, setting, single
 from abm.compiler.decorators import compiled, inlined
 from abm.compiler.entry_points import entry_point
 from abm.compiler.indexing import Row, Table
-from abm.compiler.intrinsics import BLOCK, add_in_block, call_address, count_in_block, high_product, prefetch, rarely
+from abm.compiler.intrinsics import (
+    BLOCK,
+    add_in_block,
+    assume,
+    call_address,
+    count_in_block,
+    high_product,
+    prefetch,
+    rarely,
+)
 
 __all__ = [
     "BLOCK",
@@ -13,6 +22,7 @@ __all__ = [
     "Table",
     "add_in_block",
     "array",
+    "assume",
     "call_address",
     "compiled",
     "count_in_block",

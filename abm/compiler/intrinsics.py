@@ -102,3 +102,15 @@ def count_in_block(typing_context: Any, row: Any, start: Any, target: Any) -> An
         return builder.ctpop(builder.zext(builder.bitcast(flags, ir.IntType(BLOCK)), WORD))
 
     return types.int64(row, types.int64, types.float64), generate
+
+
+@intrinsic
+def assume(typing_context: Any, facts: Any) -> Any:
+    """Let LLVM rely on a tuple of conditions. The caller must have checked them."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        for fact in cgutils.unpack_tuple(builder, arguments[0]):
+            builder.assume(fact)
+        return context.get_dummy_value()
+
+    return types.void(facts), generate

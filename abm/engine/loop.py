@@ -2,14 +2,15 @@
 
 import math
 
-from abm.compiler import compiled, entry_point, inlined, rarely
+from abm.compiler import assume, compiled, entry_point, inlined, rarely
 from abm.engine.appointments import keep_appointment, next_appointment
 from abm.engine.channels import choose_channel, renew_channels
 from abm.engine.group_mixing import check_every_cell
 from abm.engine.meetings import meet
 from abm.engine.people import enter
+from abm.engine.plain import is_plain, signs_of_plainness
 from abm.engine.random import exponential, uniform
-from abm.engine.records import ANY_PHI, PAIR, PAUSED, PERSON, REACHED, RUNNING
+from abm.engine.records import ANY_PHI, PAUSED, REACHED, RUNNING
 from abm.engine.search import first_above
 from abm.engine.timed_events import life_event, pair_event
 from abm.engine.upkeep import refresh_sums
@@ -18,9 +19,6 @@ from abm.engine.world import World
 # Rare enough that a pass over everyone adds next to nothing to the cost of an event.
 _EVENTS_PER_REFRESH = 1 << 20
 _EVENTS_PER_PERSON = 128
-
-_WORD_BYTES = 4
-_PERSON_BYTES, _PAIR_BYTES = PERSON.itemsize + 2 * _WORD_BYTES, PAIR.itemsize  # with one layer, and no more
 
 
 @inlined
@@ -95,21 +93,19 @@ def _take_steps(w: World, until: float, steps: int) -> None:
         steps -= 1
 
 
-@inlined
-def _is_plain(w: World) -> bool:
-    """One layer, with no age, curve, overlap, trait, first act, span or log. The rest follows from that."""
-    if w.aged or w.has_curves or w.has_history or w.has_overlaps or w.logging or w.by_popularity:
-        return False
-    if w.has_diary or w.has_spans or w.has_care_by_age or w.has_profiles or w.has_first_act or len(w.layers) != 1:
-        return False
-    if w.has_cohorts or w.has_caps or w.has_dissolution_by_age or w.has_risk_curves or w.pairs.stride != _PAIR_BYTES:
-        return False
-    return w.offers.shape[1] == 2 and w.offers.shape[2] == 1 and w.census.shape[2] == 2
+# The same loop three times. From the first two copies LLVM drops all that their assumptions rule out.
 
 
-@inlined
-def _has_rows_of(w: World, size: int) -> bool:
-    return w.people.stride == size and w.seats.stride == size and w.experience.stride == size
+@compiled
+def _take_plain_steps(w: World, until: float, steps: int) -> None:
+    assume(signs_of_plainness(w, False))
+    _take_steps(w, until, steps)
+
+
+@compiled
+def _take_plain_steps_with_experience(w: World, until: float, steps: int) -> None:
+    assume(signs_of_plainness(w, True))
+    _take_steps(w, until, steps)
 
 
 @compiled
@@ -122,15 +118,12 @@ def advance(w: World, until: float, steps: int) -> int:
     """Run to the time `until`, or for `steps` steps, or until Python is needed. Returns the status."""
     state = w.state
     state.status = RUNNING
-    # The same code three times. From the first two copies LLVM drops all that their tests rule out.
-    if _is_plain(w) and _has_rows_of(w, _PERSON_BYTES) and not (w.has_experience or w.experience_stride):
-        _take_steps(w, until, steps)
-    elif (
-        _is_plain(w) and _has_rows_of(w, _PERSON_BYTES + _WORD_BYTES) and w.has_experience and w.experience_stride == 1
-    ):
-        _take_steps(w, until, steps)
-    else:
+    if not is_plain(w):
         _take_any_steps(w, until, steps)
+    elif w.has_experience:
+        _take_plain_steps_with_experience(w, until, steps)
+    else:
+        _take_plain_steps(w, until, steps)
     if state.status == REACHED:
         for layer in range(len(w.layers)):
             if w.layers[layer].mixing == ANY_PHI:
