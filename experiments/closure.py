@@ -15,7 +15,7 @@ import deterministic
 import pairmix
 from compare.studies.gaps import gaps_of
 
-SCENARIOS = Path(__file__).parent.parent / "tests" / "data" / "expected" / "concurrent"
+SCENARIOS = Path(__file__).parent / "scenarios"
 GROUPS = {"m1": "male", "m2": "male", "f1": "female", "f2": "female"}
 
 
@@ -59,7 +59,7 @@ def print_gap(name: str, scenario: pairmix.Scenario, people: int, replicates: in
 
 def print_persistence(name: str, people: int, wanted: tuple[float, ...]) -> None:
     """Prevalence after 60 years, from 2%, at the rates of recovery that give the `wanted` values of R0."""
-    base = resized(pairmix.load(SCENARIOS / f"{name}.toml"), people)
+    base = resized(pairmix.load(SCENARIOS / "concurrent" / f"{name}.toml"), people)
     base = base.with_values({"run.duration": 60, "run.record_every": 30, "infection.initial": 0.02})
 
     def at(recovery: float) -> pairmix.Scenario:
@@ -77,7 +77,8 @@ def print_persistence(name: str, people: int, wanted: tuple[float, ...]) -> None
 
 warnings.simplefilter("ignore", pairmix.PairmixWarning)
 quick = options(__doc__).quick
-named = {f"`{path.stem}`": pairmix.load(path) for path in sorted(SCENARIOS.glob("*.toml"))}
+paths = [*SCENARIOS.glob("concurrent/*.toml"), SCENARIOS / "rstisim_notify_concurrent.toml"]
+named = {f"`{path.stem}`": pairmix.load(path) for path in sorted(paths, key=lambda path: path.stem)}
 named["`rstisim_notify_concurrent`"] = named["`rstisim_notify_concurrent`"].with_values({"run.duration": 20})
 named["`hiv_concurrent`"] = pairmix.load("hiv_concurrent")
 cases = named | {f"Random, seed {seed}": random_scenario(seed) for seed in range(8)}

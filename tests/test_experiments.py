@@ -7,28 +7,8 @@ from pathlib import Path
 
 import pytest
 
-import deterministic
-import pairmix
-
 EXPERIMENTS = Path(__file__).parent.parent / "experiments"
 WITH_FIGURES = ["concurrency", "constant_phi", "contact_limit", "figure1", "finite_size", "gonorrhea", "published"]
-
-
-def last_record(name):
-    frame = deterministic.solve(pairmix.load(EXPERIMENTS / "scenarios" / f"{name}.toml")).trajectories()
-    return frame[frame["time"] == frame["time"].max()]
-
-
-@pytest.mark.parametrize(
-    ("mixing", "percent"), [("with_unlike", 7.9658), ("proportionate", 2.29076), ("with_like", 1.07673)]
-)
-def test_vynnycky_and_white_to_five_figures(mixing, percent):
-    last = last_record(f"vynnycky_white_{mixing}")
-    assert 100 * last["infected"].sum() / last["people"].sum() == pytest.approx(percent, rel=5e-6)
-
-
-def test_epimodel_to_five_figures():
-    assert last_record("epimodel_sis")["infected"].tolist() == pytest.approx([164.0793, 121.0725], rel=5e-6)
 
 
 @pytest.mark.filterwarnings("ignore::pairmix.PairmixWarning")

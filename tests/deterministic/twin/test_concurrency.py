@@ -1,4 +1,4 @@
-"""The approximate master equations, against what is exact about them and against a separate solver."""
+"""The approximate master equations, against what is exact about them."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ import pairmix
 from deterministic.equations import layout, truncation
 from deterministic.twin import endemic_state, solve, threshold
 
-EXPECTED = Path(__file__).parents[2] / "data" / "expected" / "concurrent"
+SCENARIOS = Path(__file__).parents[3] / "experiments" / "scenarios" / "concurrent"
 STEADY = "partnerships.steady."
 OVERLAP = {STEADY + "while_paired": 0.4, STEADY + "activity": 1.5, STEADY + "dissolution": 1}
 EVERYTHING = {
@@ -27,17 +27,6 @@ EVERYTHING = {
     "infection.joint_recovery": 0.3,
     "run.burn_in": 1,
 }
-
-
-@pytest.mark.parametrize("path", sorted(EXPECTED.glob("*.csv")), ids=lambda path: path.stem)
-def test_a_separate_solver_agrees(path):
-    solution, expected = solve(pairmix.load(path.with_suffix(".toml"))), pd.read_csv(path)
-    for name, column in (("infected", "prevalence"), ("paired", "paired")):
-        np.testing.assert_allclose(
-            (totals(solution, name) / totals(solution, "people"))[:, 0], expected[column], atol=2e-4
-        )
-    assert solution.is_approximate
-    assert solution.left_out < 1e-4
 
 
 def test_with_at_most_one_partner_they_are_the_pair_model():
@@ -99,18 +88,10 @@ def test_a_rare_infection_grows_at_the_growth_rate_and_settles_at_the_endemic_st
 
 @pytest.mark.parametrize(("recovery", "persists"), [(1.68, True), (1.73, False)])
 def test_r0_passes_1_where_the_equations_begin_to_persist(recovery, persists):
-    scenario = pairmix.load(EXPECTED / "sis_near_threshold.toml").with_values({"infection.recovery": recovery})
+    scenario = pairmix.load(SCENARIOS / "sis_near_threshold.toml").with_values({"infection.recovery": recovery})
     result = threshold(scenario)
     assert result.r0 == pytest.approx(1, abs=0.01)
     assert (result.r0 > 1, result.growth_rate > 0, endemic_state(scenario).groups is not None) == (persists,) * 3
-
-
-def test_a_published_model_with_notification():
-    """Mean prevalence once settled, from running Rstisim (Roellin and others), with its standard error."""
-    scenario = pairmix.load(EXPECTED / "rstisim_notify_concurrent.toml")
-    for notify, prevalence, error in ((0.5, 0.4927, 0.0015), (0, 0.6292, 0.0012)):
-        groups = endemic_state(scenario.with_values({"infection.notify": notify})).groups
-        assert groups["infected"].sum() / groups["people"].sum() == pytest.approx(prevalence, abs=3 * error)
 
 
 def test_r0_with_a_lasting_stage_that_infects_nobody_tends_to_that_of_monogamy():

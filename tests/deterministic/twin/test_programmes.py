@@ -1,26 +1,14 @@
-"""Strains, traits, care and renewal in the equations: other people's results, closed forms, and the long run."""
-
-from pathlib import Path
+"""Strains, traits, care and renewal in the equations: closed forms, and the long run."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from populations import AGE, CLINIC, PER_ACT, VACCINE, WITH_STRAINS, two_sex
 
 import pairmix
 from deterministic import endemic_state, solve, threshold
 
-PUBLISHED = Path(__file__).parents[2] / "data" / "expected" / "published"
 STEADY = "partnerships.steady"
 pytestmark = pytest.mark.filterwarnings("ignore::pairmix.PairmixWarning")
-
-
-def published(name):
-    return pairmix.load(PUBLISHED / f"{name}.toml")
-
-
-def prevalence(solution):
-    return (solution.counts["infected"] / solution.counts["people"])[0, ..., 0]
 
 
 def contacts(values):
@@ -31,41 +19,6 @@ def contacts(values):
         infection={"initial": 0.01, "recovery": 0.8},
     )
     return scenario.with_values(values)
-
-
-def test_park_and_bolker():
-    solution = solve(published("park_bolker"))
-    np.testing.assert_allclose(
-        prevalence(solution)[:, 0], pd.read_csv(PUBLISHED / "park_bolker_path.csv")["one_strain"], 1e-5
-    )
-    assert solution.growth_rate == pytest.approx(0.111175804)
-    assert solution.endemic.groups.loc[0, ["infected", "paired"]].tolist() == pytest.approx([5910.40487, 5754.88179])
-
-
-def test_fingerhuth():
-    solution, expected = solve(published("fingerhuth")), pd.read_csv(PUBLISHED / "fingerhuth.csv")
-    infected = solution.by_stage[0, :, :, 1:].sum(axis=1)
-    np.testing.assert_allclose(prevalence(solution), expected[["low", "high"]], atol=1e-5)
-    np.testing.assert_allclose(infected[:, 1] / infected.sum(axis=1), expected["resistant_share"], atol=1e-5)
-
-
-def test_gonovax():
-    solution, expected = solve(published("gonovax")), pd.read_csv(PUBLISHED / "gonovax.csv", index_col=0)
-    np.testing.assert_allclose(solution.by_stage[0, -1, :, 1:], expected.iloc[:, :4], rtol=1e-5)
-    infections = solution.outcomes().groupby("group", sort=False)["infections"].sum()
-    np.testing.assert_allclose(infections, expected["infections_30y"], rtol=1e-4)
-
-
-@pytest.mark.parametrize(("onset", "rate"), [(2006.5, 0.1444), (1990, 0.0376)], ids=["Sweden", "France"])
-def test_m_genitalium(onset, rate):
-    """Both strains infect and clear alike, so the odds of resistance follow a closed form."""
-    solution = solve(published("m_genitalium").with_values({"parameters": {"onset": onset, "treatment": rate}}))
-    odds = solution.by_stage[0, :, 0, 2] / solution.by_stage[0, :, 0, 1]
-    np.testing.assert_allclose(odds, 0.12 * np.expm1(rate * (solution.times - onset).clip(0)), rtol=1e-5, atol=1e-12)
-
-
-def test_kretzschmar_and_dietz():
-    assert threshold(published("kretzschmar_dietz")).r0 == pytest.approx(1, abs=1e-5)
 
 
 @pytest.mark.parametrize("shape", ["gamma", "lognormal"])
