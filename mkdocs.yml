@@ -34,10 +34,14 @@ plugins:
           options:
             docstring_options: {warn_missing_types: false, warn_unknown_params: false}  # "start, end:" is one entry
             filters: ["!^_"]
+            inherited_members: true
+            preload_modules: [pairmix]
+            show_root_heading: true
+            show_root_full_path: false
             separate_signature: true
             show_signature_annotations: true
             show_source: false
-            show_bases: true
+            show_bases: false
             show_symbol_type_heading: true
             merge_init_into_class: true
 

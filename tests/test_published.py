@@ -119,7 +119,7 @@ def core_and_satellites(scenario):
     p = formed.div(formed.sum(axis=1), axis=0).loc[list(scenario.groups), list(scenario.groups)]
     theirs = [[0.84, 0.04, 0.06, 0.06], [0.16, 0.84, 0, 0], [0.12, 0, 0.88, 0], [0.08, 0, 0, 0.92]]
     np.testing.assert_allclose(p, theirs, atol=1e-6)
-    yield "The core's share of its own partners", approx(theirs[0][0], abs=1e-6), p.iloc[0, 0]
+    yield "Share of the core's partners in the core", approx(theirs[0][0], abs=1e-6), p.iloc[0, 0]
 
 
 def figure1(scenario):
