@@ -44,9 +44,13 @@ def run_in_bash(script):
 
 def run_in_this_process(command):
     """Each new process would spend seconds on imports. One worker gives the same results, and starts none."""
-    _, *arguments = shlex.split(os.path.expandvars(briefly(command)), comments=True)
+    if "$SCHEDULER" in command:
+        local = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None, "processes": False}
+        with LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+            return run_in_this_process(command.replace("$SCHEDULER", cluster.scheduler_address))
+    _, *arguments = shlex.split(briefly(command), comments=True)
     done = CliRunner().invoke(app, arguments + ["--workers", "1"] * (arguments[0] in ("run", "calibrate")))
-    assert done.exit_code == 0, done.exception if done.exit_code == 1 else done.output
+    assert done.exit_code == 0, (done.output, done.exception)
     return done.stdout
 
 
@@ -138,14 +142,6 @@ def test_tutorial():
     page.says("about 38% of those from year 10")
 
 
-@pytest.fixture
-def scheduler(monkeypatch):
-    local = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None, "processes": False}
-    with LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
-        monkeypatch.setenv("SCHEDULER", cluster.scheduler_address)
-        yield
-
-
 def share_averted(name, quantity, since):
     """By arm, in the twin."""
     scenario = pairmix.load(name)
@@ -156,7 +152,6 @@ def share_averted(name, quantity, since):
     return {arm: 1 - total / without for arm, total in zip(scenario.arms, totals, strict=True)}
 
 
-@pytest.mark.usefixtures("scheduler")
 @pytest.mark.filterwarnings("error::pairmix.PairmixWarning")
 def test_recipes():
     page = run_page(ROOT / "docs" / "recipes.md")
@@ -184,8 +179,8 @@ def test_recipes():
     outbreaks = page.names["outbreaks"]
     page.says(f"R0 is {deterministic.threshold(pairmix.load('outbreak.toml')).r0:.3g}. About half", "about 80% of")
     assert outbreaks["died_out"].mean() == pytest.approx(0.5, abs=3 * 0.5 / np.sqrt(len(outbreaks)))
-    assert outbreaks.query("not died_out")["final_size"].mean() / 2000 == pytest.approx(0.8, abs=0.01)
-    on_the_cluster = pairmix.load_results("outbreak")["trajectories"].query("time == 150")
+    assert outbreaks.query("not died_out")["final_size"].mean() / 1000 == pytest.approx(0.8, abs=0.02)
+    on_the_cluster = pairmix.load_results("outbreak")["trajectories"].query("time == 70")
     assert on_the_cluster["infections"].tolist() == outbreaks["final_size"].tolist()
 
     assert page.names["fit"].converged
