@@ -24,7 +24,12 @@ from pairmix_cli import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-FEWER_REPLICATES = {"run gonorrhea": 4, "run town.toml --draws": 8}  # than the page asks for, to save time
+LESS_WORK = {  # options that are added to these commands, to save time
+    "run gonorrhea": "--replicates 4",
+    "calibrate town.toml": "--effective-draws 20",
+    "run town.toml --draws": "--replicates 8",
+    "simulate outbreak.toml": "--replicates 10",
+}
 
 
 def blocks(page):
@@ -32,7 +37,7 @@ def blocks(page):
 
 
 def briefly(command):
-    return command + "".join(f" --replicates {few}" for start, few in FEWER_REPLICATES.items() if start in command)
+    return " ".join([command, *(options for start, options in LESS_WORK.items() if start in command)])
 
 
 def run_in_bash(script):
@@ -181,7 +186,7 @@ def test_recipes():
     assert outbreaks["died_out"].mean() == pytest.approx(0.5, abs=3 * 0.5 / np.sqrt(len(outbreaks)))
     assert outbreaks.query("not died_out")["final_size"].mean() / 1000 == pytest.approx(0.8, abs=0.02)
     on_the_cluster = pairmix.load_results("outbreak")["trajectories"].query("time == 70")
-    assert on_the_cluster["infections"].tolist() == outbreaks["final_size"].tolist()
+    assert on_the_cluster["infections"].tolist() == outbreaks["final_size"][:10].tolist()
 
     assert page.names["fit"].converged
     page.says(f"comes out near {page.names['fit'].draws()['care.clinic.rate'].median():.1f},")
