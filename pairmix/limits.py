@@ -1,9 +1,9 @@
 """The stated limits, checked before anything is allocated."""
 
 import os
-from pathlib import Path
 
 from pairmix.errors import LimitError
+from pairmix.machine import usable_memory
 
 MAX_GROUPS = 1_000
 MAX_LAYERS = 32
@@ -16,8 +16,7 @@ MAX_SWEEP_POINTS = 100_000
 MAX_PEOPLE = 1_000_000_000
 
 MEMORY_VARIABLE = "PAIRMIX_MEMORY_GB"
-_USABLE_SHARE = 0.8
-_ASSUMED_MEMORY = 16 * 2**30
+USABLE_SHARE = 0.8
 
 
 def require_at_most(count: float, limit: int, what: str, remedy: str) -> None:
@@ -27,10 +26,10 @@ def require_at_most(count: float, limit: int, what: str, remedy: str) -> None:
 
 
 def memory_limit() -> int:
-    """Bytes that a run may use: PAIRMIX_MEMORY_GB if it is set, or else most of this machine's."""
+    """Bytes that a run may use: PAIRMIX_MEMORY_GB if it is set, or else most of what this process can have."""
     setting = os.environ.get(MEMORY_VARIABLE)
     if not setting:
-        return int(_USABLE_SHARE * _installed_memory())
+        return int(USABLE_SHARE * usable_memory())
     try:
         if (limit := int(float(setting) * 1e9)) > 0:
             return limit
@@ -46,14 +45,3 @@ def require_memory(needed: float, what: str, remedy: str) -> None:
             f"{what} would need about {needed / 1e9:,.3g} GB of memory, and the limit is {limit / 1e9:,.3g} GB. "
             f"{remedy} {MEMORY_VARIABLE} sets the limit."
         )
-
-
-def _installed_memory() -> int:
-    try:
-        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return _ASSUMED_MEMORY
-    try:
-        return min(physical, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return physical
