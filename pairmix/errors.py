@@ -28,6 +28,12 @@ class PairmixWarning(UserWarning):
     """A result stands, but something about it needs the user's attention."""
 
 
+def first_line(error: BaseException) -> str:
+    """Another library's error, short enough to stand inside one of our sentences."""
+    line = str(error).strip().partition("\n")[0].rstrip(".:")
+    return f"{type(error).__name__}: {line}" if line else type(error).__name__
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of `known` to a misspelt `name`, or else lists them."""
     choices = list(known)

@@ -1,11 +1,13 @@
 """Single files: written whole or not at all, and read back unchanged."""
 
+import errno
 import json
 import math
 import os
 import threading
+import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -41,9 +43,25 @@ def replacing(path: Path) -> Iterator[Path]:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             yield scratch
+            sync(scratch)
             scratch.replace(path)
         finally:
-            scratch.unlink(missing_ok=True)
+            with suppress(OSError):
+                scratch.unlink(missing_ok=True)
+
+
+def sync(path: Path) -> None:
+    """Wait until a file, or a folder's list of files, is on the disk and would outlast a power cut."""
+    if os.name == "nt" and path.is_dir():  # Windows cannot open a folder
+        return
+    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some shared drives cannot be asked
+            raise
+    finally:
+        os.close(descriptor)
 
 
 def to_json(value: Any, *, ascii_only: bool = False) -> str:
@@ -76,6 +94,21 @@ def read_json(path: Path) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"{path} was not written by pairmix. Restore it, or run again.")
     return value
+
+
+def save_arrays(path: Path, arrays: dict[str, Any]) -> None:
+    """Save named arrays as one .npz file."""
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def load_arrays(path: Path) -> dict[str, np.ndarray] | None:
+    """None for a missing or damaged file, whose work is simply done again."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+            return dict(arrays)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        return None
 
 
 def column_types(frame: pd.DataFrame) -> dict[str, str]:

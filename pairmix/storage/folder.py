@@ -3,6 +3,7 @@
 import os
 import platform
 import shutil
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
@@ -12,13 +13,12 @@ from typing import Any
 
 import pandas as pd
 
-from pairmix.errors import InputError
-from pairmix.storage.files import column_types, read_json, write_csv, write_json, writing_to
+from pairmix.errors import InputError, PairmixWarning, RunError, first_line
+from pairmix.storage.files import column_types, read_json, sync, write_csv, write_json, writing_to
 from pairmix.storage.formats import RESULTS
+from pairmix.storage.publishing import MANIFEST, READY, UNFINISHED, files_in, link_or_copy, publish, undo_publishing
 
-MANIFEST = "manifest.json"
 SUMMARY = "summary.json"
-UNFINISHED = "unfinished"
 
 _USUAL_NAMES = (MANIFEST, SUMMARY, UNFINISHED, "trajectories.csv", "mixing.csv", "phi.csv", "sweep.csv", "report.html")
 _PACKAGES = ("pairmix", "numpy", "numba", "scipy", "pandas")
@@ -26,7 +26,11 @@ _PACKAGES = ("pairmix", "numpy", "numba", "scipy", "pandas")
 
 def package_versions() -> dict[str, str]:
     """The versions of everything that can change a number."""
-    return {"python": platform.python_version()} | {name: metadata.version(name) for name in _PACKAGES}
+    versions = {"python": platform.python_version()}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):  # tables can be fitted without numba
+            versions[name] = metadata.version(name)
+    return versions
 
 
 @dataclass
@@ -36,6 +40,7 @@ class Staging:
     path: Path
     checkpoints: Path  # survives a failure, so that a later run can resume
     manifest: dict[str, Any] = field(default_factory=dict)
+    failed_drawing: Exception | None = None
 
     @property
     def has_saved_work(self) -> bool:
@@ -50,11 +55,20 @@ class Staging:
     def include(self, folder: Path) -> None:
         """Add a folder from among the checkpoints. It stays there too, in case this run is stopped."""
         with writing_to(folder):
-            shutil.copytree(folder, self.path / folder.name, copy_function=_link_or_copy)
+            shutil.copytree(folder, self.path / folder.name, copy_function=link_or_copy)
 
     def write_summary(self, summary: dict[str, Any]) -> None:
         """Save summary.json."""
         write_json(summary, self.path / SUMMARY)
+
+    @contextmanager
+    def drawing(self) -> Iterator[None]:
+        """For figures, which can be drawn again. Their failure is raised only once the tables are published."""
+        try:
+            yield
+        except Exception as error:
+            self.failed_drawing = error
+            shutil.rmtree(self.path / "figures", ignore_errors=True)
 
 
 @contextmanager
@@ -63,35 +77,49 @@ def result_folder(
 ) -> Iterator[Staging]:
     """Claim `folder` for the results of `command`. Earlier results stay whole until the new ones are ready."""
     folder = Path(folder)
-    _require_free(folder, force=force, resume=resume)
     existed, unfinished = folder.exists(), folder / UNFINISHED
-    was_unfinished = unfinished.exists()
+    _require_free(folder, force=force, resume=resume)
+    # A run that is resumed may have been started with --force.
+    force = force or unfinished.exists()
     staging = Staging(unfinished / "results", unfinished / "checkpoints")
     staging.manifest = RESULTS.header() | {"command": command, "versions": package_versions()}
     try:
+        _prepare(staging, folder)
+        with _set_aside(staging.checkpoints) if staging.checkpoints.exists() and not resume else nullcontext():
+            yield staging
+        _finish(staging, folder, force=force)
+    except BaseException:
+        with suppress(OSError):
+            if not staging.has_saved_work and not (folder / READY).exists():
+                shutil.rmtree(unfinished)
+        if not existed:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
+    if error := staging.failed_drawing:
+        raise RunError(
+            f"The tables are saved, but the figures could not be drawn ({first_line(error)}). "
+            f"To try again: pairmix report {folder}"
+        ) from error
+
+
+def add_files(source: Path, folder: Path) -> None:
+    """Move the files under `source` into a finished folder, and list them in its manifest."""
+    files, manifest = files_in(source), read_json(folder / MANIFEST)
+    for name in files:
+        (folder / name).parent.mkdir(exist_ok=True, parents=True)
+        sync(source / name)
+        (source / name).replace(folder / name)
+    write_json(manifest | {"files": sorted({*manifest.get("files", []), *files})}, folder / MANIFEST)
+
+
+def _prepare(staging: Staging, folder: Path) -> None:
+    try:
+        undo_publishing(folder)
         shutil.rmtree(staging.path, ignore_errors=True)
         staging.path.mkdir(parents=True)
     except OSError as error:
         raise InputError(f"{folder} cannot hold results: {error.strerror}. Choose another folder.") from None
-    try:
-        with _set_aside(staging.checkpoints) if staging.checkpoints.exists() and not resume else nullcontext():
-            yield staging
-        # A run that was stopped while publishing has left some of its own files in the folder.
-        _publish(staging, folder, force=force or was_unfinished)
-        shutil.rmtree(unfinished)
-    finally:
-        if not staging.has_saved_work:
-            shutil.rmtree(unfinished, ignore_errors=True)
-        if not existed:
-            with suppress(OSError):
-                folder.rmdir()
-
-
-def _link_or_copy(source: str, target: str) -> None:
-    try:
-        os.link(source, target)
-    except OSError:
-        shutil.copyfile(source, target)
 
 
 @contextmanager
@@ -99,12 +127,14 @@ def _set_aside(checkpoints: Path) -> Iterator[None]:
     """Start again without the saved work, but give it back if the new run is refused."""
     earlier = checkpoints.with_name("earlier")
     shutil.rmtree(earlier, ignore_errors=True)
-    checkpoints.rename(earlier)
+    with writing_to(checkpoints):
+        checkpoints.rename(earlier)
     try:
         yield
     except InputError:
         shutil.rmtree(checkpoints, ignore_errors=True)
-        earlier.rename(checkpoints)
+        with writing_to(checkpoints):
+            earlier.rename(checkpoints)
         raise
     finally:
         shutil.rmtree(earlier, ignore_errors=True)
@@ -126,40 +156,15 @@ def _occupied(folder: Path, name: str) -> InputError:
     )
 
 
-def _publish(staging: Staging, folder: Path, *, force: bool) -> None:
-    files = _files_in(staging.path)
+def _finish(staging: Staging, folder: Path, *, force: bool) -> None:
+    with writing_to(folder):
+        files = files_in(staging.path)
     if not force and (taken := [name for name in files if (folder / name).exists()]):
         raise _occupied(folder, taken[0])
     write_json(staging.manifest | {"files": files}, staging.path / MANIFEST)
-    with writing_to(folder):
-        _remove_earlier_results(folder)
-        _move([*files, MANIFEST], staging.path, folder)
-
-
-def add_files(source: Path, folder: Path) -> None:
-    """Move the files under `source` into a finished folder, and list them in its manifest."""
-    files, manifest = _files_in(source), read_json(folder / MANIFEST)
-    _move(files, source, folder)
-    write_json(manifest | {"files": sorted({*manifest.get("files", []), *files})}, folder / MANIFEST)
-
-
-def _files_in(folder: Path) -> list[str]:
-    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
-
-
-def _move(names: list[str], source: Path, folder: Path) -> None:
-    for name in names:
-        (folder / name).parent.mkdir(exist_ok=True, parents=True)
-        (source / name).replace(folder / name)
-
-
-def _remove_earlier_results(folder: Path) -> None:
-    """Remove what the earlier manifest lists and nothing else, since the user's own files may be here too."""
+    publish(staging.path, folder)
     try:
-        listed = read_json(folder / MANIFEST).get("files", [])
-    except InputError:
-        listed = []
-    for name in [MANIFEST, *listed]:
-        path = folder / str(name)
-        if path.resolve().is_relative_to(folder.resolve()) and path.is_file():
-            path.unlink()
+        shutil.rmtree(folder / UNFINISHED)
+    except OSError as error:
+        message = f"The results are complete, but {folder / UNFINISHED} could not be removed: {error}. Delete it."
+        warnings.warn(message, PairmixWarning, stacklevel=1)

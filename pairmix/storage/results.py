@@ -1,18 +1,20 @@
 """Results as they are saved: a summary, tidy tables, and where they came from."""
 
 import os
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pairmix.errors import InputError, suggest
+from pairmix.errors import InputError, PairmixWarning, suggest
 from pairmix.scenario import Scenario
 from pairmix.scenario.sweep import sweep_entries
 from pairmix.storage.files import read_csv, read_json
-from pairmix.storage.folder import MANIFEST, SUMMARY, UNFINISHED, Staging
+from pairmix.storage.folder import SUMMARY, Staging
 from pairmix.storage.formats import RESULTS
+from pairmix.storage.publishing import MANIFEST, READY, UNFINISHED
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -47,6 +49,10 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     """Open a folder that any release of pairmix wrote. No code stored in it is ever run."""
     folder = Path(folder)
     if not (folder / MANIFEST).is_file():
+        if (folder / READY / MANIFEST).is_file():
+            message = f"{folder} was stopped while its results were moved in. They are whole in {folder / READY}."
+            warnings.warn(message, PairmixWarning, stacklevel=2)
+            return load_results(folder / READY)
         if (folder / UNFINISHED).is_dir():
             raise InputError(f"{folder} holds an unfinished run. Repeat its command with --resume.")
         raise InputError(f"{folder} has no {MANIFEST}, so it holds no finished results. Check the path.")
