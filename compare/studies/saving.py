@@ -16,10 +16,11 @@ class Reported(Results):
             self.write(staging)
 
     def write(self, staging: Staging) -> None:
-        from compare.reports import draw_report
-
         super().write(staging)
-        draw_report(self, staging.path)
+        with staging.drawing():
+            from compare.reports import draw_report
+
+            draw_report(self, staging.path)
 
     def _repr_html_(self) -> str:
         from compare.reports import findings_html
