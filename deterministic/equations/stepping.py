@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import BDF, LSODA, RK45, OdeSolver
+from scipy.integrate import LSODA, RK45, OdeSolver
 
+from deterministic.equations.backward_differences import BackwardDifferences
 from deterministic.equations.factors import Factors, can_factor, elimination_ranks
 from deterministic.equations.lineages import reachable, stage_links
 from deterministic.equations.space import Space, share_in
@@ -74,11 +75,9 @@ class Stepper:
             if stiffness * len(system.terms.flows) > _LONG_WORK:
                 warnings.warn(_LONG_SOLVE, PairmixWarning, stacklevel=1)
             return RK45(*given, **options)
-        solver, ranks = BDF(*given, jac=chain, **options), elimination_ranks(system.epoch, space)
-        solver.lu = partial(
-            Factors, ranks=None if ranks is None else np.append(ranks, np.arange(space.size, len(state)))
-        )
-        return solver
+        ranks = elimination_ranks(system.epoch, space)
+        ranks = None if ranks is None else np.append(ranks, np.arange(space.size, len(state)))
+        return BackwardDifferences(*given, jacobian=chain, factors=partial(Factors, ranks=ranks), **options)
 
     def can_go_on(self, state: Floats) -> bool:
         """False once the infection has fallen too far for the tolerances, or the singles are overdrawn.

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import networkx as nx
 import numpy as np
 from scipy.optimize import nnls
 
@@ -42,6 +41,8 @@ def even_flow(demand: Floats, links: Bools) -> Floats | None:
 def overdrawn(demand: Floats, links: Bools) -> Bools:
     """The groups that together want more than all their neighbours do. There are none if a flow exists."""
     size = len(demand)
+    import networkx as nx
+
     doubled = nx.DiGraph()
     for group, share in enumerate(ratio(demand, demand.sum())):
         doubled.add_edge("source", size + group, capacity=int(share * _UNITS * (1 + TOLERANCE / 2)))
@@ -61,7 +62,8 @@ def nearest_flow(demand: Floats, links: Bools) -> Floats:
         ends = np.zeros((len(demand), len(first)))
         ends[first, np.arange(len(first))] = ends[second, np.arange(len(first))] = 1
         root = np.sqrt(demand)
-        flow[first, second] = flow[second, first] = nnls(ratio(ends, root[:, None]), root, maxiter=50 * ends.size)[0]
+        steps = min(50 * ends.size, np.iinfo(np.int32).max)  # which is all that nnls can count
+        flow[first, second] = flow[second, first] = nnls(ratio(ends, root[:, None]), root, maxiter=steps)[0]
     return flow
 
 
