@@ -7,10 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from abm.engine.recording import CLASS_BITS
-from abm.replicate import Outcome
-from abm.replicate.log_files import log_frames
-from abm.replicate.recorder import joined
 from pairmix.age_classes import recorded_edges
 from pairmix.arrays import Floats, Ints
 from pairmix.errors import InputError, PairmixWarning, RunError
@@ -23,6 +19,7 @@ from pairmix.scenario import Scenario
 from pairmix.statistics import correlation
 
 _KEPT = {"totals", "in_progress", "formed", "log"}  # for the views by replicate
+Outcome = dict[str, np.ndarray]  # the engine is imported late, so that naming `Runs` needs no numba
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -92,6 +89,8 @@ class Runs(Recording):
         if isinstance(self._log, Path):
             frames = read_log_frames(log_folder(self._log, replicate), self.scenario)
         else:
+            from abm.replicate.log_files import log_frames
+
             frames = log_frames(self._outcomes[replicate]["log"], self.scenario)
         return EventLog(self.scenario, self.scenario.run.earliest, float(self.times[-1]), **frames)
 
@@ -177,6 +176,8 @@ def _until(cells: np.ndarray, end: int) -> np.ndarray:
 
 
 def _pooled(outcomes: list[Outcome], name: str, end: int) -> dict[str, np.ndarray]:
+    from abm.replicate.recorder import joined
+
     cells = _until(joined([outcome[name] for outcome in outcomes]), end)
     (when, key), value = _summed([cells["when"], cells["key"]], cells["value"])
     return {"when": when, "key": key, "value": value}
@@ -204,6 +205,8 @@ def _decode_class(code: np.ndarray, groups: int, edges: Floats | None) -> tuple[
 
 def _decode_formed(key: np.ndarray, groups: int, edges: Floats | None) -> tuple[np.ndarray, ...]:
     """The layer, then each partner's group, band and experience."""
+    from abm.engine.recording import CLASS_BITS
+
     rest, second = np.divmod(key, 1 << CLASS_BITS)
     layer, first = np.divmod(rest, 1 << CLASS_BITS)
     return layer, *_decode_class(first, groups, edges), *_decode_class(second, groups, edges)
