@@ -16,6 +16,8 @@ from pairmix.scenario.schema import AgeFileKeys, TargetKeys
 from pairmix.scenario.values import SEXES, Context, PerGroupCurve, PerPair
 from pairmix.user_rule import UserRule
 
+NONE_IN_TOML = {"none": True}  # TOML has no None, with which a change or a sweep removes a key
+
 
 def plain(value: Any) -> Any:
     """`value` with mappings, tuples, frames, graphs and numpy's types turned into those of TOML."""
@@ -24,6 +26,8 @@ def plain(value: Any) -> Any:
     elif hasattr(value, "edges"):
         value = list(value.edges())
     if isinstance(value, Mapping):
+        if value.keys() == NONE_IN_TOML.keys() and value["none"] is True:
+            return None
         return {str(key): plain(inner) for key, inner in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
