@@ -17,6 +17,7 @@ import cloudpickle
 import numpy as np
 
 from pairmix.errors import InputError, suggest
+from pairmix.sibling_modules import importing_from
 
 _LIBRARIES = ("math", "cmath", "numba", "numpy", "scipy", "pairmix")
 _COPIED_MODULE = "copied"
@@ -69,7 +70,8 @@ class UserRule:
         if not file or not (folder / file).is_file():
             raise InputError('write "FILE.py:FUNCTION", with a file that exists beside the scenario.')
         try:
-            names = runpy.run_path(str(folder / file))
+            with importing_from((folder / file).resolve().parent):
+                names = runpy.run_path(str(folder / file))
         except Exception as error:
             raise InputError(f"{file} raised {error!r} when it was loaded. Correct that file.") from error
         if name not in names:
