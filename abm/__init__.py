@@ -1,7 +1,6 @@
 """The individual-level side: an exact simulation, person by person, in continuous time."""
 
-from abm.cost import Estimate, estimate
-from abm.runs import Runs
-from abm.simulation import simulate, simulate_sweep
+import lazy_loader
 
-__all__ = ["Estimate", "Runs", "estimate", "simulate", "simulate_sweep"]
+# The names in __init__.pyi are imported when they are first used, since the engine takes a second to load.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,49 +1,21 @@
 """How far the individuals and the equations agree: studies, sweeps, networks, figures and the report."""
 
-from compare.calibration import Calibration, Projection, Sensitivity, calibrate, project, sensitivity
-from compare.networks import Network, read_partnerships, survey, survey_sizes, transmission_tree
-from compare.plots.ages import plot_age_gap, plot_prevalence_by_age, plot_pyramid
-from compare.plots.graphs import plot_graph
-from compare.plots.matrices import plot_p, plot_phi
-from compare.plots.network import plot_activity, plot_network, plot_survey_sizes
-from compare.plots.outcomes import plot_arms, plot_strains
-from compare.plots.sweeps import plot_figure1, plot_sweep
-from compare.plots.trajectories import plot_gaps, plot_trajectories
-from compare.reports import findings, report
-from compare.studies import Study, Sweep, infections_averted, study, sweep
+from importlib.util import find_spec
+from pathlib import Path
 
-__all__ = [
-    "Calibration",
-    "Network",
-    "Projection",
-    "Sensitivity",
-    "Study",
-    "Sweep",
-    "calibrate",
-    "findings",
-    "infections_averted",
-    "plot_activity",
-    "plot_age_gap",
-    "plot_arms",
-    "plot_figure1",
-    "plot_gaps",
-    "plot_graph",
-    "plot_network",
-    "plot_p",
-    "plot_phi",
-    "plot_prevalence_by_age",
-    "plot_pyramid",
-    "plot_strains",
-    "plot_survey_sizes",
-    "plot_sweep",
-    "plot_trajectories",
-    "project",
-    "read_partnerships",
-    "report",
-    "sensitivity",
-    "study",
-    "survey",
-    "survey_sizes",
-    "sweep",
-    "transmission_tree",
-]
+import lazy_loader
+
+
+def _require_our_own(*packages: str) -> None:
+    """Python looks first beside the user's script, where these are likely names."""
+    for name in packages:
+        spec, ours = find_spec(name), Path(__file__).parent.parent / name
+        places = (spec.submodule_search_locations or [spec.origin]) if spec else []
+        if (found := next(iter(places), None)) and Path(found).resolve() != ours.resolve():
+            raise ImportError(f"{found} hides pairmix's own package '{name}'. Rename it.", name=name)
+
+
+_require_our_own("pairmix", "abm", "deterministic")
+
+# The names in __init__.pyi are imported when they are first used, so that a study loads no sampler or graph library.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

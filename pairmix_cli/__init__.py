@@ -9,7 +9,8 @@ import typer
 
 from pairmix_cli.calibrate import calibrate, sensitivity
 from pairmix_cli.check import check
-from pairmix_cli.console import INTERRUPTED
+from pairmix_cli.compile import compile
+from pairmix_cli.console import INTERRUPTED, own_style
 from pairmix_cli.examples import examples
 from pairmix_cli.fit import fit
 from pairmix_cli.report import report
@@ -20,7 +21,7 @@ from pairmix_cli.solve import solve
 __all__ = ["main"]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (run, simulate, solve, calibrate, sensitivity, fit, check, report, examples):
+for command in (run, simulate, solve, calibrate, sensitivity, fit, check, own_style()(report), examples, compile):
     app.command()(command)
 
 
@@ -41,6 +42,8 @@ def _about(
 
 def main() -> None:
     """Run the command that the arguments name."""
+    # No command opens a window, and the back end that a notebook hands down may not be installed here.
+    os.environ["MPLBACKEND"] = "agg"
     # A label that the terminal cannot show must not cost the user their results.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from pairmix_cli import options as opt
-from pairmix_cli.console import friendly
+from pairmix_cli.console import friendly, own_style
 from pairmix_cli.session import default_folder, session
 from pairmix_cli.summary import show_results
 
@@ -48,7 +48,8 @@ def calibrate(
     with running as now:
         options: dict[str, Any] = now.options | {"effective_draws": effective_draws, "step": step, "check": check}
         results = compare.calibrate(scenario, source=source and source.value, **options)
-        results.write(now.staging)
+        with own_style():
+            results.write(now.staging)
     show_results(results, folder, as_json=as_json, quiet=quiet)
     if not results.converged:
         raise RunError(f"The calibration has not converged. What it reached is in {folder}.")
@@ -80,5 +81,6 @@ def sensitivity(
     )
     with running as now:
         results = compare.sensitivity(scenario, source=source and source.value, points=points, step=step, **now.options)
-        results.write(now.staging)
+        with own_style():
+            results.write(now.staging)
     show_results(results, folder, as_json=as_json, quiet=quiet)

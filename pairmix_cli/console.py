@@ -3,7 +3,8 @@
 import functools
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, ParamSpec
 
 import typer
@@ -32,6 +33,16 @@ def friendly(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
             raise typer.Exit(INTERRUPTED) from None
 
     return run
+
+
+@contextmanager
+def own_style() -> Iterator[None]:
+    """A command's figures are the same whatever a matplotlibrc says, which may ask for a LaTeX that is not there."""
+    import matplotlib
+
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        yield
 
 
 def tell(*sentences: str) -> None:

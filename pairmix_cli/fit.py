@@ -121,7 +121,6 @@ def _read_as(reading: "Reading") -> dict[str, Any]:
 
 
 def _write(fitted: "PhiFit", summary: dict[str, Any], staging: "Staging") -> None:
-    from compare.plots.fits import save_fit_figures
     from pairmix.storage import Results, package_versions
 
     phi = fitted.to_frame()
@@ -132,7 +131,10 @@ def _write(fitted: "PhiFit", summary: dict[str, Any], staging: "Staging") -> Non
         command="fit", scenario=None, seed=None, versions=package_versions(), summary=summary, tables=tables
     )
     results.write(staging)
-    save_fit_figures(summary, staging.path / "figures")
+    with staging.drawing(), console.own_style():
+        from compare.plots.fits import save_fit_figures
+
+        save_fit_figures(summary, staging.path / "figures")
 
 
 def _lines(fitted: "PhiFit") -> Iterator[str]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from pairmix_cli import options as opt
-from pairmix_cli.console import friendly
+from pairmix_cli.console import friendly, own_style
 from pairmix_cli.session import default_folder, session
 from pairmix_cli.summary import show_results
 
@@ -54,5 +54,6 @@ def run(
             results = compare.sweep(scenario, **options)
         else:
             results = compare.study(scenario, averted=averted, **options)
-        results.write(now.staging)
+        with own_style():
+            results.write(now.staging)
     show_results(results, folder, as_json=as_json, quiet=quiet)

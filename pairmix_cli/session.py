@@ -14,8 +14,6 @@ from pairmix_cli.console import tell
 if TYPE_CHECKING:
     from pairmix.storage import Staging
 
-_SECONDS_TO_CONNECT = 10
-
 
 @dataclass
 class Session:
@@ -45,37 +43,34 @@ def session(
     from pairmix import InputError, PairmixError
     from pairmix.storage import result_folder
 
-    with ExitStack() as stack:
-        staging = stack.enter_context(result_folder(folder, command, force=force, resume=resume))
-        options: dict[str, Any] = {"workers": workers, "checkpoints": staging.checkpoints}
-        if scheduler:
-            options["executor"], threads = stack.enter_context(_cluster(scheduler))
-            options["workers"] = workers or threads
-        options["progress"] = stack.enter_context(_progress_bar(quiet))
-        try:
+    staging = None
+    try:
+        with ExitStack() as stack:
+            staging = stack.enter_context(result_folder(folder, command, force=force, resume=resume))
+            options: dict[str, Any] = {"workers": workers, "checkpoints": staging.checkpoints}
+            if scheduler:
+                options["executor"] = stack.enter_context(_cluster(scheduler))
+            options["progress"] = stack.enter_context(_progress_bar(quiet))
             yield Session(staging, options)
-        except (KeyboardInterrupt, PairmixError) as error:
-            if isinstance(error, KeyboardInterrupt) or (staging.has_saved_work and not isinstance(error, InputError)):
-                error.add_note(f"To carry on, repeat the command with: -o {folder} --resume")
-            raise
+    except (KeyboardInterrupt, PairmixError) as error:
+        has_saved_work = staging is not None and staging.has_saved_work
+        if isinstance(error, KeyboardInterrupt) or (has_saved_work and not isinstance(error, InputError)):
+            error.add_note(f"To carry on, repeat the command with: -o {folder} --resume")
+        raise
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
-    from pairmix import InputError
+def _cluster(address: str) -> Iterator[Executor]:
+    from abm.running.cluster import Cluster
 
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('--scheduler needs Dask. Install the "dask" extra.') from None
-    try:
-        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler {address}: {error}. Check that a Dask scheduler is running there.") from None
-    with client:
-        if not (threads := sum(client.nthreads().values())):
+    # Dask logs a traceback for each try at a connection, and we say once what went wrong.
+    for name in ("distributed", "tornado", "asyncio"):
+        logging.getLogger(name).addHandler(logging.NullHandler())
+        logging.getLogger(name).propagate = False
+    with Cluster(address) as cluster:
+        if not cluster.threads():
             tell(f"The scheduler at {address} has no workers yet. Waiting for one.")
-        yield client.get_executor(pure=False), max(threads, 1)
+        yield cluster
 
 
 @contextmanager

@@ -15,15 +15,14 @@ from abm.replicate.log_files import LogFiles, LogFormat
 from abm.replicate.recorder import joined
 from abm.replicate.snapshot import restore_snapshot, take_snapshot
 from abm.running.checkpoints import Checkpoints
+from abm.running.worker import StoppedError, memory_share, stop_if_called_off
+from pairmix.errors import InputError
 from pairmix.logs import log_folder
+from pairmix.machine import usable_cores
 from pairmix.scenario import Scenario
 
 SECONDS_BETWEEN_CHECKPOINTS = 10.0
 _WORK_PER_SAVING = 30  # a replicate that is slow to save is saved less often
-
-
-class StoppedError(Exception):
-    """The run was called off while this batch was under way."""
 
 
 @dataclass
@@ -36,14 +35,14 @@ class Monitor:
 
 @dataclass(frozen=True)
 class Job:
-    """All that a worker needs to run any replicate of one scenario."""
+    """All that a worker needs to run any replicate of one scenario. Folders are text, which any system can unpack."""
 
     scenario: Scenario
     point: int
     seed: int
-    memory_limit: int
+    at_once: int  # the most replicates that run at one time, on all machines together
     checkpoints: Checkpoints | None
-    log: bool | Path
+    log: bool | str
     log_format: LogFormat
     fine_ages: bool
 
@@ -64,15 +63,19 @@ def run_batch(job: Job, replicates: tuple[int, ...], monitor: Monitor | None) ->
     """Run the replicates in turn."""
     load_engine()
     began = time.perf_counter()
-    outcomes = {number: _run(job, number, monitor) for number in replicates}
+    if isinstance(job.log, str) and not Path(job.log).is_dir():
+        raise InputError(f"A worker cannot see {job.log}, where it would write its log. Choose a shared folder.")
+    # With no monitor the workers may be on many machines, each of which runs no more than it has cores for.
+    memory = memory_share(job.at_once if monitor else min(job.at_once, usable_cores()))
+    outcomes = {number: _run(job, number, memory, monitor) for number in replicates}
     return Finished(outcomes, time.perf_counter() - began)
 
 
-def _run(job: Job, number: int, monitor: Monitor | None) -> Outcome:
+def _run(job: Job, number: int, memory: int, monitor: Monitor | None) -> Outcome:
     rows = [np.zeros(0, LOG_ROW)]
-    files = LogFiles(log_folder(job.log, number), job.log_format, job.scenario) if isinstance(job.log, Path) else None
+    files = LogFiles(log_folder(job.log, number), job.log_format, job.scenario) if isinstance(job.log, str) else None
     write_log = files.write if files else (lambda batch: rows.append(batch.copy())) if job.log else None
-    replicate = Replicate(job.plan(), number, memory_limit=job.memory_limit, write_log=write_log)
+    replicate = Replicate(job.plan(), number, memory_limit=memory, write_log=write_log)
     # A log cannot be rewound to a snapshot, so a replicate that is logged starts again instead.
     checkpoints = job.checkpoints if job.checkpoints and not job.log and job.checkpoints.is_reachable else None
     if checkpoints and (snapshot := checkpoints.load_running(number)):
@@ -98,6 +101,8 @@ class _Supervisor:
             if self._monitor.stop.is_set():
                 raise StoppedError
             self._monitor.fractions[self._point, replicate.number] = replicate.fraction_done
+        else:
+            stop_if_called_off()
         if self._checkpoints and (began := time.monotonic()) >= self._save_at:
             self._checkpoints.save_running(replicate.number, take_snapshot(replicate))
             saved = time.monotonic()

@@ -1,8 +1,7 @@
 """A folder of finished and half-finished replicates, from which a stopped run carries on."""
 
-import os
 import warnings
-import zipfile
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -14,8 +13,8 @@ from abm.replicate import Outcome
 from abm.replicate.recorder import joined
 from pairmix.errors import InputError, PairmixWarning
 from pairmix.scenario import Scenario
-from pairmix.scenario.fingerprints import has_fingerprint
-from pairmix.storage.files import read_json, replacing, write_json, writing_to
+from pairmix.scenario.fingerprints import has_fingerprint, how_it_differs
+from pairmix.storage.files import load_arrays, read_json, save_arrays, write_json, writing_to
 from pairmix.storage.formats import CHECKPOINT
 
 _HEADER = "checkpoint.json"
@@ -27,21 +26,18 @@ def claim(folder: Path, scenario: Scenario, seed: int, *, log: str, fine_ages: b
     if _has_pyramid(scenario):
         ours["pyramid"] = "at time 0"
     if not (folder / _HEADER).exists():
-        write_json(
-            CHECKPOINT.header() | ours | {"title": scenario.title, "pairmix": version("pairmix")}, folder / _HEADER
-        )
+        about = {"title": scenario.title, "pairmix": version("pairmix"), "keys": scenario.to_dict()}
+        write_json(CHECKPOINT.header() | ours | about, folder / _HEADER)
         return seed, fine_ages
     theirs = read_json(folder / _HEADER)
     CHECKPOINT.require(theirs, folder / _HEADER)
-    if has_fingerprint(scenario, theirs.get("scenario")):
-        ours["scenario"] = theirs["scenario"]
-    differences = {"scenario": f"another scenario ({theirs.get('title')!r})", "log": "other settings for the log"}
-    differences |= {"seed": f"seed {theirs.get('seed')}"} if scenario.run.seed is not None else {}
-    for key, what in differences.items():
-        if theirs.get(key) != ours[key]:
-            raise InputError(
-                f"{folder} holds a run with {what}. Resume it exactly as it was started, or use another folder."
-            )
+    if not has_fingerprint(scenario, theirs.get("scenario")):
+        difference = how_it_differs(theirs.get("keys"), scenario) or repr(theirs.get("title"))
+        raise _another_run(folder, f"another scenario ({difference})")
+    if theirs.get("log") != log:
+        raise _another_run(folder, "other settings for the log")
+    if scenario.run.seed is not None and theirs.get("seed") != seed:
+        raise _another_run(folder, f"seed {theirs.get('seed')}")
     if theirs.get("pyramid") != ours.get("pyramid"):
         _set_aside(folder)
     elif theirs["version"] == 1:
@@ -58,6 +54,10 @@ def claim(folder: Path, scenario: Scenario, seed: int, *, log: str, fine_ages: b
         )
         warnings.warn(message, PairmixWarning, stacklevel=2)
     return int(theirs["seed"]), bool(theirs.get("fine_ages"))
+
+
+def _another_run(folder: Path, what: str) -> InputError:
+    return InputError(f"{folder} holds a run with {what}. Resume it exactly as it was started, or use another folder.")
 
 
 def _set_aside(folder: Path) -> None:
@@ -82,13 +82,13 @@ def _has_pyramid(scenario: Scenario) -> bool:
 class Checkpoints:
     """The files of one point of a sweep, or of a scenario without one. None of them holds a pickle."""
 
-    folder: Path
+    folder: str
     point: int
 
     @property
     def is_reachable(self) -> bool:
         """False on a cluster's worker that does not share the folder."""
-        return (self.folder / _HEADER).is_file()
+        return Path(self.folder, _HEADER).is_file()
 
     def save_finished(self, outcomes: dict[int, Outcome]) -> None:
         """One file for the batch, since each file and each array in it has a fixed cost."""
@@ -97,7 +97,8 @@ class Checkpoints:
         arrays["lengths"] = np.array([[len(outcome[name]) for outcome in outcomes.values()] for name in names])
         save_arrays(self._path("finished", min(outcomes)), arrays | {"replicates": np.array(list(outcomes))})
         for replicate in outcomes:
-            self._path("running", replicate).unlink(missing_ok=True)
+            with suppress(OSError):  # one that stays is never read again
+                self._path("running", replicate).unlink()
 
     def load_finished(self) -> dict[int, Outcome]:
         """Every saved replicate's outcome."""
@@ -119,21 +120,4 @@ class Checkpoints:
         return load_arrays(self._path("running", replicate))
 
     def _path(self, state: str, replicate: int) -> Path:
-        return self.folder / f"point-{self.point}" / f"{state}-{replicate}.npz"
-
-
-def save_arrays(path: Path, arrays: dict[str, Any]) -> None:
-    """Write them whole or not at all."""
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        np.savez(file, **arrays)
-        file.flush()
-        os.fsync(file.fileno())
-
-
-def load_arrays(path: Path) -> Outcome | None:
-    """None for a missing or damaged file, whose replicates are simply run again."""
-    try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-            return dict(arrays)
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-        return None
+        return Path(self.folder, f"point-{self.point}", f"{state}-{replicate}.npz")

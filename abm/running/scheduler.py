@@ -2,16 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from abm.replicate import Outcome
 from abm.replicate.format_1 import migrated_outcome
 from abm.running.batch import Finished, Job, Monitor, run_batch
-from pairmix.errors import PairmixError, RunError
+from abm.running.pool import Pool, has_failed
 
-_Result = TypeVar("_Result")
 _SECONDS_PER_BATCH = 0.25
 _SECONDS_BETWEEN_REPORTS = 0.1
 _BATCHES_PER_WORKER = 3
@@ -38,10 +36,10 @@ class _OpenJob:
 
 
 class Scheduler:
-    """Keeps a bounded number of batches in flight. Of the executor it uses only `submit`."""
+    """Keeps a bounded number of batches in flight."""
 
-    def __init__(self, executor: Executor, workers: int, report: Callable[[float], None]) -> None:
-        self._executor, self._workers, self._report = executor, workers, report
+    def __init__(self, pool: Pool, report: Callable[[float], None]) -> None:
+        self._pool, self._report = pool, report
         self._monitor = Monitor()
         self._open: deque[_OpenJob] = deque()
         self._in_flight: dict[Future[Finished], _OpenJob] = {}
@@ -67,31 +65,29 @@ class Scheduler:
 
     def _fill(self, jobs: Iterator[Job]) -> bool:
         """Submit what there is room for. False once every job has been handed back."""
-        room = _BATCHES_PER_WORKER * self._workers
+        workers = self._pool.size()
+        room = _BATCHES_PER_WORKER * workers
         while len(self._in_flight) < room:
             if self._open and self._open[-1].waiting:
-                self._submit(self._open[-1])
+                self._submit(self._open[-1], workers)
             elif len(self._open) < room and (job := next(jobs, None)):
                 self._open.append(_OpenJob.of(job))
             else:
                 break
         return bool(self._open)
 
-    def _submit(self, open_job: _OpenJob) -> None:
+    def _submit(self, open_job: _OpenJob, workers: int) -> None:
         # Batches shrink towards a job's end, so that the workers finish together.
-        size = min(_SECONDS_PER_BATCH / self._seconds_each, len(open_job.waiting) / (2 * self._workers))
+        size = min(_SECONDS_PER_BATCH / self._seconds_each, len(open_job.waiting) / (2 * workers))
         replicates = tuple(open_job.waiting.popleft() for _ in range(max(1, int(size))))
-        monitor = self._monitor if isinstance(self._executor, ThreadPoolExecutor) else None
-        try:
-            self._in_flight[self._executor.submit(run_batch, open_job.job, replicates, monitor)] = open_job
-        except BrokenExecutor as error:
-            raise _lost_worker(error) from None
+        monitor = self._monitor if self._pool.in_this_process else None
+        self._in_flight[self._pool.submit(run_batch, open_job.job, replicates, monitor)] = open_job
 
     def _collect(self) -> None:
         done, _ = wait(self._in_flight, _SECONDS_BETWEEN_REPORTS, FIRST_COMPLETED)
         # Successes first, so that they are saved even if another batch has failed.
-        for future in sorted(done, key=lambda future: future.exception() is not None):
-            open_job, finished = self._in_flight.pop(future), result_of(future)
+        for future in sorted(done, key=has_failed):
+            open_job, finished = self._in_flight.pop(future), self._pool.result(future)
             if open_job.job.checkpoints:
                 open_job.job.checkpoints.save_finished(finished.outcomes)
             open_job.outcomes |= finished.outcomes
@@ -106,16 +102,3 @@ class Scheduler:
             running = sum(part for (point, _), part in fractions.items() if point == open_job.job.point)
             done += (len(open_job.outcomes) + running) / open_job.job.scenario.run.replicates
         return done
-
-
-def result_of(future: Future[_Result]) -> _Result:
-    """What a finished future gave, with a plain message if its worker was lost."""
-    error = future.exception()
-    # Dask's error is known by name, since Dask may not be installed.
-    if isinstance(error, BrokenExecutor | MemoryError) or type(error).__name__ == "KilledWorker":
-        raise _lost_worker(error) from None
-    return future.result()
-
-
-def _lost_worker(error: BaseException | None) -> PairmixError:
-    return RunError(f"A worker was lost, perhaps for lack of memory: {error!r}. Try again with fewer workers.")

@@ -5,8 +5,8 @@ import secrets
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.running.checkpoints import load_arrays, save_arrays
-from abm.running.scheduler import result_of
-from abm.simulation import Options, worker_count
+from abm.running.options import Options
+from abm.running.pool import Pool, has_failed
+from abm.running.worker import stop_if_called_off
 from pairmix.errors import InputError, PairmixError, PairmixWarning
+from pairmix.jit import numba_problem
 from pairmix.scenario import Scenario
-from pairmix.storage.files import read_json, write_json
+from pairmix.scenario.fingerprints import how_it_differs
+from pairmix.storage.files import load_arrays, read_json, save_arrays, write_json
 from pairmix.storage.formats import DRAWS_CHECKPOINT
 
 Arrays = dict[str, np.ndarray]
@@ -32,8 +34,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 class Workers:
     """Draws are numbered in the order in which they are asked for, so no result depends on who works it out."""
 
-    executor: Executor | None  # None to work in this thread
-    count: int
+    pool: Pool | None  # None to work in this thread
     folder: Path | None
     progress: Callable[[float], None]
     expected: int = 0  # how many draws there will be in all, as far as is known
@@ -57,17 +58,19 @@ class Workers:
         size, in_flight = 1, set[Future]()
         try:
             while waiting or in_flight:
-                while waiting and len(in_flight) < 2 * self.count:
-                    size = max(1, min(size, len(waiting) // (2 * self.count)))
+                room = 2 * (self.pool.size() if self.pool else 1)
+                while waiting and len(in_flight) < room:
+                    size = max(1, min(size, len(waiting) // room))
                     batch, waiting = waiting[:size], waiting[size:]
-                    if self.executor is None:
+                    if self.pool is None:
                         results, seconds = run_batch(task, batch)
                         size = int(_SECONDS_PER_BATCH * len(results) / seconds)
                         yield results
                     else:
-                        in_flight.add(self.executor.submit(run_batch, task, batch))
-                done, in_flight = wait(in_flight, return_when=FIRST_COMPLETED)
-                for results, seconds in map(result_of, done):
+                        in_flight.add(self.pool.submit(run_batch, task, batch))
+                done, in_flight = wait(in_flight, _SECONDS_PER_BATCH, FIRST_COMPLETED)
+                # Successes first, so that they are saved even if another batch has failed.
+                for results, seconds in map(self.pool.result, sorted(done, key=has_failed)) if self.pool else ():
                     size = int(_SECONDS_PER_BATCH * len(results) / seconds)
                     yield results
         finally:
@@ -91,6 +94,7 @@ def run_batch(task: Task, draws: list[tuple[int, dict[str, Any]]]) -> tuple[dict
     """Each draw's result, and the seconds that they took."""
     began, results = time.perf_counter(), {}
     for number, values in draws:
+        stop_if_called_off()
         try:
             results[number] = task(values, number)
         except PairmixError as error:
@@ -108,32 +112,46 @@ def seed_for(scenario: Scenario, seed: int | None, options: Options, purpose: st
         DRAWS_CHECKPOINT.require(theirs := read_json(path), path)
         if any(theirs.get(key) != value for key, value in ours.items()):
             raise InputError(
-                f"{path.parent} holds another run. Resume it exactly as it was started, or use another folder."
+                f"{path.parent} holds another run ({_difference(theirs, ours, scenario)}). "
+                "Resume it exactly as it was started, or use another folder."
             )
         return int(theirs["seed"])
     seed = secrets.randbits(32) if seed is None else seed
     if path:
-        write_json(DRAWS_CHECKPOINT.header() | ours | {"seed": seed}, path)
+        write_json(DRAWS_CHECKPOINT.header() | ours | {"seed": seed, "keys": scenario.to_dict()}, path)
     return seed
+
+
+def _difference(theirs: dict[str, Any], ours: dict[str, Any], scenario: Scenario) -> str:
+    if theirs.get("scenario") != ours["scenario"]:
+        return how_it_differs(theirs.get("keys"), scenario) or "of another scenario"
+    return f"with seed {theirs.get('seed')}" if theirs.get("purpose") == ours["purpose"] else "with other options"
 
 
 @contextmanager
 def workers_for(scenario: Scenario, options: Options, *, solves: bool) -> Iterator[Workers]:
     """The equations hold Python's lock, so whatever `solves` them gets processes, where the individuals get threads."""
-    executor, count = options.executor, worker_count(options.workers, scenario, 10**6, own_threads=not options.executor)
-    own: Executor | None = None
-    if executor is None and count > 1:
-        from loky import ProcessPoolExecutor  # which, unlike Python's own, does not run the caller's script again
+    with ExitStack() as stack:
+        pool = Pool(options.executor, options.workers) if options.executor else None
+        if pool is None and (count := options.own_workers(_bytes_each(scenario))) > 1:
+            from loky import ProcessPoolExecutor  # which, unlike Python's own, does not run the caller's script again
 
-        own = ProcessPoolExecutor(count, env=dict(os.environ) | _ONE_THREAD) if solves else ThreadPoolExecutor(count)
-    folder = None if options.checkpoints is None else Path(options.checkpoints)
-    workers = Workers(executor or own, count, folder, options.progress or (lambda _: None))
-    workers.load()
-    try:
+            environment = dict(os.environ) | _ONE_THREAD
+            own = ProcessPoolExecutor(count, env=environment) if solves else ThreadPoolExecutor(count)
+            pool = Pool(stack.enter_context(own), count)
+        folder = None if options.checkpoints is None else Path(options.checkpoints)
+        workers = Workers(pool, folder, options.progress or (lambda _: None))
+        workers.load()
         yield workers
-    finally:
-        if own:
-            own.shutdown()
+
+
+def _bytes_each(scenario: Scenario) -> float:
+    """A worker may have to hold a replicate, unless the engine cannot run here at all."""
+    if numba_problem():
+        return 0
+    from abm.cost import replicate_bytes
+
+    return replicate_bytes(scenario)
 
 
 def warn_of_failures(results: list[Arrays], consequence: str) -> int:
