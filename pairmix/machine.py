@@ -27,9 +27,8 @@ def usable_cores() -> int:
     process = psutil.Process()
     limits = [len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1]
     for group in _cgroups(_PROCESS, "cpu"):
-        match _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us") + _numbers(
-            group / "cpu.cfs_period_us"
-        ):
+        version_1 = _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
+        match _numbers(group / "cpu.max") or version_1:
             case [quota, period]:
                 limits.append(math.ceil(quota / period))
     return min(limits)

@@ -1,7 +1,7 @@
 """An implicit solver that is told how to factor its matrix, for which scipy's BDF has no argument.
 
-These are the numerical differentiation formulas (NDF) of orders 1 to 5, held as backward differences at a quasi-constant
-step, of Shampine and Reichelt (1997), "The MATLAB ODE suite". A step of order k and length h solves
+These are the numerical differentiation formulas (NDF) of orders 1 to 5, held as backward differences at a
+quasi-constant step, of Shampine and Reichelt (1997), "The MATLAB ODE suite". A step of order k and length h solves
 
     (1 - kappa_k) gamma_k d + sum_j gamma_j D_j = h f(t + h, y0 + d),
 
@@ -27,6 +27,9 @@ _LEAST_CHANGE, _MOST_CHANGE = 0.2, 10.0  # of the step
 
 class BackwardDifferences(OdeSolver):
     """Steps forward in time. The `jacobian` may be rough, and `factors` is given I - c J."""
+
+    t: float
+    y: Floats
 
     def __init__(
         self,
@@ -120,7 +123,7 @@ class BackwardDifferences(OdeSolver):
         return None
 
     def _accept(self, correction: Floats, caution: float) -> None:
-        """Bring the differences up to the new time. Once they are all of one step, take the order that goes furthest."""
+        """Move the differences on. Once they are all of one step, take the order that goes furthest."""
         differences, order = self._differences, self._order
         differences[order + 2], differences[order + 1] = correction - differences[order + 1], correction
         for each in range(order, -1, -1):

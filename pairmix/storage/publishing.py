@@ -105,7 +105,7 @@ def _move(names: list[str], source: Path, target: Path) -> None:
 
 
 def _sync_all(folder: Path, names: list[str]) -> None:
-    for path in {folder / part for name in names for part in (name, *Path(name).parents)}:
+    for path in {folder / part for name in names for part in (Path(name), *Path(name).parents)}:
         sync(path)
 
 

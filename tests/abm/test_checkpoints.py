@@ -71,7 +71,12 @@ def test_a_drawn_seed_is_taken_up_again(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("other", "message"), [({"infection.recovery": 1}, "another scenario"), ({"run.seed": 2}, "with seed 1")]
+    ("other", "message"),
+    [
+        ({"run.duration": 20, "title": "longer"}, r"another scenario \(run.duration was [\d.]+ and is now 20\)"),
+        ({"infection.recovery": 1}, "another scenario .infection.recovery was "),
+        ({"run.seed": 2}, "with seed 1"),
+    ],
 )
 def test_a_folder_from_another_run_is_refused(tmp_path, other, message):
     abm.simulate(SCENARIO, replicates=1, checkpoints=tmp_path)
