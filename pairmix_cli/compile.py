@@ -32,9 +32,12 @@ def _compile_equations() -> None:
     """Their loops take their types from their first call, so examples that use them all are solved for a moment."""
     import warnings
 
+    import compare
     import deterministic
     import pairmix
 
+    brief = {"run.duration": 0.1, "run.burn_in": 0}
     with warnings.catch_warnings(action="ignore", category=pairmix.PairmixWarning):
-        for name in ("gonorrhea", "figure1"):
-            deterministic.solve(pairmix.load(name).with_values({"run.duration": 0.1, "run.burn_in": 0}))
+        compare.study(pairmix.load("gonorrhea").with_values(brief), replicates=1)
+        deterministic.solve(pairmix.load("contact_sis").with_values(brief))
+        deterministic.solve(pairmix.load("age_gap").with_values(brief), step=5)

@@ -139,3 +139,20 @@ def test_any_folder_gives_a_report(command):
     pairmix_command("report", "out")
     assert Path("out/report.html").read_text(encoding="utf-8").count("<figure") >= 2
     assert "report.html" in json.loads(Path("out/manifest.json").read_text())["files"]
+
+
+@pytest.mark.parametrize("command", [["fit", "amen"], ["run", "contact_sis", *SMALL]], ids=lambda words: words[0])
+def test_a_figure_that_fails_loses_no_table(monkeypatch, command):
+    def fail(*_, **__):
+        raise RuntimeError("no fonts\nand much more")
+
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)
+    message = pairmix_command(*command, "-o", "out", status=1).stderr
+    assert message.endswith("could not be drawn (RuntimeError: no fonts). To try again: pairmix report out\n")
+    assert len(pairmix.load_results("out")["phi"])
+
+
+def test_compiling_ahead_needs_a_cache_that_can_be_written(monkeypatch):
+    Path("file").touch()
+    monkeypatch.setenv("PAIRMIX_CACHE", "file")
+    assert "Set PAIRMIX_CACHE" in pairmix_command("compile", status=2).stderr

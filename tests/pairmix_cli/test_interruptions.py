@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -9,6 +10,9 @@ import time
 
 import pytest
 from distributed import Client, LocalCluster
+from typer.testing import CliRunner
+
+from pairmix_cli import app
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -23,6 +27,7 @@ batch.SECONDS_BETWEEN_CHECKPOINTS = batch._WORK_PER_SAVING = 0
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits its being ignored
 pairmix_cli.main()
 """
+LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
 ARGUMENTS = [
     "simulate",
     "chlamydia",
@@ -39,6 +44,11 @@ def start(folder, *more):
     return subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
 
 
+def run_here(folder, *more):
+    """A run that nothing will stop needs no process of its own."""
+    return CliRunner().invoke(app, [*ARGUMENTS, "-o", str(folder), *more], catch_exceptions=False)
+
+
 def saved_work(folder):
     return set(folder.glob("unfinished/checkpoints/point-0/finished-*.npz"))
 
@@ -50,17 +60,21 @@ def wait_for_more(folder, process):
         time.sleep(0.01)
 
 
-def tables(folder, process):
-    _, errors = process.communicate()
-    assert process.returncode == 0, errors
+def tables(folder, status, errors):
+    assert status == 0, errors
     assert not (folder / "unfinished").exists()
     return {path.name: path.read_bytes() for path in folder.glob("*.csv")}
+
+
+def finished_here(folder, *more):
+    result = run_here(folder, *more)
+    return tables(folder, result.exit_code, result.stderr)
 
 
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("undisturbed")
-    return tables(folder, start(folder))
+    return finished_here(folder)
 
 
 def test_kills_and_ctrl_c_lose_nothing(tmp_path, undisturbed):
@@ -76,18 +90,28 @@ def test_kills_and_ctrl_c_lose_nothing(tmp_path, undisturbed):
             assert process.returncode == 130
             assert errors == f"Stopped. To carry on, repeat the command with: -o {tmp_path} --resume\n"
     for more, message in (([], "Add --resume"), (["--resume", "--set", "infection.initial=0.1"], "another scenario")):
-        refused = start(tmp_path, *more)
-        assert message in refused.communicate()[1]
-        assert refused.returncode == 2
-    assert tables(tmp_path, start(tmp_path, "--resume")) == undisturbed
+        refused = run_here(tmp_path, *more)
+        assert message in refused.stderr
+        assert refused.exit_code == 2
+    assert finished_here(tmp_path, "--resume") == undisturbed
 
 
 def test_dask_gives_the_same_with_a_worker_killed_on_the_way(tmp_path, undisturbed):
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster, Client(cluster) as client:
         victim = next(iter(client.run(os.getpid).values()))
         process = start(tmp_path, "--scheduler", cluster.scheduler_address)
         wait_for_more(tmp_path, process)
         os.kill(victim, signal.SIGKILL)
         assert process.poll() is None
-        assert tables(tmp_path, process) == undisturbed
+        _, errors = process.communicate()
+        assert tables(tmp_path, process.returncode, errors) == undisturbed
+
+
+def test_losing_the_scheduler_is_one_message_and_the_run_can_be_resumed(tmp_path, undisturbed):
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", **LOCAL) as cluster:
+        process = start(tmp_path, "--scheduler", cluster.scheduler_address)
+        wait_for_more(tmp_path, process)
+    (message,) = process.communicate()[1].splitlines()
+    assert re.fullmatch(r"Error: .*scheduler .*was lost.* To carry on, repeat the command with: .* --resume", message)
+    assert process.returncode == 1
+    assert finished_here(tmp_path, "--resume") == undisturbed
