@@ -64,9 +64,7 @@ def _cluster(address: str) -> Iterator[Executor]:
     from abm.running.cluster import Cluster
 
     # Dask logs a traceback for each try at a connection, and we say once what went wrong.
-    for name in ("distributed", "tornado", "asyncio"):
-        logging.getLogger(name).addHandler(logging.NullHandler())
-        logging.getLogger(name).propagate = False
+    logging.disable(logging.ERROR)
     with Cluster(address) as cluster:
         if not cluster.threads():
             tell(f"The scheduler at {address} has no workers yet. Waiting for one.")

@@ -111,7 +111,9 @@ def test_losing_the_scheduler_is_one_message_and_the_run_can_be_resumed(tmp_path
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", **LOCAL) as cluster:
         process = start(tmp_path, "--scheduler", cluster.scheduler_address)
         wait_for_more(tmp_path, process)
-    (message,) = process.communicate()[1].splitlines()
-    assert re.fullmatch(r"Error: .*scheduler .*was lost.* To carry on, repeat the command with: .* --resume", message)
+    message = process.communicate()[1]
+    assert re.fullmatch(
+        r"Error: .*scheduler .*was lost.* To carry on, repeat the command with: .* --resume\n", message
+    ), message
     assert process.returncode == 1
     assert finished_here(tmp_path, "--resume") == undisturbed
