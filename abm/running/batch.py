@@ -18,7 +18,6 @@ from abm.running.checkpoints import Checkpoints
 from abm.running.worker import StoppedError, memory_share, stop_if_called_off
 from pairmix.errors import InputError
 from pairmix.logs import log_folder
-from pairmix.machine import usable_cores
 from pairmix.scenario import Scenario
 
 SECONDS_BETWEEN_CHECKPOINTS = 10.0
@@ -40,7 +39,6 @@ class Job:
     scenario: Scenario
     point: int
     seed: int
-    at_once: int  # the most replicates that run at one time, on all machines together
     checkpoints: Checkpoints | None
     log: bool | str
     log_format: LogFormat
@@ -65,8 +63,7 @@ def run_batch(job: Job, replicates: tuple[int, ...], monitor: Monitor | None) ->
     began = time.perf_counter()
     if isinstance(job.log, str) and not Path(job.log).is_dir():
         raise InputError(f"A worker cannot see {job.log}, where it would write its log. Choose a shared folder.")
-    # With no monitor the workers may be on many machines, each of which runs no more than it has cores for.
-    memory = memory_share(job.at_once if monitor else min(job.at_once, usable_cores()))
+    memory = memory_share()
     outcomes = {number: _run(job, number, memory, monitor) for number in replicates}
     return Finished(outcomes, time.perf_counter() - began)
 

@@ -1,16 +1,17 @@
 """The client's side of any executor: how many tasks it can run, sending them, and one message if it fails."""
 
+import math
 import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import cloudpickle
 
 from abm.running.cluster import Cluster
-from abm.running.worker import call_if_same_release
+from abm.running.worker import call_as_one_of, call_if_same_release
 from pairmix.errors import InputError, PairmixError, RunError, first_line
 from pairmix.installation import release
 from pairmix.machine import usable_cores
@@ -24,6 +25,8 @@ class Pool:
 
     executor: Executor
     workers: int | None  # None to follow a cluster's size, or else to take one for each core
+    tasks: float = math.inf  # the most that there can be, since a few need not leave memory for many
+    _cores: int = field(default_factory=usable_cores)
 
     @property
     def in_this_process(self) -> bool:
@@ -32,18 +35,20 @@ class Pool:
 
     def size(self) -> int:
         """How many tasks can run at once now."""
-        # A cluster is asked even when the answer is given, since that is how its silence is noticed.
-        found = self.executor.threads() if isinstance(self.executor, Cluster) else self.workers or usable_cores()
-        return self.workers or max(found, 1)
+        if not isinstance(self.executor, Cluster):
+            return self.workers or self._cores
+        threads = self.executor.threads()  # asked even when `workers` is given, since that is how silence is noticed
+        return self.workers or max(threads, 1)
 
     def submit(self, function: Callable[..., _Result], *arguments: Any) -> Future[_Result]:
         """Start a task. Elsewhere, it is unpacked only by a worker that has this release."""
-        if not self.in_this_process:
-            # A Dask scheduler unpacks what it is given. Sealed, the task needs pairmix only on the worker.
-            sealed = pickle.dumps(_CheckedCall(cloudpickle.dumps((function, arguments))))
-            function, arguments = pickle.loads, (sealed,)
+        at_once = int(min(self.size(), self.tasks))
         with self._explaining():
-            return self.executor.submit(function, *arguments)
+            if self.in_this_process:
+                return self.executor.submit(call_as_one_of, at_once, function, arguments)
+            # A Dask scheduler unpacks what it is given. Sealed, the task needs pairmix only on the worker.
+            sealed = pickle.dumps(_CheckedCall(cloudpickle.dumps((at_once, function, arguments))))
+            return self.executor.submit(pickle.loads, sealed)
 
     def result(self, future: Future[_Result]) -> _Result:
         """What a finished task gave."""

@@ -40,8 +40,7 @@ def run_points(
         require_functions(point)
         saved = Checkpoints(str(folder.resolve()), index) if folder else None
         point_seed = seed if point.run.seed is None else point.run.seed
-        at_once = min(pool.size(), count * point.run.replicates)
-        made = Job(point, index, point_seed, at_once, saved, index == 0 and log, options.log_format, fine_ages)
+        made = Job(point, index, point_seed, saved, index == 0 and log, options.log_format, fine_ages)
         made.plan()  # so that a scenario which the engine refuses fails here, and not on a worker
         if isinstance(made.log, str):
             with writing_to(Path(made.log)):
@@ -52,7 +51,7 @@ def run_points(
 
     with ExitStack() as stack:
         if options.executor:
-            pool = Pool(options.executor, options.workers)
+            pool = Pool(options.executor, options.workers, count * scenario.run.replicates)
         else:
             threads = min(options.own_workers(replicate_bytes(scenario)), count * scenario.run.replicates)
             pool = Pool(stack.enter_context(ThreadPoolExecutor(threads)), threads)
@@ -67,7 +66,7 @@ def run_here(scenario: Scenario, seed: int) -> Runs:
     """Replicate 0 of the seed, in this thread."""
     require_functions(scenario)
     load_engine()
-    replicate = Replicate(Plan(scenario, logging=False), 0, memory_limit=memory_share(1))
+    replicate = Replicate(Plan(scenario, logging=False), 0, memory_limit=memory_share())
     replicate.start(seed)
     outcome = replicate.finish(lambda _: stop_if_called_off())
     if not replicate.is_finished:

@@ -105,7 +105,7 @@ def test_replicates_on_an_executor_share_their_own_machines_memory(monkeypatch, 
     with ThreadPoolExecutor(3) as threads:
         abm.simulate(SCENARIO, executor=threads, workers=3)
         abm.simulate(SCENARIO, executor=threads, workers=3, replicates=1)
-    monkeypatch.setattr(batch, "usable_cores", lambda: 2)
+    monkeypatch.setattr(worker, "usable_cores", lambda: 2)
     smaller = Elsewhere(lambda call: monkeypatch.setenv("PAIRMIX_MEMORY_GB", "4") or call)
     abm.simulate(SCENARIO, executor=smaller, workers=100)
     assert budgets == [4e9] * 4 + [12e9] + [2e9] * 4
