@@ -1,6 +1,9 @@
 """Calibrate a scenario's uncertain values to its targets."""
 
+import os
 import warnings
+from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from abm.simulation import Options, with_run
+from abm.simulation import Options
 from compare.calibration.behaviour import behaviour_priors
 from compare.calibration.observations import residuals
 from compare.calibration.posterior import HIGHEST_R_HAT, Model, Posterior, best_of, sample_posterior
@@ -24,7 +27,7 @@ from compare.studies.stand_in import is_concurrent
 from compare.studies.summaries import kept_warnings
 from pairmix.arrays import Floats, Ints
 from pairmix.errors import InputError, PairmixWarning, RunError
-from pairmix.scenario import Scenario
+from pairmix.scenario import Scenario, ScenarioLike, as_scenario
 from pairmix.scenario.slips import warn_of_slips
 from pairmix.storage import package_versions
 
@@ -58,23 +61,27 @@ def data_of(scenario: Scenario) -> tuple[Priors, list[Target]]:
 
 
 def calibrate(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
     source: str | None = None,
     effective_draws: int = 400,
     seed: int | None = None,
     step: float | None = None,
     check: bool = True,
-    **options: Any,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoints: str | os.PathLike[str] | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Calibration:
     """Sample the posterior of the scenario's [uncertain] values, given its [[targets]].
 
     `source` is "ode" or "abm"; the default is the twin, where that is exact and not very large. Sampling goes on until
     it has so many `effective_draws`, or has tried twelve runs for each. `step` is the twin's grid. With `check`, the
-    individuals are run at some of the twin's draws. `options` are `workers`, `executor`, `checkpoints` and `progress`,
-    as for `abm.simulate`.
+    individuals are run at some of the twin's draws. `workers`, `executor`, `checkpoints` and `progress` are as for
+    `abm.simulate`. The scenario may be an example's name or a path.
     """
-    scenario, running = with_run(scenario, None, None), Options(**options)
+    scenario = as_scenario(scenario)
+    running = Options(workers=workers, executor=executor, checkpoints=checkpoints, progress=progress)
     if not (isinstance(effective_draws, int) and effective_draws >= 20):
         raise InputError(f"effective_draws = {effective_draws!r}: give a whole number of 20 or more.")
     priors, targets = data_of(scenario)
@@ -82,9 +89,9 @@ def calibrate(
     chosen = Source.chosen(typical, source, 0, step)
     seed = seed_for(scenario, seed, running, f"calibrate {chosen}")
     predictor, random = Predictor.of(scenario, targets, replace(chosen, seed=seed)), np.random.default_rng(seed)
-    with kept_warnings() as warned, workers_for(typical, running, solves=chosen.name == "ode") as workers:
+    with kept_warnings() as warned, workers_for(typical, running, solves=chosen.name == "ode") as pool:
         warn_of_slips(typical)
-        model = Model(priors, predictor, workers)
+        model = Model(priors, predictor, pool)
         posterior = sample_posterior(model, effective_draws, random)
         failed = warn_of_failures(posterior.all_results, "have no weight")
         if not posterior.weights.any():
@@ -107,8 +114,8 @@ def calibrate(
                 **_among_individuals(model, sample.points[rows], sample.values[rows])
             )
         if scenario.arms:
-            workers.expected = workers.asked + _ARM_DRAWS
-            tables["arms"] = projected(scenario, tables["draws"][:_ARM_DRAWS], [predictor.source], workers)["arms"]
+            pool.expected = pool.asked + _ARM_DRAWS
+            tables["arms"] = projected(scenario, tables["draws"][:_ARM_DRAWS], [predictor.source], pool)["arms"]
     summary = {"title": scenario.title} | _convergence(posterior, effective_draws, chosen)
     summary |= {
         "source": chosen.name,

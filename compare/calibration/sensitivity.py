@@ -1,5 +1,8 @@
 """Which uncertain values the results depend on: partial rank correlations, and Sobol indices by Saltelli's design."""
 
+import os
+from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +11,7 @@ import pandas as pd
 from scipy import stats
 from scipy.stats import qmc
 
-from abm.simulation import Options, with_run
+from abm.simulation import Options
 from compare.calibration.priors import read_priors, without_data
 from compare.calibration.projection import ArmsAtDraw
 from compare.calibration.sources import Source, at_draw
@@ -17,7 +20,7 @@ from compare.studies.saving import Reported
 from compare.studies.summaries import kept_warnings
 from pairmix.arrays import Floats, Ints, ratio
 from pairmix.errors import InputError, RunError
-from pairmix.scenario import Scenario
+from pairmix.scenario import ScenarioLike, as_scenario
 from pairmix.storage import package_versions
 
 _RESAMPLES = 400
@@ -47,19 +50,23 @@ class _Outcomes:
 
 
 def sensitivity(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
     source: str | None = None,
     points: int = 256,
     seed: int | None = None,
     step: float | None = None,
-    **options: Any,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoints: str | os.PathLike[str] | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Sensitivity:
     """How the final prevalence and share paired, the infections, the deaths and each arm's effect vary over the priors.
 
     It takes `points` (a power of 2) x (uncertain values + 2) runs. The rest is as for `calibrate`.
     """
-    scenario, running = with_run(scenario, None, None), Options(**options)
+    scenario = as_scenario(scenario)
+    running = Options(workers=workers, executor=executor, checkpoints=checkpoints, progress=progress)
     if not (isinstance(points, int) and points >= 16 and points.bit_count() == 1):
         raise InputError(f"points = {points!r}: give a power of 2, from 16 up.")
     priors, plain = read_priors(scenario, scenario._keys.get("uncertain", {})), without_data(scenario)
@@ -68,8 +75,8 @@ def sensitivity(
     chosen = Source.chosen(typical, source, seed, step)
     first, second = np.split(qmc.Sobol(2 * len(priors), seed=random).random(points), 2, axis=1)
     design = np.concatenate([first, second, *(np.where(own, second, first) for own in np.eye(len(priors), dtype=bool))])
-    with kept_warnings() as warned, workers_for(typical, running, solves=chosen.name == "ode") as workers:
-        results = workers.run(_Outcomes(ArmsAtDraw(plain, [chosen]), points), priors.values(priors.quantiles(design)))
+    with kept_warnings() as warned, workers_for(typical, running, solves=chosen.name == "ode") as pool:
+        results = pool.run(_Outcomes(ArmsAtDraw(plain, [chosen]), points), priors.values(priors.quantiles(design)))
     if failures := [result["failure"] for result in results if "failure" in result]:
         raise RunError(
             f"Sobol indices need every run, and {len(failures):,} failed. Narrow the priors. The first: {failures[0]}"

@@ -31,7 +31,7 @@ from deterministic.steady.states import (
 )
 from pairmix.arrays import Bools, Floats, ratio
 from pairmix.model import Epoch, Import
-from pairmix.scenario import Scenario
+from pairmix.scenario import Scenario, ScenarioLike, as_scenario
 
 _MANY, _FEW = 0.5, 1e-3  # shares infected, in the two starts that lie on either side of the real one
 _SAME = 1e-6  # of a group's size
@@ -50,12 +50,13 @@ class EndemicState:
     reason: str | None = None
 
 
-def endemic_state(scenario: Scenario) -> EndemicState:
+def endemic_state(scenario: ScenarioLike) -> EndemicState:
     """The steady state that the scenario's seeds and imports lead to, with the parameters before any change.
 
     With no `infection.initial` at all, it is that of an infection brought into every group.
-    Raises NoTwinError if the scenario has no twin.
+    The scenario may be an example's name or a path. Raises NoTwinError if it has no twin.
     """
+    scenario = as_scenario(scenario)
     require_equations([scenario.model])
     try:
         standing, tables = _tables(scenario)

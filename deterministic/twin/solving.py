@@ -15,20 +15,21 @@ from deterministic.twin.solution import Solution
 from deterministic.twin.tally import Tally
 from pairmix.errors import InputError, PairmixWarning
 from pairmix.recording import Recording
-from pairmix.scenario import Scenario
+from pairmix.scenario import Scenario, ScenarioLike, as_scenario
 from pairmix.scenario.slips import warn_of_slips
 
 _QUICK, _QUICK_ON_A_GRID = 1e-5, 1e-4  # tolerances of the steps in time
 _MUCH_LEFT_OUT = 0.02  # twice what a large space is meant to
 
 
-def solve(scenario: Scenario, *, step: float | None = None) -> Solution:
-    """Solve the scenario's large-population limit. Its sweep is ignored.
+def solve(scenario: ScenarioLike, *, step: float | None = None) -> Solution:
+    """Solve the large-population limit of a scenario, which may be an example's name or a path. Its sweep is ignored.
 
     With age or time since infection, `step` is the width of the grid's cohorts in the scenario's
     time unit. The default is chosen for accuracy and time, and the solution states its `error`.
     Raises NoTwinError, LimitError, or RunError if the rules stop being possible to follow.
     """
+    scenario = as_scenario(scenario)
     warn_of_slips(scenario)
     return _solved(Problem(scenario), step)
 
