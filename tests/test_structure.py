@@ -16,7 +16,7 @@ MAY_IMPORT = {
 }
 PUBLIC = {
     "pairmix": """EventLog InputError LimitError MixingTable NoTwinError PairmixError PairmixWarning Person Recording
-        Results RunError Scenario examples load load_log load_results read_table""",
+        Results RunError Scenario examples load load_log load_results read_table scenario_schema""",
     "abm": "Estimate Runs estimate simulate simulate_sweep",
     "deterministic": "EndemicState PhiFit Solution Threshold endemic_state fit_phi solve theory threshold",
     "deterministic.theory": """Existence MixingSolution activity_adjusted assortativity check_axioms connected_flow

@@ -11,6 +11,7 @@ from compare.networks import spells
 from compare.networks.network import Network
 from pairmix.errors import InputError, PairmixWarning
 from pairmix.logs import EventLog
+from pairmix.tables.options import Options
 from pairmix.tables.partnerships import read_log_columns
 
 
@@ -45,7 +46,8 @@ def read_partnerships(
             raise InputError("A run's log knows its own columns and people. Give only `start` and `end`.")
         whole, first = _of_run(source), source.scenario.run.start if start is None else start
         return whole.between(first, whole.end if end is None else end)
-    log = read_log_columns(source, columns, separate_ids=separate_ids, sheet=sheet, encoding=encoding, decimal=decimal)
+    options = Options.of(sheet=sheet, encoding=encoding, decimal=decimal)
+    log = read_log_columns(source, columns, options, separate_ids=separate_ids)
     times = log[["start", "end"]].to_numpy().ravel()
     start = times.min() if start is None else start
     end = times[np.isfinite(times)].max() if end is None else end

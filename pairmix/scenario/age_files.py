@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from pairmix.errors import InputError, PairmixWarning
+from pairmix.scenario.file_keys import AgeFileKeys
 from pairmix.scenario.problems import BadKeyError, within
 from pairmix.scenario.pyramid import NO_END
 from pairmix.scenario.quantities import DAYS_IN, Quantity, unit_named
-from pairmix.scenario.schema import AgeFileKeys
-from pairmix.tables import AgeClasses, ByAge, read_by_age
+from pairmix.tables.by_age import AgeClasses, ByAge, values_by_age
 
-_OWN_KEYS = {"file", "per", "ages", "age_unit", "rate_unit"}
 _PYRAMID = "initial"
 _BY_CLASS = (_PYRAMID, "exit", "fertility", "entry_by_age")  # whose plain ages are lower edges unless said
 _ZERO_OUTSIDE = ("fertility", "entry_by_age")
@@ -34,15 +33,13 @@ def read_age_file(
         unit = unit_named(keys.age_unit or "year")
     with within("rate_unit"):
         per_time = unit_named(keys.rate_unit or "year") if is_rate else None
-    try:
-        found = read_by_age(folder / keys.file, as_keys=True, **keys.model_dump(exclude=_OWN_KEYS))
+    with keys.reading(folder) as (file, options):
+        found = values_by_age(file, options)
         _require_unit(found, keys)
         as_points = _are_points(found, keys, name)
         chosen = _for_sexes(found, name, sexes, picked=bool(keys.where or keys.columns))
         for classes in (classes for parts in chosen.values() for classes in parts):
             _require_sound(classes, quantity)
-    except InputError as error:
-        raise BadKeyError(str(error), keys.file, at="file") from None
     if name == _PYRAMID:
         values = {sex: [row for classes in parts for row in _rows(classes, unit)] for sex, parts in chosen.items()}
     else:

@@ -1,6 +1,6 @@
 """Read [[changes]] into edits. A change by a table of points becomes a step, and then a ramp from each to the next."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -61,9 +61,14 @@ def _edit(subject: str, keys: ChangeKeys, run: Run) -> Edit:
     return Edit(subject, at, run.since_start(keys.until), keys.steps, keys.set)
 
 
-def _by_points(subject: str, keys: ChangeKeys, run: Run, context: Context) -> Iterator[Edit]:
-    for key in sorted(keys.model_fields_set & {"at", "until", "set"}):
+def refuse_own_times(given: Iterable[str]) -> None:
+    """Refuse these keys of a change that has a table of times and values."""
+    for key in sorted(given):
         raise BadKeyError("a change by a file or by `points` has its times and values there. Remove this.", at=key)
+
+
+def _by_points(subject: str, keys: ChangeKeys, run: Run, context: Context) -> Iterator[Edit]:
+    refuse_own_times(keys.model_fields_set & {"at", "until", "set"})
     for path, points in (keys.points or {}).items():
         with within("points", path):
             if not (points and isinstance(points, list) and all(isinstance(p, list) and len(p) == 2 for p in points)):

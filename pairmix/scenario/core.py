@@ -46,6 +46,44 @@ class Scenario:
 
     Give the keys as a mapping, as keywords, or both. Files that they name are read at once,
     relative to the working directory. Bad keys raise `InputError`.
+
+        Scenario(
+            run={"duration": 10},
+            groups={"men": {"sex": "male", "size": 500}, "women": {"sex": "female", "size": 500}},
+            partnerships={"steady": {"activity": 4, "dissolution": "0.2/month", "transmission": 12}},
+            infection={"initial": 0.1, "recovery": {"male": 1, "female": 2}},
+        )
+
+    Rates and times are numbers in `time_unit`, or text such as "2/month" and "6 months". Most values may be keyed
+    by sex or group. These are the keys, with * on those that their table requires:
+
+        title, time_unit, format
+        run*: start, duration*, burn_in, record_every, replicates, seed
+        groups*.NAME: size*, sex, exit, entry, moves
+        partnerships.NAME: activity*, activity_by_age, saturation, balance, connections, mixing, acceptance,
+            while_paired, max_partners, dissolution, dissolution_by_duration, duration, dissolution_by_age,
+            dissolution_factor, transmission, acts, transmission_probability, first_act
+        contacts.NAME: activity*, activity_by_age, saturation, balance, connections, mixing, acceptance,
+            while_paired, transmission_probability
+        infection: initial, initial_stage, recovery, joint_recovery, exit, susceptibility, screening, notify, stages,
+            infectivity_by_infection_age, infectivity_by_age, susceptibility_by_age, exit_by_infection_age, aids_exit
+        infection.stages.NAME: start, to, infectivity, activity, exit, immune, transmits, strain
+        age: enter*, leave*, bands, exit, entry_by_age, initial
+        births: fertility*, male_fraction
+        traits.NAME.LEVEL: share, to, to_by_age, susceptibility, infectivity, activity, care
+        activity_spread: cv*, shape, classes, redraw
+        care.NAME: rate, coverage, by_age, stages, sensitivity, treats, notify, look_back
+        parameters.NAME: a value, for which "$NAME" stands
+        imports, a list: at*, group*, count*, stage
+        changes, a list: at, until, steps, set, points
+        arms.NAME: changes*
+        sweep.PATH, a list of values or: from*, to*, points*, scale
+        uncertain.PATH: low, median, high*, scale
+        targets, a list: quantity*, time, start, end, group, ages, layer, strain, count, of, dispersion, value, low,
+            high
+
+    The manual's page "Scenario keys" gives each one's meaning and default, and so does the file at
+    `pairmix.scenario_schema()`. `pairmix.examples()` lists scenarios to start from.
     """
 
     title: str

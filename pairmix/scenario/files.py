@@ -24,6 +24,14 @@ def examples() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_EXAMPLES.glob("*.toml"))}
 
 
+def scenario_schema() -> Path:
+    """The JSON Schema of a scenario file, which has every key with its meaning, its range and its default.
+
+    Editors complete and check keys by it. For TOML, make the file's first line `#:schema PATH`.
+    """
+    return Path(__file__).with_name("scenario.schema.json")
+
+
 def load(source: str | os.PathLike[str]) -> Scenario:
     """Read a TOML scenario, given its path or the name of a bundled example.
 

@@ -8,12 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from pairmix.errors import InputError
+from pairmix.errors import InputError, suggest
+from pairmix.scenario.age_files import read_age_file
+from pairmix.scenario.change_files import read_change_file
+from pairmix.scenario.file_keys import AgeFileKeys, FileKeys
 from pairmix.scenario.paths import kind_at
 from pairmix.scenario.problems import BadKeyError, within
 from pairmix.scenario.quantities import AMOUNT
-from pairmix.scenario.schema import AgeFileKeys, TargetKeys
-from pairmix.scenario.values import SEXES, Context, PerGroupCurve, PerPair
+from pairmix.scenario.schema import TargetKeys
+from pairmix.scenario.table_files import read_table_file
+from pairmix.scenario.values import SEXES, PerGroupCurve, PerPair
+from pairmix.tables.options import with_keys
+from pairmix.tables.rows import read_rows
 from pairmix.user_rule import UserRule
 
 
@@ -44,7 +50,7 @@ def inline(value: Any, folder: Path, written: dict[str, Any], notes: list[str], 
     if not isinstance(value, dict):
         return value
     if "file" in value and (found := _file(value, folder, written, path)):
-        notes += [line for note in found[1] if (line := f"{'.'.join(path)}: {note}") not in notes]
+        notes += [line for note in found[1] if (line := f"{'.'.join(path)}: {with_keys(note)}") not in notes]
         return found[0]
     inlined = {}
     for key, inner in _with_files_whole(value).items():
@@ -97,10 +103,8 @@ def _file(
     """What `{ file = ... }` stands for at this path, with notes. None where the schema will have a better complaint."""
     keys = list(path[2:] if path[:1] == ("arms",) else path)
     if keys == ["targets"]:
-        return _targets(value, folder)
+        return _targets(FileKeys.of(value), folder)
     if keys == ["changes"]:
-        from pairmix.scenario.change_files import read_change_file
-
         return read_change_file(value, folder, written.get("time_unit", "year"))
     while keys[:1] in (["sweep"], ["changes"], ["set"]):
         keys.pop(0)
@@ -109,29 +113,26 @@ def _file(
     if kind is None and keys[-2:] != ["mixing", "observed"]:
         return None
     if isinstance(kind, PerGroupCurve) and len(whose) <= 1:
-        from pairmix.scenario.age_files import read_age_file
-
-        options = AgeFileKeys.read(value, Context("year"))
-        return read_age_file(options, folder, keys[-1 - len(whose)], kind.quantity, _sexes(written, whose))
+        return read_age_file(
+            AgeFileKeys.of(value), folder, keys[-1 - len(whose)], kind.quantity, _sexes(written, whose)
+        )
     if kind is None or (isinstance(kind, PerPair) and not whose):
-        from pairmix.scenario.table_files import read_table_file
-
         return read_table_file(value, folder, written, path)
     raise BadKeyError("this key takes no file. Curves, age.initial and whole tables over pairs of groups do.", value)
 
 
-def _targets(value: dict[str, Any], folder: Path) -> tuple[list[dict[str, Any]], list[str]]:
-    from pairmix.tables.rows import read_rows
-
-    options = {key: option for key, option in value.items() if key != "file"}
-    try:
-        rows = read_rows(folder / str(value["file"]), list(TargetKeys.model_fields), **options)
-    except InputError as error:
-        raise BadKeyError(str(error), value["file"], at="file") from None
+def _targets(keys: FileKeys, folder: Path) -> tuple[list[dict[str, Any]], list[str]]:
+    with keys.reading(folder) as (file, options):
+        rows, notes = read_rows(file, list(TargetKeys.model_fields), options)
+        for name in sorted(set().union(*rows) - TargetKeys.model_fields.keys()):
+            raise InputError(
+                f"the column '{name}' is no key of a target. {suggest(name, TargetKeys.model_fields)} "
+                "Or pick rows by it with --where, or name a column of comments 'notes'."
+            )
     for row in rows:
         if pair := re.fullmatch(r"\[?\s*([\d.]+)\s*,\s*([\d.]+)\s*\]", str(row.get("ages"))):
             row["ages"] = [float(pair[1]), float(pair[2])]
-    return rows, [f"{value['file']} gives {len(rows):,} targets, numbered by its rows."]
+    return rows, [*notes, f"{keys.file} gives {len(rows):,} targets, numbered by its rows."]
 
 
 def _sexes(written: dict[str, Any], whose: list[str]) -> list[str]:

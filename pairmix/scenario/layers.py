@@ -22,7 +22,7 @@ from pairmix.scenario.schema import (
 from pairmix.scenario.values import Context
 from pairmix.user_rule import UserRule
 
-_NAMED_BALANCES = ("harmonic", "geometric", "minimum")
+NAMED_BALANCES = ("harmonic", "geometric", "minimum")
 
 
 def layer_context(table: Any, context: Context) -> Context:
@@ -102,8 +102,8 @@ def _balance(value: Any, mixing: Mixing, active: Bools, context: Context) -> dic
         if popularity := keys.by == "popularity":
             _require_popular(mixing, active, context)
         return {"balance": "female_choice", "female_choice": keys.female_choice, "popularity": popularity}
-    if value not in _NAMED_BALANCES:
-        remedy = suggest(str(value), [*_NAMED_BALANCES, "{ female_choice = 0.5 }"])
+    if value not in NAMED_BALANCES:
+        remedy = suggest(str(value), [*NAMED_BALANCES, "{ female_choice = 0.5 }"])
         raise BadKeyError(f"not a balance rule. {remedy}", value)
     return {"balance": value, "female_choice": 0.0, "popularity": False}
 

@@ -10,11 +10,12 @@ import numpy as np
 from pairmix.errors import suggest
 from pairmix.scenario.defaults import implied_key, implied_value
 from pairmix.scenario.defaults import written_at as _at
+from pairmix.scenario.keys import Holds, Keys
 from pairmix.scenario.layers import layer_context
 from pairmix.scenario.parameters import substituted
 from pairmix.scenario.problems import BadKeyError, listed, within
 from pairmix.scenario.resolve import read_top_level
-from pairmix.scenario.schema import CareKeys, Holds, Keys, ScenarioKeys
+from pairmix.scenario.schema import CareKeys, ScenarioKeys
 from pairmix.scenario.values import SEXES, Context, Kind, entries_of
 
 _NAMED_TABLES = ("groups", "partnerships", "contacts", "stages", "care", "traits", "arms")

@@ -10,10 +10,10 @@ from pairmix.scenario.problems import BadKeyError
 
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
-_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
+NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
 _WRITTEN = {
-    "rate": re.compile(rf"{_NUMBER}\s*(?:/|per\s)\s*([a-z]+)"),
-    "time": re.compile(rf"{_NUMBER}\s*([a-z]+)"),
+    "rate": re.compile(rf"{NUMBER}\s*(?:/|per\s)\s*([a-z]+)"),
+    "time": re.compile(rf"{NUMBER}\s*([a-z]+)"),
 }
 _EXAMPLE = {
     "rate": ', or one with its unit such as "2/month"',

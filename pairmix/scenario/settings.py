@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from pairmix.curves import Curves
+from pairmix.scenario.keys import Keys
 from pairmix.scenario.layers import layer_context
 from pairmix.scenario.paths import default_of
-from pairmix.scenario.schema import CareKeys, Keys, ScenarioKeys, StageKeys
+from pairmix.scenario.schema import CareKeys, ScenarioKeys, StageKeys
 from pairmix.scenario.values import Context, Kind
 
 

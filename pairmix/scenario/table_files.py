@@ -6,58 +6,44 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pairmix.errors import InputError, suggest
 from pairmix.scenario.age_files import warn_of_plain_ages
 from pairmix.scenario.age_spans import Spans
 from pairmix.scenario.age_table import sides_of
+from pairmix.scenario.file_keys import ObservedFileKeys, TableFileKeys
 from pairmix.scenario.problems import BadKeyError, within
 from pairmix.scenario.quantities import unit_named
-from pairmix.tables import read_matrix
-
-_OF_AGES = ("ages", "age_unit")
-_OTHER_FILES = ("women", "per_person", "join")
+from pairmix.tables.reader import matrix_in
 
 
 def read_table_file(
     value: dict[str, Any], folder: Path, written: dict[str, Any], path: tuple[str, ...]
 ) -> tuple[dict[str, Any], list[str]]:
     """The value at `path` in the scenario `written`, and notes on how it was read."""
-    if not isinstance(file := value["file"], str):
-        raise BadKeyError('give the file\'s name, as in { file = "table.csv" }.', file, at="file")
-    observed = path[-1] == "observed"
-    # A sweep of `file` leaves the counts that it replaces beside it.
-    own = ("file", *_OF_AGES, "hold", "counts") if observed else ("file", *_OF_AGES)
-    options = {
-        key: folder / option if key in _OTHER_FILES and isinstance(option, str) else option
-        for key, option in value.items()
-        if key not in own
-    }
-    if value.get("ages", "lower edges") != "lower edges":
-        raise BadKeyError(
-            'a table counts by classes of age, so this can only be "lower edges".', value["ages"], at="ages"
-        )
+    keys = (ObservedFileKeys if path[-1] == "observed" else TableFileKeys).of(value)
+    if keys.ages not in (None, "lower edges"):
+        raise BadKeyError('a table counts by classes of age, so this can only be "lower edges".', keys.ages, at="ages")
     with within("age_unit"):
-        unit = unit_named(value.get("age_unit", "year"))
-    try:
-        matrix = read_matrix(folder / file, counts=observed, as_keys=True, **options)
-        cells, notes = _by_group_or_age(matrix, value, unit, written, path)
-    except InputError as error:
-        raise BadKeyError(str(error), file, at="file") from None
-    if observed:
-        notes += [f"{file} takes the place of `counts`."] * ("counts" in value)
-        return {"counts": cells} | {key: value[key] for key in value.keys() & {"hold"}}, notes
-    return cells, notes
+        unit = unit_named(keys.age_unit or "year")
+    with keys.reading(folder) as (file, options):
+        matrix = matrix_in(file, options, counts=isinstance(keys, ObservedFileKeys))
+        cells, notes = _by_group_or_age(matrix, keys, unit, written, path)
+    if not isinstance(keys, ObservedFileKeys):
+        return cells, notes
+    notes += [f"{keys.file} takes the place of `counts`."] * (keys.counts is not None)
+    return {"counts": cells} | ({"hold": keys.hold} if keys.hold else {}), notes
 
 
 def _by_group_or_age(
-    matrix: Any, value: dict[str, Any], unit: str, written: dict[str, Any], path: tuple[str, ...]
+    matrix: pd.DataFrame, keys: TableFileKeys, unit: str, written: dict[str, Any], path: tuple[str, ...]
 ) -> tuple[dict[str, dict[str, float]], list[str]]:
     """Labels are ages only if they are not the groups' names, which may well look like ages."""
     notes, groups = list(matrix.attrs["notes"]), _sides(written, path)
     if matrix.attrs["one_sex"] and groups[0] != groups[1]:
-        notes.append(f"{value['file']} was read as of one population, so it is the same for men as for women.")
-    if value.keys().isdisjoint(_OF_AGES):
+        notes.append(f"{keys.file} was read as of one population, so it is the same for men as for women.")
+    if not (keys.ages or keys.age_unit):
         try:
             return _by_group(matrix, *groups), notes
         except InputError:
@@ -65,18 +51,18 @@ def _by_group_or_age(
                 raise
     elif (sides := _ages(matrix, unit, path)) is None:
         raise InputError("`ages` and `age_unit` are for an observed table whose labels are ages. Remove them.")
-    if "ages" not in value and any(side.are_plain and (np.diff(side.edges) != 1).any() for side in sides):
-        warn_of_plain_ages(value["file"])
+    if not keys.ages and any(side.are_plain and (np.diff(side.edges) != 1).any() for side in sides):
+        warn_of_plain_ages(keys.file)
     rows, columns = ([f"[{low:.12g},{high:.12g}) {unit}s" for low, high in side.edges] for side in sides)
     whose = "of both partners alike" if groups[0] == groups[1] else "with men in rows"
     notes.append(
-        f"{value['file']} is {len(rows)} by {len(columns)} classes of age in {unit}s, {whose}. "
+        f"{keys.file} is {len(rows)} by {len(columns)} classes of age in {unit}s, {whose}. "
         "Ages outside age.enter to age.leave are left out."
     )
     return _cells(matrix, rows, columns), notes
 
 
-def _ages(matrix: Any, unit: str, path: tuple[str, ...]) -> tuple[Spans, Spans] | None:
+def _ages(matrix: pd.DataFrame, unit: str, path: tuple[str, ...]) -> tuple[Spans, Spans] | None:
     if not matrix.attrs["labelled"] or path[-1] not in ("observed", "counts"):
         return None
     return sides_of(list(matrix.index), list(matrix.columns), unit)
@@ -97,7 +83,7 @@ def _sides(written: dict[str, Any], path: tuple[str, ...]) -> tuple[list[str], l
     return men, [name for name in groups if name not in men]
 
 
-def _by_group(matrix: Any, rows: list[str], columns: list[str]) -> dict[str, dict[str, float]]:
+def _by_group(matrix: pd.DataFrame, rows: list[str], columns: list[str]) -> dict[str, dict[str, float]]:
     if matrix.attrs.get("labelled", True):
         everyone = list(dict.fromkeys(rows + columns))
         rows = [_group_named(label, rows, everyone) for label in matrix.index]
@@ -113,7 +99,7 @@ def _by_group(matrix: Any, rows: list[str], columns: list[str]) -> dict[str, dic
     return _cells(matrix, rows, columns)
 
 
-def _cells(matrix: Any, rows: list[str], columns: list[str]) -> dict[str, dict[str, float]]:
+def _cells(matrix: pd.DataFrame, rows: list[str], columns: list[str]) -> dict[str, dict[str, float]]:
     return {
         row: {column: float(cell) for column, cell in zip(columns, cells, strict=True) if not np.isnan(cell)}
         for row, cells in zip(rows, matrix.to_numpy(float), strict=True)

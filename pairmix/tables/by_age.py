@@ -1,7 +1,7 @@
 """Pyramids, life tables, fertility and any other values by age."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,24 +48,29 @@ def read_by_age(source: str | os.PathLike[str] | pd.DataFrame, *, as_keys: bool 
             `male_code`, `missing`, `sheet`, `encoding` and `decimal` are as for `read_table`.
     """
     with naming_options(as_keys=as_keys) as reworded:
-        options = Options.of(**reading)
-        for name in [name for name in options.given() if name not in _OPTIONS]:
-            raise InputError(f"--{name.replace('_', '-')} is not for values by age. Use {', '.join(_OPTIONS)}.")
-        profile = read_profile(source, options)
-        by_sex, kinds = {}, set()
-        for sex, values in profile.by_sex.items():
-            labels = _labels(list(values.index), profile, options)
-            found = _bands(labels, profile.name)
-            order = np.argsort(found.edges[:, 0])
-            edges = np.where(found.edges == -np.inf, 0, found.edges)
-            by_sex[sex] = AgeClasses(edges[order], values.to_numpy()[order], tuple(labels[at] for at in order))
-            kinds.add(found.kind)
-        kind = min(kinds)
-        if kind == "points" and names.says(
-            profile.class_name or "", "(age)?(start|min)|startage|lower|low|from|group|grp|band"
-        ):
-            kind = "lower edges"
-        return ByAge(by_sex, kind, tuple(map(reworded, profile.notes)), profile.class_name or "")
+        found = values_by_age(source, Options.of(**reading))
+        return replace(found, notes=tuple(map(reworded, found.notes)))
+
+
+def values_by_age(source: str | os.PathLike[str] | pd.DataFrame, options: Options) -> ByAge:
+    """`read_by_age`, with its options checked already."""
+    for name in [name for name in options.given() if name not in _OPTIONS]:
+        raise InputError(f"--{name.replace('_', '-')} is not for values by age. Use {', '.join(_OPTIONS)}.")
+    profile = read_profile(source, options)
+    by_sex, kinds = {}, set()
+    for sex, values in profile.by_sex.items():
+        labels = _labels(list(values.index), profile, options)
+        found = _bands(labels, profile.name)
+        order = np.argsort(found.edges[:, 0])
+        edges = np.where(found.edges == -np.inf, 0, found.edges)
+        by_sex[sex] = AgeClasses(edges[order], values.to_numpy()[order], tuple(labels[at] for at in order))
+        kinds.add(found.kind)
+    kind = min(kinds)
+    if kind == "points" and names.says(
+        profile.class_name or "", "(age)?(start|min)|startage|lower|low|from|group|grp|band"
+    ):
+        kind = "lower edges"
+    return ByAge(by_sex, kind, tuple(profile.notes), profile.class_name or "")
 
 
 def _labels(labels: list[str], profile: Profile, options: Options) -> list[str]:

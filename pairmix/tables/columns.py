@@ -10,7 +10,7 @@ from pairmix.errors import suggest
 from pairmix.tables import headers
 from pairmix.tables.grid import Grid, each
 from pairmix.tables.labels import key
-from pairmix.tables.names import is_count, is_weight, named_pairs, words
+from pairmix.tables.names import is_count, is_of_notes, is_weight, named_pairs, words
 from pairmix.tables.options import Options
 
 GIVE_COLUMNS = "Name them with --columns MALE,FEMALE[,COUNT]"
@@ -59,6 +59,18 @@ class Records:
                     name, wanted = whole, "=".join(parts[cut:]).strip()
             found[self.find(name)] = wanted
         return found
+
+    def data_columns(self, where: Mapping[str, str], wanted: Sequence[str] = ()) -> list[int]:
+        """The places of all columns but those of notes, those with no name, and those that only pick rows.
+
+        Any other column may bear on what a row means, so the caller must use it or refuse it.
+        """
+        picking = [place for place in self.conditions(where) if self.names[place].lower() not in wanted]
+        places = [place for place, name in enumerate(self.names) if name and place not in picking]
+        for place in [place for place in places if is_of_notes(self.names[place])]:
+            self.body.notes.append(f"The column '{self.names[place]}' was skipped as notes.")
+            places.remove(place)
+        return places
 
     def selected(self, where: Mapping[str, str]) -> "Records":
         """The rows that have these values, or labels with these codes."""

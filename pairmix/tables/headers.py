@@ -91,7 +91,8 @@ def from_row(grid: Grid, start: int, *, header: bool) -> Grid:
     """The table that starts at this row, without a row of units below its header. Uneven rows are refused."""
     unwanted = np.arange(len(grid)) < start
     if header and start + 1 < len(grid):
-        unwanted[start + 1] = _is_units(grid, start + 1) or (grid.separator == SPACES and grid.widths[start + 1] == 1)
+        names_the_index = grid.separator == SPACES and grid.widths[start + 1] == 1 < grid.widths[start]  # as in pandas
+        unwanted[start + 1] = names_the_index or _is_units(grid, start + 1)
     grid = skip(grid, unwanted)
     grid = grid.take(columns=grid.filled.any(axis=0))
     if header and len(grid) == 1:

@@ -17,6 +17,7 @@ _COUNT = (
     r"|value|total|cases|unweighted( n| counts?)?"
 )
 _WEIGHT = r"(?!un)\w*(weight(s|ed)?|wgt|wght|wt)\d*|wt\w+|[dhm]?v005|i?pw|pond\w*|poids|gewicht|peso"
+_NOTES = r"(foot)?notes?|comments?|remarks?|description|(data )?sources?|references?|citations?|doi|url"
 
 
 def words(name: str) -> list[str]:
@@ -77,6 +78,16 @@ def is_id(name: str) -> bool:
 def is_row_number(name: str) -> bool:
     """Whether a column is named as R and pandas name the rows' own numbers."""
     return " ".join(words(name)) in ("", "x", "rownames", "row names", "index", "unnamed 0")
+
+
+def is_dotted_path(name: str) -> bool:
+    """Whether a column is named as a scenario's value is."""
+    return "." in name.strip(".") and name[0].isalpha() and " " not in name.partition(".")[0]
+
+
+def is_of_notes(name: str) -> bool:
+    """Whether a column is named as remarks for the human reader are."""
+    return bool(re.fullmatch(_NOTES, " ".join(words(name))))
 
 
 def named_pairs(names: Sequence[str] | np.ndarray) -> list[tuple[int, int]]:

@@ -23,13 +23,17 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _ENOUGH_EVIDENCE = 10_000
 
 
-def read_numbers(grid: Grid, *, counts: bool = False, may_be_missing: bool = False) -> Floats:
-    """The grid's values, NaN where one is missing. Words, and negative `counts`, are refused by position."""
-    mark = grid.decimal or _decimal_mark(grid)
+def read_numbers(grid: Grid, *, counts: bool = False, may_be_missing: bool = False, has_options: bool = True) -> Floats:
+    """The grid's values, NaN where one is missing. Words, and negative `counts`, are refused by position.
+
+    Unless the user `has_options` to settle it, a mark that is in doubt is taken as decimal, with a warning.
+    """
+    mark = grid.decimal or _decimal_mark(grid, has_options)
     values = each(lambda text: number(text, mark), grid.cells, float)
     for row, column in np.argwhere(~np.isfinite(values) & ~grid.absent)[:1]:
         grid.require_calculated()
-        remedy = f"The decimal mark was taken to be '{mark}'; --decimal sets it. " if grid.numeric[row, column] else ""
+        remedy = f"The decimal mark was taken to be '{mark}'{'; --decimal sets it' * has_options}. "
+        remedy = remedy if grid.numeric[row, column] else ""
         remedy += "Correct the cell"
         if may_be_missing and len(words := pd.unique(grid.cells[grid.wordy])):
             remedy += f', or give --missing "{",".join(words[:8])}" if such words mark missing values'
@@ -46,7 +50,7 @@ def number(text: str, mark: str = ".") -> float:
     return float(text.translate(_TO_PLAIN[mark])) if _NUMBER[mark].fullmatch(text) else np.nan
 
 
-def _decimal_mark(grid: Grid) -> str:
+def _decimal_mark(grid: Grid, has_options: bool) -> str:
     """The mark that the cells show. One such as 1,234 shows neither, so the rest of the file decides."""
     texts = pd.unique(grid.cells[grid.numeric])
     marked = [text for text in texts if "." in text or "," in text][:_ENOUGH_EVIDENCE]
@@ -57,10 +61,11 @@ def _decimal_mark(grid: Grid) -> str:
     votes = {mark: sum(not _NUMBER[other].fullmatch(text) for text in marked) for mark, other in _OTHER_MARK.items()}
     if any(votes.values()) or not doubtful:
         return max(votes, key=votes.__getitem__)
-    return _settle(grid, doubtful, whole=[text for text in texts if text.isdigit() and text != "0"])
+    whole = [text for text in texts if text.isdigit() and text != "0"]
+    return _settle(grid, doubtful, whole, has_options)
 
 
-def _settle(grid: Grid, doubtful: list[str], whole: list[str]) -> str:
+def _settle(grid: Grid, doubtful: list[str], whole: list[str], has_options: bool) -> str:
     """The decimal mark when every marked number has one mark, with three digits after it."""
     example = doubtful[0]
     mark = example[-4]
@@ -72,6 +77,9 @@ def _settle(grid: Grid, doubtful: list[str], whole: list[str]) -> str:
             if not whole or grid.separator != ",":
                 grid.warn(f"'{example}' was read as {number(example):.0f}. If the comma is decimal, give --decimal ,")
             return "."
+    if not has_options:
+        grid.warn(f"'{example}' was read as {number(example, mark):g}. If that mark is for thousands, remove them all.")
+        return mark
     raise grid.error(
         f"'{example}' may mean {number(example, mark):g} or {number(example, _OTHER_MARK[mark]):g}. "
         "Name the decimal mark with --decimal, or save the table without thousands marks and with four decimals.",

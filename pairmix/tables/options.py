@@ -105,7 +105,8 @@ class Options:
 _FLAG = re.compile(r"(?<![\w-])--(" + "|".join(each.name.replace("_", "-") for each in fields(Options)) + r")(?![\w-])")
 
 
-def _with_keys(text: str) -> str:
+def with_keys(text: str) -> str:
+    """`text` with the options named as a scenario's keys, in place of flags."""
     text = re.sub(r"--where '([^'=]+)=([^']*)'|--where (\w+)=(\w+)", r'where = { "\1\3" = "\2\4" }', text)
     return _FLAG.sub(lambda flag: f"`{flag[1].replace('-', '_')}`", text)
 
@@ -118,8 +119,8 @@ def naming_options(*, as_keys: bool) -> Iterator[Callable[[str], str]]:
         return
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:
-            yield _with_keys
+            yield with_keys
     except InputError as error:
-        raise type(error)(_with_keys(str(error))) from None
+        raise type(error)(with_keys(str(error))) from None
     for warning in caught or ():
-        warnings.warn(_with_keys(str(warning.message)), warning.category, stacklevel=4)
+        warnings.warn(with_keys(str(warning.message)), warning.category, stacklevel=4)

@@ -29,7 +29,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def read_log_columns(
-    source: Any, columns: Mapping[str, str] | Sequence[str] | str | None, *, separate_ids: bool, **reading: Any
+    source: Any, columns: Mapping[str, str] | Sequence[str] | str | None, options: Options, *, separate_ids: bool
 ) -> pd.DataFrame:
     """A row per partnership under pairmix's own column names, with an `end` of inf if it has none.
 
@@ -38,7 +38,7 @@ def read_log_columns(
     if not is_path(source) and not isinstance(source, pd.DataFrame):
         raise InputError(f"A {type(source).__name__} is not a partnership log. Give a run's log, a path or a frame.")
     names = _names(columns)
-    grid = headers.tidy(read_grid(source, Options(columns=(*names.values(), *_ORDER), **reading)))
+    grid = headers.tidy(read_grid(source, replace(options, columns=(*names.values(), *_ORDER))))
     records = read_records(grid, list(names.values()))
     if columns is None:
         names = _own_names(records)

@@ -97,23 +97,29 @@ def read_matrix(path: str | os.PathLike[str], *, counts: bool, as_keys: bool = F
     cell is NaN. With `as_keys`, messages name options as a scenario's keys rather than as flags.
     """
     with naming_options(as_keys=as_keys) as reworded:
-        options = Options.of(**reading)
-        if counts:
-            found = read_source(Path(path), options)
-            as_they_stand = not {"one_sex", "women", "per_person"} & set(options.given())
-            table = found.table if as_they_stand else _read(found, options)
-            frame, labelled, notes = table.pooled(), found.labelled, table.notes
-            one_sex = table.one_sex or found.reading.sexes == "one"
-        else:
-            for name in [name for name in options.given() if name not in _FOR_ANY_MATRIX]:
-                raise InputError(f"--{name.replace('_', '-')} is for a table of partnerships. Leave it out here.")
-            grid = headers.tidy(read_grid(Path(path), options))
-            if not options.labels and headers.matching_header(grid) is None and find_list(grid, options):
-                raise grid.error("this is a list of pairs. Lay the values out as a matrix, with groups on both sides.")
-            frame = read_cells(grid, options.labels, counts=False)
-            labelled, one_sex, notes = frame.attrs["labels"] != "none", False, tuple(grid.notes)
-        frame.attrs = {"labelled": labelled, "one_sex": one_sex, "notes": tuple(map(reworded, notes))}
+        frame = matrix_in(Path(path), Options.of(**reading), counts=counts)
+        frame.attrs["notes"] = tuple(map(reworded, frame.attrs["notes"]))
         return frame
+
+
+def matrix_in(path: Path, options: Options, *, counts: bool) -> pd.DataFrame:
+    """`read_matrix`, with its options checked already."""
+    if counts:
+        found = read_source(path, options)
+        as_they_stand = not {"one_sex", "women", "per_person"} & set(options.given())
+        table = found.table if as_they_stand else _read(found, options)
+        frame, labelled, notes = table.pooled(), found.labelled, table.notes
+        one_sex = table.one_sex or found.reading.sexes == "one"
+    else:
+        for name in [name for name in options.given() if name not in _FOR_ANY_MATRIX]:
+            raise InputError(f"--{name.replace('_', '-')} is for a table of partnerships. Leave it out here.")
+        grid = headers.tidy(read_grid(path, options))
+        if not options.labels and headers.matching_header(grid) is None and find_list(grid, options):
+            raise grid.error("this is a list of pairs. Lay the values out as a matrix, with groups on both sides.")
+        frame = read_cells(grid, options.labels, counts=False)
+        labelled, one_sex, notes = frame.attrs["labels"] != "none", False, tuple(grid.notes)
+    frame.attrs = {"labelled": labelled, "one_sex": one_sex, "notes": notes}
+    return frame
 
 
 def _read(found: Source, options: Options) -> MixingTable:

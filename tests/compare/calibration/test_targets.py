@@ -93,6 +93,27 @@ def test_a_file_gives_the_same_targets(tmp_path):
     assert from_file == read_targets(cohort(targets=[TARGET | {"time": 0.5}, FLOW | COUNT]))
 
 
+def test_a_file_of_targets_may_have_notes_but_no_column_that_could_matter(tmp_path):
+    file = tmp_path / "data.csv"
+    file.write_text('quantity,Notes,time,count,of,source\nprevalence,"1,5",1,37,100,a survey\n')
+    assert read_targets(cohort(targets={"file": file})) == read_targets(cohort())
+    file.write_text("quantity,time,count,of,sex\nprevalence,1,37,100,female\n")
+    with pytest.raises(pairmix.InputError, match=r"the column 'sex' is no key of a target.*`where`"):
+        cohort(targets={"file": file})
+
+
+def test_targets_whose_decimal_mark_is_in_doubt_are_read_once_it_is_named(tmp_path):
+    (file := tmp_path / "data.csv").write_text("quantity;start;end;value;low;high\nincidence;0;1;1,125;1,001;1,375\n")
+    with pytest.raises(pairmix.InputError, match=r"may mean 1.125 or 1125.*`decimal`"):
+        cohort(targets={"file": file})
+    assert read_targets(cohort(targets={"file": file, "decimal": ","}))[0].observation.value == 1.125
+
+
+def test_a_prior_may_be_flat_on_the_logit_scale():
+    priors = data_of(cohort(uncertain={"infection.initial": {"low": 0.1, "high": 0.5, "scale": "logit"}}))[0]
+    assert priors.central_values() == pytest.approx({"infection.initial": 0.25})  # the odds 1/3, between 1/9 and 1
+
+
 def test_each_quantity_is_what_the_views_show_and_the_sources_agree():
     span, share = {"start": 2001, "end": 2002} | COUNT, {"time": 2002} | COUNT
     targets = [

@@ -157,6 +157,23 @@ def test_a_bad_file_of_changes_is_refused(tmp_path, text, message):
         two_sex(changes=[{"file": tmp_path / "c.csv"}])
 
 
+def test_a_file_of_changes_may_have_a_column_of_notes(tmp_path):
+    (tmp_path / "c.csv").write_text(f"Remarks,year,{RECOVERY}\nsurvey,1,2\n,2,3\n")
+    scenario = two_sex(changes=[{"file": tmp_path / "c.csv"}])
+    assert scenario.to_dict()["changes"] == [{"points": {RECOVERY: [[1, 2], [2, 3]]}}]
+    assert "'Remarks' was skipped as notes" in " ".join(likely_slips(scenario))
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [({"step": 2}, "Did you mean 'steps'"), ({"points": {RECOVERY: [[1, 5]]}}, "points: a change by a file")],
+)
+def test_a_change_by_a_file_takes_only_its_own_keys(tmp_path, keys, message):
+    (tmp_path / "c.csv").write_text(f"year,{RECOVERY}\n1,2\n")
+    with pytest.raises(pairmix.InputError, match=message):
+        two_sex(changes=[{"file": tmp_path / "c.csv"} | keys])
+
+
 def test_the_schedule_lists_each_step_and_only_what_an_arm_adds():
     scenario = two_sex(
         {"run.start": 10, RECOVERY: 1},
