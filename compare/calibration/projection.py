@@ -25,7 +25,7 @@ from pairmix.scenario.calendar import Survey
 from pairmix.scenario.problems import in_context
 from pairmix.scenario.schedule import BASELINE
 from pairmix.storage import load_results, package_versions
-from pairmix.tables.rows import read_rows
+from pairmix.tables.rows import read_draws
 
 PRIOR = "prior"
 _COUNTS = ("people", "paired", "infected", "infections")
@@ -109,7 +109,7 @@ def _chosen_draws(scenario: Scenario, draws: Any, random: np.random.Generator) -
     if isinstance(draws, str | os.PathLike):
         folder = Path(draws) if Path(draws).is_dir() else Path(draws).parent
         is_saved = Path(draws).is_dir() or (Path(draws).name == "draws.csv" and (folder / "manifest.json").is_file())
-        draws = load_results(folder) if is_saved else pd.DataFrame(read_rows(draws, numbers_only=True))
+        draws = load_results(folder) if is_saved else read_draws(draws)
     if not isinstance(draws, pd.DataFrame):
         if not getattr(draws, "summary", {}).get("converged", True):
             raise InputError(
