@@ -3,9 +3,18 @@
 import ast
 import graphlib
 import importlib
+import inspect
+import itertools
+import tomllib
+import typing
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
+import surface
+
+import pairmix
+from pairmix.scenario import ScenarioLike
 
 MAY_IMPORT = {
     "pairmix": set(),
@@ -46,31 +55,100 @@ def test_a_package_imports_only_from_those_below(package):
     assert set(imported_by(package)) & MAY_IMPORT.keys() == MAY_IMPORT[package] | {package}
 
 
-def imports_at_run_time(node):
-    """The modules and names that are imported, in functions too."""
-    if isinstance(node, ast.Import):
-        yield from ((alias.name, "") for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        yield from ((node.module, alias.name) for alias in node.names)
-    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
-        for child in ast.iter_child_nodes(node):
-            yield from imports_at_run_time(child)
+def modules_in(root, packages):
+    paths = (path for package in packages for path in (root / package).rglob("*.py"))
+    return {".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__"): path for path in paths}
 
 
-def test_no_imports_within_pairmix_run_in_a_circle():
-    root = Path(importlib.import_module("pairmix").__file__).parent
-    paths = {".".join(path.relative_to(root.parent).with_suffix("").parts): path for path in root.rglob("*.py")}
-    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
-    modules, parts = {}, {}
-    for name, path in paths.items():
-        imports = imports_at_run_time(ast.parse(path.read_text(encoding="utf-8")))
-        modules[name] = {f"{module}.{item}" if f"{module}.{item}" in paths else module for module, item in imports}
-        modules[name] &= paths.keys()
-        part, *others = (".".join(each.split(".")[:2]) for each in (name, *modules[name]))
+def import_graph(modules):
+    """The files that each one imports anywhere: at its top, in a function, or only for annotations.
+
+    Importing from another package runs that package's __init__ too.
+    """
+    graph = {}
+    for name, path in modules.items():
+        package, imported = name if path.stem == "__init__" else name.rpartition(".")[0], set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                source = resolve_name("." * node.level + (node.module or ""), package)
+                inner = (f"{source}.{alias.name}" for alias in node.names)
+                imported |= {each if each in modules else source for each in inner}
+        packages = {parent for each in imported for parent in lineage(each)} - lineage(name)
+        graph[name] = (imported | packages) & modules.keys()
+    return graph
+
+
+def lineage(name):
+    return set(itertools.accumulate(name.split("."), "{}.{}".format))
+
+
+def circle_in(graph):
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1][::-1]
+    return None
+
+
+def between_parts(graph):
+    """The graph of sub-packages, and of the files beside them."""
+    parts = {}
+    for name, imported in graph.items():
+        part, *others = (".".join(each.split(".")[:2]) for each in (name, *imported))
         parts.setdefault(part, set()).update(set(others) - {part})
+    return parts
+
+
+def test_no_imports_run_in_a_circle():
+    graph = import_graph(modules_in(Path(pairmix.__file__).parent.parent, MAY_IMPORT))
+    assert circle_in(graph) is None
+    assert circle_in(parts := between_parts(graph)) is None
     assert not parts["pairmix.tables"] & {"pairmix.scenario", "pairmix.recording"}
-    for graph in (modules, parts):
-        graphlib.TopologicalSorter(graph).prepare()  # raises CycleError, which names the circle
+
+
+@pytest.mark.parametrize(
+    "closing",
+    [
+        "import top.first",
+        "from top import first",
+        "from ..first import name",
+        "def late():\n    from top.first import name",
+        "if TYPE_CHECKING:\n    from top.first import name",
+    ],
+)
+@pytest.mark.parametrize("file", ["second.py", "__init__.py"])
+def test_a_planted_circle_is_caught(tmp_path, file, closing):
+    (inner := tmp_path / "top" / "inner").mkdir(parents=True)
+    for path in (inner.parent / "__init__.py", inner / "__init__.py", inner / "second.py"):
+        path.touch()
+    (inner.parent / "first.py").write_text("from top.inner.second import name")
+    assert circle_in(import_graph(modules_in(tmp_path, ["top"]))) is None
+    (inner / file).write_text(closing)
+    assert "top.first" in circle_in(import_graph(modules_in(tmp_path, ["top"])))
+
+
+def test_whatever_takes_a_scenario_takes_its_name_or_path():
+    functions = {name: value for name, value in surface.public_objects().items() if inspect.isfunction(value)}
+    kinds = {
+        f"{name}({each.name})": set(typing.get_args(each.annotation) or [each.annotation])
+        for name, function in functions.items()
+        for each in inspect.signature(function, eval_str=True).parameters.values()
+        if each.name == "scenario" or pairmix.Scenario in (each.annotation, *typing.get_args(each.annotation))
+    }
+    assert "deterministic.solve(scenario)" in kinds
+    assert [name for name, taken in kinds.items() if not taken >= set(typing.get_args(ScenarioLike))] == []
+    for name in kinds:
+        function = functions[name.partition("(")[0]]
+        needed = [each for each in inspect.signature(function).parameters.values() if each.default is each.empty]
+        with pytest.raises(pairmix.InputError, match="'gonorhea' is neither a file nor a bundled example"):
+            function(**{each.name: "gonorhea" for each in needed if each.kind != each.VAR_KEYWORD})
+
+
+def test_the_version_is_that_of_the_project():
+    project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert pairmix.__version__ == project["version"]
 
 
 @pytest.mark.parametrize("package", PUBLIC)

@@ -11,6 +11,7 @@ from pairmix.arrays import Floats, ratio
 from pairmix.model import Age
 from pairmix.scenario.problems import BadKeyError, listed
 from pairmix.scenario.quantities import DAYS_IN
+from pairmix.tables import parse_bands
 
 _UNIT = re.compile(rf"\s*({'|'.join(DAYS_IN)}|yr)s?\b(?: old| of age)?", re.IGNORECASE)
 _SAME_AGE = 1e-9  # as a share of the age of leaving
@@ -26,8 +27,6 @@ class Spans:
 
 def spans_of(labels: Sequence[str], time_unit: str) -> Spans | None:
     """The labels' ages in `time_unit`, which is also theirs unless they name another. None unless they are bands."""
-    from pairmix.tables import parse_bands
-
     named = {unit.lower().replace("yr", "year") for label in labels for unit in _UNIT.findall(label)}
     bands = parse_bands([_UNIT.sub("", label) for label in labels])
     if bands is None or len(named) > 1:

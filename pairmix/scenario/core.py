@@ -12,14 +12,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pairmix.errors import PairmixWarning
 from pairmix.model import Epoch, Import
 from pairmix.scenario.calendar import Run, Survey, resolve_run
 from pairmix.scenario.changes import named_changes, read_edits
+from pairmix.scenario.display import scenario_html
 from pairmix.scenario.imports import resolve_imports
 from pairmix.scenario.inline import inline, plain, saved
 from pairmix.scenario.parameters import naming_parameters, require_all_used, substituted, without_orphans
@@ -27,14 +29,11 @@ from pairmix.scenario.paths import flatten, names_replaced, with_values
 from pairmix.scenario.population import require_plain_name
 from pairmix.scenario.problems import BadKeyError, in_context, within
 from pairmix.scenario.resolve import read_top_level
-from pairmix.scenario.schedule import BASELINE, schedule_of
+from pairmix.scenario.schedule import BASELINE, Row, rows_of, schedule_of
 from pairmix.scenario.schema import ArmKeys
 from pairmix.scenario.sweep import resolve_sweep
 from pairmix.scenario.timeline import Timeline, resolve_timeline
 from pairmix.scenario.values import Context
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _FULLY_CHECKED_VALUES = 200
 _OF_THE_STUDY = ("arms", "sweep", "uncertain", "targets")
@@ -134,6 +133,12 @@ class Scenario:
         return bool(self._written.get("changes"))
 
     @property
+    def late_changes(self) -> tuple[float, ...]:
+        """The times, on the calendar, of the changes that come too late for the run."""
+        times = (applied.edit.at for step in self._timeline.steps for applied in step.applied)
+        return tuple(self.run.on_calendar(time) for time in times if time >= self.run.duration)
+
+    @property
     def point_count(self) -> int:
         """How many scenarios the sweep makes; 1 without a sweep."""
         return math.prod(map(len, self.sweep.values()))
@@ -192,12 +197,13 @@ class Scenario:
         vars(copied).update(vars(self), run=run, model=rebanded(self.model), epochs=epochs, imports=imports)
         return copied
 
-    def schedule(self) -> "pd.DataFrame":
+    def schedule(self) -> pd.DataFrame:
         """What the changes, ramps and imports amount to: a row per `arm`, `time` and `key`, with its `value` as text.
 
         An arm has only the rows that "(baseline)" lacks.
         """
-        return schedule_of(self)
+        arms = {name: arm._schedule_rows() for name, arm in self.arms.items()}
+        return schedule_of(self._schedule_rows(), arms)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys with every file read in, as JSON can hold them. `Scenario` takes them back."""
@@ -216,9 +222,14 @@ class Scenario:
         return f"<Scenario {self.title!r}: {len(self.groups)} groups, {self.model.groups.size.sum():,} people>"
 
     def _repr_html_(self) -> str:
-        from pairmix.scenario.display import scenario_html
+        run, unit = self.run, self.time_unit
+        about = f"{run.replicates} replicates of {run.duration:g} {unit}s; rates are per {unit}."
+        about += f" Arms: {', '.join(self.arms)}." if self.arms else ""
+        about += "".join(f" Sweeps {path} over {len(axis)} values." for path, axis in self.sweep.items())
+        return scenario_html(self.title or "Scenario", about, self.model, has_infection=self.has_infection)
 
-        return scenario_html(self)
+    def _schedule_rows(self) -> list[Row]:
+        return rows_of(self._timeline, self.imports, self.run)
 
     def _resolve(self, written: dict[str, Any], changes: dict[str, Any] | None = None) -> None:
         """`changes` has the scenario's own by their names in messages, if those are not their plain numbers."""

@@ -2,6 +2,7 @@
 
 import pytest
 
+import deterministic
 import pairmix
 from pairmix.scenario import as_scenario
 
@@ -10,6 +11,13 @@ def test_a_scenario_its_name_and_its_path_are_the_same():
     scenario, path = pairmix.load("contact_sis"), pairmix.examples()["contact_sis"]
     assert as_scenario(scenario) is scenario
     assert as_scenario("contact_sis") == as_scenario(path) == as_scenario(str(path)) == scenario
+
+
+def test_the_equations_give_the_same_for_a_name_or_a_path():
+    scenario, path = pairmix.load("contact_sis"), pairmix.examples()["contact_sis"]
+    assert deterministic.solve("contact_sis").trajectories().equals(deterministic.solve(scenario).trajectories())
+    assert deterministic.threshold(path).r0 == deterministic.threshold(scenario).r0
+    assert deterministic.endemic_state(str(path)).groups.equals(deterministic.endemic_state(scenario).groups)
 
 
 @pytest.mark.parametrize(
