@@ -8,7 +8,7 @@ import numpy as np
 
 import deterministic
 from compare.calibration.priors import without_data
-from compare.calibration.reading_off import parts_of, survey_for, tallies_for, value_between
+from compare.calibration.reading_off import detail_for, parts_of, survey_for, value_between
 from compare.calibration.sources import Source, at_draw
 from compare.calibration.targets import Series, Target
 from pairmix.arrays import Floats, ratio
@@ -66,8 +66,8 @@ class Predictor:
         return {"values": last, "earlier": earlier, "curves": curves}
 
     def _parts(self, scenario: Scenario, series: list[Series], times: list[float], number: int) -> tuple[Floats, dict]:
-        survey, (ledger, partnerships) = survey_for(series, times), tallies_for(series)
-        recording = self.source.run(scenario.surveyed(survey), number, ledger=ledger, partnerships=partnerships)
+        survey = survey_for(series, times)
+        recording = self.source.run(scenario.surveyed(survey), number, max(map(detail_for, series)))
         return np.array(survey.times), {each: parts_of(each, recording) for each in series}
 
     def _dated(self, scenario: Scenario, targets: list[Target], number: int) -> tuple[list[float], Floats]:

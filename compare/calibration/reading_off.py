@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from compare.calibration.targets import SHARES, Series
+from deterministic.twin.tally import Detail
 from pairmix import outcomes
 from pairmix.arrays import Bools, Floats, ratio
 from pairmix.recording import Recording
@@ -20,11 +21,11 @@ def survey_for(series: Iterable[Series], times: Iterable[float]) -> Survey:
     return Survey(tuple(sorted({0.0, *times})), tuple(ages), bool(partners))
 
 
-def tallies_for(series: Iterable[Series]) -> tuple[bool, bool]:
-    """Whether a solution needs its ledger, and its partnerships."""
-    series = list(series)
-    ledger = any(each.strain or each.quantity not in SHARES for each in series)
-    return bool(ledger), any(each.quantity in ("partners", "age_gap") for each in series)
+def detail_for(series: Series) -> Detail:
+    """How much a solution must tally."""
+    if series.quantity in SHARES:
+        return Detail.PEOPLE if series.strain else Detail.COUNTS
+    return Detail.PARTNERSHIPS if series.quantity in ("partners", "age_gap") else Detail.FLOWS
 
 
 def parts_of(series: Series, recording: Recording) -> tuple[Floats, Floats]:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-import deterministic
 from abm.simulation import one_replicate
 from compare.studies.stand_in import is_concurrent
 from deterministic.twin import require_twin
 from deterministic.twin.problem import Problem
 from deterministic.twin.solving import default_step, solve_once
+from deterministic.twin.tally import Detail
 from pairmix.errors import InputError, suggest
 from pairmix.recording import Recording
 from pairmix.scenario import Scenario
@@ -44,12 +44,11 @@ class Source:
         is_large = problem.largest_layout(problem.grid(step or np.inf)).size > _MOST_UNKNOWNS
         return cls("abm", seed) if name is None and (is_large or is_concurrent(scenario)) else cls("ode", seed, step)
 
-    def run(self, scenario: Scenario, number: int, *, ledger: bool = True, partnerships: bool = False) -> Recording:
+    def run(self, scenario: Scenario, number: int, detail: Detail = Detail.FLOWS) -> Recording:
         """The individuals' random numbers depend on the seed and the `number` alone."""
         if self.name == "abm":
             return one_replicate(scenario, int(np.random.SeedSequence([self.seed, number]).generate_state(1)[0]))
-        solution: deterministic.Solution = solve_once(scenario, self.step, ledger=ledger, partnerships=partnerships)
-        return solution
+        return solve_once(scenario, self.step, detail)
 
 
 def at_draw(scenario: Scenario, values: dict[str, Any]) -> Scenario:

@@ -23,11 +23,13 @@ def by_record_class(system: System, index: int, demand: Floats, overlap: Floats)
     if experiences > 1:
         kernel = kernel[:, :, rule.level][..., rule.level] * rule.closeness[:, None, None]
     his, hers = demand[rows], demand[columns]
-    if placed == 1:
+    if placed == 1 and system.epoch.age:
         by_cohorts = np.tensordot(np.tensordot(his, kernel[:, 0, :, :, 0], ((0, 2), (0, 1))), hers, ((1, 2), (0, 2)))
         return kernel * (overlap.T @ his)[..., None, None, None] * (overlap.T @ hers), by_cohorts
     formed: Floats = kernel * his[..., None, None, None] * hers
     by_cohorts = formed.sum(axis=(0, 2, 3, 5))
+    if system.epoch.age is None:
+        return formed, by_cohorts
     if layer.mixing.age_table:
         formed, overlap = _within_classes(system, layer, formed)
     by_band = np.moveaxis(np.tensordot(overlap, formed, (0, 1)), 0, 1)

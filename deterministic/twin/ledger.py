@@ -1,5 +1,6 @@
 """A solution's outcomes: person-time, infections, deaths, tests and diagnoses, laid out as `pairmix.outcomes` says."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -19,27 +20,41 @@ class Ledger:
         self._model, self._open = model, np.zeros(outcomes.ledger_shape(model))
         self.records: list[Floats] = []
         self._indices = lru_cache(maxsize=1)(self._find_indices)
+        self._pending: tuple[System, Floats] | None = None  # person-time and infections by cell, shape (2, cells)
 
     def accumulate(self, system: System, state: Floats, span: float) -> None:
         """Take in `span` of time at the rates of the system's last `look`, which was at `state`."""
-        space, rates, own = system.space, system.rates, system.space.own
-        _, infecting, deadliness = self._indices(system)
-        alive = np.arange(space.size) < space.aids.start
-        by_class = space.group[own], space.cohort[own], space.state[own]
-        flows = {
-            outcomes.TIME: state,
-            outcomes.INFECTIONS: system.summed(infecting, state, space.size),
-            outcomes.DEATHS: state * deadliness,
-            outcomes.TESTS: state * alive * rates.visiting.values.sum(axis=0)[by_class],
-            outcomes.DIAGNOSES: state * rates.finding.values.sum(axis=0)[by_class],
-        }
-        self._open[list(flows)] += span * self._summed(system, system.moment, np.array(list(flows.values())))
+        if self._pending and self._pending[0] is not system:
+            self._post()
+        _, sums = self._pending = self._pending or (system, np.zeros((2, len(state))))
+        sums[0] += span * state
+        sums[1] += span * system.summed(self._indices(system)[1], state, len(state))
+        if system.space.layout.grid.age.moves:  # otherwise a cell keeps its band, and its rates of death and care
+            self._post()
 
     def record(self, system: System, moment: Moment, state: Floats) -> None:
         """Close the window that ends now."""
+        self._post()
         self._open[outcomes.PEOPLE] = self._summed(system, moment, state[None])[0]
         self.records.append(self._open.clip(0))
         self._open[...] = 0
+
+    def _post(self) -> None:
+        """Add what is pending to the open window."""
+        if self._pending is None:
+            return
+        (system, (time, infections)), self._pending = self._pending, None
+        space, rates, own = system.space, system.rates, system.space.own
+        alive = np.arange(space.size) < space.aids.start
+        by_class = space.group[own], space.cohort[own], space.state[own]
+        flows = {
+            outcomes.TIME: time,
+            outcomes.INFECTIONS: infections,
+            outcomes.DEATHS: time * self._indices(system)[2],
+            outcomes.TESTS: time * alive * rates.visiting.values.sum(axis=0)[by_class],
+            outcomes.DIAGNOSES: time * rates.finding.values.sum(axis=0)[by_class],
+        }
+        self._open[list(flows)] += self._summed(system, system.moment, np.array(list(flows.values())))
 
     def _summed(self, system: System, moment: Moment, by_cell: Floats) -> Floats:
         """Rows of values by cell, as they fall into the ledger once those who have left are taken out."""
@@ -47,7 +62,7 @@ class Ledger:
         present = np.ones(space.size)
         present[space.ends.cell] = space.presence(moment.age_phase)[space.ends.partner]
         cohorts = space.shape[1]
-        sums: Floats = np.array([np.bincount(places, row * present, cohorts * np.prod(shape)) for row in by_cell])
+        sums: Floats = np.array([np.bincount(places, row, cohorts * math.prod(shape)) for row in by_cell * present])
         sums = sums.reshape(len(by_cell), cohorts, -1)
         if age := self._model.age:
             sums = space.layout.grid.age.present_in(moment.age_phase, age.bands).T @ sums

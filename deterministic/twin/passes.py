@@ -16,7 +16,7 @@ from deterministic.twin.from_replicates import replicates_mean
 from deterministic.twin.march import March, Snapshot
 from deterministic.twin.problem import Problem
 from deterministic.twin.solution import TALLIES, Solution
-from deterministic.twin.tally import Tally
+from deterministic.twin.tally import Detail, Tally
 from deterministic.twin.troughs import warn_if_lost
 from pairmix.errors import LimitError, RunError
 from pairmix.scenario import Scenario
@@ -57,9 +57,10 @@ class _Later:
     def get(self, name: str) -> Any:
         """A pass for the partnerships gives the ledger too, but one for the ledger is cheaper."""
         if name not in self._found:
-            tally = Tally(self.problem.scenario, nodes=2 if self.grid.moves else 3, partnerships=name in TALLIES)
+            detail = Detail.PARTNERSHIPS if name in TALLIES else Detail.FLOWS
+            tally = Tally(self.problem.scenario, detail, nodes=2 if self.grid.moves else 3)
             _marched(self.problem, self.grid, self.tolerance, Census(self.problem.scenario), tally)
-            self._found.update(tally.fields() if name in TALLIES else {name: tally.fields()[name]})
+            self._found.update(tally.fields())
         return self._found[name]
 
 

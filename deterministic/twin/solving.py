@@ -12,7 +12,7 @@ from deterministic.twin.passes import solve_on
 from deterministic.twin.problem import Problem
 from deterministic.twin.refinement import refined
 from deterministic.twin.solution import Solution
-from deterministic.twin.tally import Tally
+from deterministic.twin.tally import Detail, Tally
 from pairmix.errors import InputError, PairmixWarning
 from pairmix.recording import Recording
 from pairmix.scenario import Scenario, ScenarioLike, as_scenario
@@ -41,15 +41,15 @@ def default_step(scenario: Scenario) -> float | None:
     return step if step < math.inf else None
 
 
-def solve_once(scenario: Scenario, step: float | None, *, ledger: bool, partnerships: bool) -> Solution:
+def solve_once(scenario: Scenario, step: float | None, detail: Detail) -> Solution:
     """One pass, a little less exact and with no estimate of its error, for a caller that solves many scenarios.
 
-    Tables of partnerships are empty unless they are asked for together with the ledger.
+    It tallies in that pass. Below `Detail.FLOWS`, the ledger's flows are 0.
     """
     require_equations(scenario.epochs)
     problem = Problem(scenario)
     problem.require_room(grid := problem.grid(step or default_step(scenario) or math.inf))
-    tally = Tally(scenario, nodes=2, partnerships=partnerships) if ledger else None
+    tally = Tally(scenario, detail, nodes=2) if detail > Detail.COUNTS else None
     return solve_on(problem, grid, _QUICK_ON_A_GRID if grid.moves else _QUICK, tally).solution
 
 

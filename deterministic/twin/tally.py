@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,21 @@ from pairmix.scenario import Scenario
 _NEGLIGIBLE = 1e-14  # cells with less than this share of a window's table by experience are left out
 
 
+class Detail(IntEnum):
+    """How much a pass tallies. Each includes those before it, and costs more."""
+
+    COUNTS = 0  # nothing beyond the census
+    PEOPLE = 1  # the ledger's people, by strain and trait
+    FLOWS = 2  # the rest of the ledger
+    PARTNERSHIPS = 3
+
+
 class Tally:
     """Collects the tables of a Recording as the solver's steps come in."""
 
-    def __init__(self, scenario: Scenario, nodes: int, *, partnerships: bool) -> None:
+    def __init__(self, scenario: Scenario, detail: Detail, nodes: int) -> None:
         """Totals are integrated by Gauss's rule, with this many `nodes` in each of the solver's steps."""
-        self._ledger, self._has_partnerships = Ledger(scenario.model), partnerships
+        self._ledger, self._detail = Ledger(scenario.model), detail
         self._rule = list(zip(*np.polynomial.legendre.leggauss(nodes), strict=True))
         self._by_experience = [scenario.reads_experience(layer) for layer in range(len(scenario.layers))]
         self._bands = scenario.model.age.bands if scenario.model.age else None
@@ -38,17 +48,22 @@ class Tally:
         self, system: System, clock: Clock, state_at: Callable[[float], Floats], begin: float, end: float
     ) -> None:
         """Take in a part of one step that lies within a window."""
-        for node, weight in self._rule:
+        for node, weight in self._rule if self._detail >= Detail.FLOWS else ():
             time = begin + (end - begin) * (node + 1) / 2
             system.look(clock(time), state := state_at(time)[: system.space.size])
             self._ledger.accumulate(system, state, (end - begin) * weight / 2)
-            if self._has_partnerships:
+            if self._detail >= Detail.PARTNERSHIPS:
                 self._accumulate(system, (end - begin) * weight / 2)
 
     def record(self, system: System, moment: Moment, state: Floats) -> None:
         """Close the window that ends now, and write down the partnerships in progress."""
         self._ledger.record(system, moment, state)
-        self._close_window(system)
+        if self._detail >= Detail.PARTNERSHIPS:
+            self._close_window(system)
+            self._count_pairs(system, moment, state)
+        self._records += 1
+
+    def _count_pairs(self, system: System, moment: Moment, state: Floats) -> None:
         for index, ends in enumerate(_ends_by_group(system, moment, state)):
             layer = system.epoch.layers[index]
             rows, _ = sides(system.epoch, layer)
@@ -56,12 +71,13 @@ class Tally:
             self._add_rows(
                 "pairs", index, self._records, rows[row], column, ends[rows[row], column] / (1 + layer.one_sex)
             )
-        self._records += 1
 
     def fields(self) -> dict[str, Any]:
         """The fields of a Recording that are tallied, up to the last record time that was reached."""
-        return {
-            "ledger": np.array([self._ledger.records]),
+        ledger = {"ledger": np.array([self._ledger.records])}
+        if self._detail < Detail.PARTNERSHIPS:
+            return ledger
+        return ledger | {
             "formed": self._frame(FORMED_KEYS, "formed"),
             "available": self._frame(AVAILABLE_KEYS, "person_time"),
             "in_progress": self._frame(IN_PROGRESS_KEYS, "pairs"),
