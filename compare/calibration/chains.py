@@ -3,9 +3,7 @@
 import math
 from collections.abc import Callable
 
-import emcee
 import numpy as np
-from arviz_stats.base import array_stats
 
 from pairmix.arrays import Floats
 
@@ -19,6 +17,8 @@ class Chains:
     def __init__(
         self, log_density: Callable[[Floats], Floats], candidates: Floats, random: np.random.Generator
     ) -> None:
+        import emcee
+
         dimensions, self._random = candidates.shape[1], random
         walkers, self._thin = max(64, 8 * dimensions), _STEPS_PER_DIMENSION * (dimensions + 1)
         within_a_mode, between_modes = emcee.moves.DEMove(sigma=0.3), emcee.moves.DEMove(gamma0=1.0)
@@ -43,6 +43,8 @@ class Chains:
 
     def diagnostics(self) -> tuple[float, float]:
         """The least share of the points drawn that is effective, and the largest R-hat. It draws more to tell."""
+        from arviz_stats.base import array_stats
+
         self.draw(self._sampler.nwalkers * max(60 - len(self._drawn), 1))
         by_dimension = np.transpose(self._drawn)  # dimension, walker, draw
         share = float(array_stats.ess(by_dimension).min()) / by_dimension[0].size

@@ -113,21 +113,22 @@ def _extreme(centre: Floats, spread: Floats, least_k: float, sign: int) -> Float
     The region is the part with k >= `least_k` of an ellipsoid, within Z^2 of that part's least deviance.
     Given k and s the function is linear, so only their two angles are searched, on ever finer grids.
     """
-    w, s, t, k = centre.reshape(-1, 4).T[..., None]
+    w, s, t, k = centre.reshape(-1, 4).T[..., None, None]
     ordered = spread.reshape(-1, 4, 4)[:, [3, 1, 2, 0]][:, :, [3, 1, 2, 0]]
     root = np.linalg.cholesky(ordered + _ROUNDING * np.eye(4) * (ordered + _ROUNDING))
-    k_by, s_by, t_by, w_by = np.moveaxis(root, 0, 2)[..., None]
+    k_by, s_by, t_by, w_by = np.moveaxis(root, 0, 2)[..., None, None]
     lowest = (least_k - k) / k_by[0]
     radius = np.hypot(Z, np.maximum(lowest, 0))
     lowest_angle = np.arcsin(np.maximum(lowest / radius, -1))
-    angles, cells = np.zeros((2, len(w), 1)) + np.pi / 4, np.arange(len(w))
-    grid = np.reshape(np.meshgrid(*[np.linspace(-1, 1, _GRID)] * 2), (2, 1, -1))
+    first = second = np.full(w.shape, np.pi / 4)  # axes: cell, second angle, first angle
+    grid, cells = np.linspace(-1, 1, _GRID), np.arange(len(w))
     for width in 3 * np.pi / 4 / 4.0 ** np.arange(_GRIDS):
-        first, second = np.clip(angles + width * grid, -np.pi / 2, np.pi / 2)
-        first = np.maximum(first, lowest_angle)
+        first = np.maximum(np.clip(first + width * grid, -np.pi / 2, np.pi / 2), lowest_angle)
+        second = np.clip(second + width * grid[:, None], -np.pi / 2, np.pi / 2)
         x, y = radius * np.sin(first), radius * np.cos(first) * np.sin(second)
         slope = (s + s_by[0] * x + s_by[1] * y) / (k + k_by[0] * x)
         value = sign * (w + w_by[0] * x + w_by[1] * y - slope * (t + t_by[0] * x + t_by[1] * y))
-        value += radius * np.cos(first) * np.cos(second) * np.hypot(w_by[2] - slope * t_by[2], w_by[3])
-        angles = np.stack([first, second])[:, cells, value.argmax(axis=1), None]
-    return sign * value.max(axis=1).reshape(centre.shape[:2])
+        value += radius * np.cos(first) * np.cos(second) * np.sqrt((w_by[2] - slope * t_by[2]) ** 2 + w_by[3] ** 2)
+        row, column = np.divmod(value.reshape(len(w), -1).argmax(axis=1), _GRID)
+        first, second = first[cells, :, column, None], second[cells, row, :, None]
+    return sign * value.max(axis=(1, 2)).reshape(centre.shape[:2])

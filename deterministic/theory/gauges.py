@@ -47,7 +47,7 @@ def least_phi_of_many(mixing: Floats, u: Floats, v: Floats, *, one_sex: bool) ->
     phis = []
     for start in range(0, len(mixing), batch):
         tables = mixing[start : start + batch]
-        stacked = sparse.block_diag([sums] * len(tables), format="csr")
+        stacked = sparse.kron(sparse.eye_array(len(tables)), sums, format="csr")
         solution = _maximise(stacked, np.log(tables).ravel(), weights[start : start + batch].ravel())
         phis.append(_remainder(tables, stacked @ solution.x))
     return np.concatenate(phis)

@@ -1,10 +1,12 @@
 """One pass through a problem on one grid: the burn-in, the seeding and the recorded run."""
 
+import threading
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from deterministic.equations.births import Children
 from deterministic.equations.grid import Axis, Grid
@@ -19,7 +21,6 @@ from deterministic.twin.solution import TALLIES, Solution
 from deterministic.twin.tally import Detail, Tally
 from deterministic.twin.troughs import warn_if_lost
 from pairmix.errors import LimitError, RunError
-from pairmix.scenario import Scenario
 
 TOLERANCE = 1e-7
 # Measured activity has a kink in every window, which is slow to follow closely, and far more noise than this.
@@ -105,7 +106,8 @@ def _marched(
 
 def _at_time_zero(problem: Problem, layout: Layout, tolerance: float) -> Snapshot:
     scenario, first = problem.scenario, problem.scenario.at(0).infection
-    burn_in = partial(_burn_in, scenario, layout.grid.age, layout.experience, layout.partner_experience, tolerance)
+    own = Problem(scenario) if problem.measured else problem
+    burn_in = partial(_burn_in, own, layout.grid.age, layout.experience, layout.partner_experience, tolerance)
     if problem.start is None:
         before, chances = burn_in(), seed_chances(first.initial, first.initial_stage)
     else:
@@ -118,10 +120,10 @@ def _at_time_zero(problem: Problem, layout: Layout, tolerance: float) -> Snapsho
     return replace(before, time=0.0, space=space, state=state)
 
 
-@lru_cache(maxsize=8)
-def _burn_in(scenario: Scenario, ages: Axis, experience: int, partner_experience: bool, tolerance: float) -> Snapshot:
-    """The uninfected state at time 0. A study solves one scenario several times, from this same state."""
-    problem, begin = Problem(scenario), scenario.epochs[0].start
+@cached(LRUCache(maxsize=8), key=lambda problem, *rest: (problem.scenario, *rest), lock=threading.Lock())
+def _burn_in(problem: Problem, ages: Axis, experience: int, partner_experience: bool, tolerance: float) -> Snapshot:
+    """The uninfected state at time 0, under the scenario's own rules. A study starts several solutions from it."""
+    scenario, begin = problem.scenario, problem.scenario.epochs[0].start
     layout = problem.layout(Grid(ages)).uninfected()
     space = space_of(replace(layout, experience=experience, partner_experience=partner_experience))
     state = everyone_single(scenario.epochs[0], space, ages.phase(begin, ages.turn(begin)), as_run=True)

@@ -123,6 +123,7 @@ def simulated(scenario):
     return abm.simulate(scenario, replicates=REPLICATES)
 
 
+@functools.cache
 def solved(scenario):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'ode' was solved on a grid")
@@ -156,7 +157,6 @@ def test_each_feature_matches_the_twin(feature):
     runs, twin = simulated(FEATURES[feature]), solved(FEATURES[feature])
     # A finite population's mean is off by a fixed number of people, whatever its size: about one, here.
     assert largest_z(runs, twin, finite_size=1) < LIMIT
-    assert largest_z_of_outcomes(runs, twin) < LIMIT
     keys = ["layer", "by", "row", "column"]
     formed, expected = (
         each.mixing().query("by != 'experience'").groupby(keys)["formed"].sum() for each in (runs, twin)
@@ -164,6 +164,7 @@ def test_each_feature_matches_the_twin(feature):
     # Partnerships vary more than a Poisson count, since the number of people who form them varies too.
     mean = formed / REPLICATES
     assert ((mean - expected).abs() <= LIMIT * np.sqrt(expected / REPLICATES) + 0.02 * expected).all()
+    assert largest_z_of_outcomes(runs, twin) < LIMIT  # last, since the twin tallied them with its partnerships
 
 
 @pytest.mark.parametrize("key", ["infection.recovery", f"{STEADY}.dissolution", f"{STEADY}.activity.m2"])

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,23 @@ from tests.support.cohorts import POSITIVE, SILENT, SIZE, TARGET, TESTED, cohort
 
 pytestmark = pytest.mark.filterwarnings(SILENT)
 QUICK = {"effective_draws": 60, "check": False, "workers": 1}
+
+
+@pytest.fixture(scope="module")
+def saved_runs(tmp_path_factory):
+    return tmp_path_factory.mktemp("checkpoints")
+
+
+@pytest.fixture(scope="module")
+def fit(saved_runs):
+    return compare.calibrate(cohort(), checkpoints=saved_runs, **QUICK)
+
+
+@pytest.fixture
+def checked(fit, saved_runs, tmp_path):
+    """Calibrates again with the check on the individuals. The twin's runs are those that `fit` saved."""
+    folder = shutil.copytree(saved_runs, tmp_path / "copy")
+    return lambda: compare.calibrate(cohort(), checkpoints=folder, **QUICK | {"check": True})
 
 
 def exact_density(source, rates):
@@ -35,8 +54,7 @@ def test_each_source_recovers_its_exact_posterior(source):
     assert found == pytest.approx(np.interp([0.05, 0.5, 0.95], weights.cumsum(), rates), abs=sd / 3)
 
 
-def test_the_best_draw_is_the_peak_and_its_likelihood_has_every_constant():
-    fit = compare.calibrate(cohort(), **QUICK)
+def test_the_best_draw_is_the_peak_and_its_likelihood_has_every_constant(fit):
     assert fit.best().to_dict()["infection"]["recovery"] == pytest.approx(-np.log(0.37), abs=2e-3)
     assert fit.summary["log_likelihood"] == pytest.approx(stats.binom.logpmf(POSITIVE, TESTED, 0.37), abs=1e-3)
 
@@ -47,8 +65,8 @@ def test_the_swedish_fit_of_cadosch_and_others():
     assert "lie on a ridge" in said(fit)
 
 
-def test_one_seed_gives_the_same_draws_on_any_workers_and_after_a_stop(tmp_path, monkeypatch):
-    alone = compare.calibrate(cohort(), **QUICK).draws()
+def test_one_seed_gives_the_same_draws_on_any_workers_and_after_a_stop(fit, tmp_path, monkeypatch):
+    alone = fit.draws()
     pd.testing.assert_frame_equal(compare.calibrate(cohort(), **QUICK | {"workers": 2}).draws(), alone)
 
     def stop(share):
@@ -97,7 +115,7 @@ def test_it_says_what_the_data_left_open_and_what_no_draw_fits():
     assert "Hardly any draw fits 'prevalence' (at 1)" in words
 
 
-def test_the_individuals_are_checked_at_the_twins_draws():
+def test_the_individuals_are_checked_at_the_twins_draws(checked):
     infection, groups = {"initial": 0.001, "recovery": 1}, {"all": {"size": 1000}}
     outbreak = cohort(
         run={"duration": 20, "seed": 1},
@@ -108,7 +126,7 @@ def test_the_individuals_are_checked_at_the_twins_draws():
         targets=[TARGET | {"time": 20}],
     )  # most outbreaks from one case die out, and none does in the twin
     assert "the individuals differ from the twin" in said(compare.calibrate(outbreak, **QUICK | {"check": True}))
-    assert not compare.calibrate(cohort(), **QUICK | {"check": True})["targets"]["individuals_differ"].any()
+    assert not checked()["targets"]["individuals_differ"].any()
 
 
 def test_targets_of_behaviour_need_no_priors():
@@ -126,18 +144,18 @@ def test_targets_of_behaviour_need_no_priors():
     assert fit.summary["best"] == pytest.approx(expected, rel=0.005)
 
 
-def test_individuals_who_cannot_be_run_are_not_said_to_differ(monkeypatch):
+def test_individuals_who_cannot_be_run_are_not_said_to_differ(checked, monkeypatch):
     def refuse(*_):
         raise pairmix.LimitError("Too many people.")
 
     monkeypatch.setattr(sources, "one_replicate", refuse)
     with pytest.warns(pairmix.PairmixWarning, match="left out of the check on the individuals"):
-        fit = compare.calibrate(cohort(), **QUICK | {"check": True})
+        fit = checked()
     assert "individuals" not in said(fit)
 
 
-def test_a_dask_cluster_gives_the_same_draws():
+def test_a_dask_cluster_gives_the_same_draws(fit):
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
     with Client(n_workers=1, threads_per_worker=2, **local) as client:
         on_dask = compare.calibrate(cohort(), **QUICK | {"executor": client.get_executor(), "workers": 2})
-    pd.testing.assert_frame_equal(on_dask.draws(), compare.calibrate(cohort(), **QUICK).draws())
+    pd.testing.assert_frame_equal(on_dask.draws(), fit.draws())
