@@ -139,8 +139,10 @@ def _fit(population: _Population, sample: Ints) -> PhiFit:
     fit = fit_phi(replace(population.blank, counts=counts))
     widening = np.sqrt(design_effects(by_person, one_sex=one_sex))
     seen = np.outer(counts.any(axis=1), counts.any(axis=0))
-    low = (fit.phi - widening * (fit.phi - fit.low)).clip(lower=-1).where(seen, -1)
-    high = (fit.phi + widening * (fit.high - fit.phi)).where(seen, np.inf)
+    phi, ends = fit.phi.to_numpy(), np.array([fit.low, fit.high])
+    ends = phi + widening * (ends - phi)
+    low = pd.DataFrame(np.where(seen, ends[0].clip(-1), -1), *fit.phi.axes)
+    high = pd.DataFrame(np.where(seen, ends[1], np.inf), *fit.phi.axes)
     note = (
         f"{len(sample):,} of {population.size:,} people reported {fit.total:,.0f} partnerships. Intervals are up to "
         f"{widening.max():.2f} times as wide as for independent couples, because one person may report many."

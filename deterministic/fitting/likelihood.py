@@ -13,6 +13,8 @@ from scipy.special import kl_div
 from deterministic.theory.theorem import margins, outer
 from pairmix.arrays import Bools, Floats, ratio
 
+_BLOCK = 2**16  # numbers in a working array, unless one row of phi needs more
+
 
 class Windows:
     """Tables (T, L, N), none of them empty. Those not `counted` only need phi to be valid in them."""
@@ -102,25 +104,28 @@ class Prediction:
     def information(self, weights: Floats) -> Floats:
         """The matrix of the form sum(weights * (change of W)^2), over the free entries of phi.
 
-        It is built a row of phi at a time, since the derivative of W is the identity plus low rank.
+        The derivative of W is the identity plus low rank. It is built a few rows of phi at a time, to bound memory.
         """
-        u, (count, rows, columns) = self.windows.u, weights.shape
-        shared = self._column_form(np.einsum("wi,wij->wj", self.s**2, weights))
+        u, (count, rows, columns) = self.windows.u.T, weights.shape
+        shared = self._column_form(np.einsum("wi,wij->wj", self.s**2, weights)).reshape(count, -1)
         half = np.empty((rows, columns, rows, columns))
-        for row in range(rows):
-            own = self._column_form(weights[:, row])
-            mixed = (u * u[:, [row]] / 2).T @ shared.reshape(count, -1)
-            mixed -= (u * self.s[:, [row]]).T @ own.reshape(count, -1)
-            half[row] = mixed.reshape(rows, columns, columns).transpose(1, 0, 2)
-            half[row, :, row] += own.sum(axis=0) / 2
+        at_once = max(1, _BLOCK // shared.size)
+        for first in range(0, rows, at_once):
+            block = np.arange(first, min(first + at_once, rows))
+            own = self._column_form(weights[:, block].swapaxes(0, 1))
+            mixed = (u * u[block, None] / 2) @ shared
+            mixed -= (u * self.s.T[block, None]) @ own.reshape(len(block), count, -1)
+            half[block] = mixed.reshape(-1, rows, columns, columns).swapaxes(1, 2)
+            half[block, :, block] += own.sum(axis=1) / 2
         return self.windows.fold_form(half)
 
     def _column_form(self, weights: Floats) -> Floats:
-        """(I - v t') diag(weights) (I - t v') for each window, (T, N, N)."""
+        """(I - v t') diag(weights) (I - t v') for each window: from (..., T, N) to (..., T, N, N)."""
         v, weighted = self.windows.v, weights * self.t
-        arm = v * (weighted * self.t).sum(axis=1, keepdims=True) / 2 - weighted
-        form = np.stack([v, arm], axis=2) @ np.stack([arm, v], axis=1)
-        np.einsum("wjj->wj", form)[...] += weights
+        sides = np.empty((*weights.shape, 2))
+        sides[..., 0], sides[..., 1] = v, v * (weighted * self.t).sum(axis=-1, keepdims=True) / 2 - weighted
+        form = sides @ sides[..., ::-1].mT.copy()
+        np.einsum("...jj->...j", form)[...] += weights
         return form
 
 

@@ -57,7 +57,7 @@ def _newton_step(current: Prediction, objective: Objective, stiffness: Floats, h
     by_window = current.pull_back(windows.proportionate - objective.counts / current.ratio)
     slope = windows.fold((by_window.sum(axis=0) + phi - objective.anchor).ravel())
     curvature = current.information(stiffness / current.ratio**2)
-    curvature[np.diag_indices_from(curvature)] += windows.fold(np.ones(phi.size))
+    np.einsum("ii->i", curvature)[...] += windows.fold(np.ones(phi.size))
     if hold_rest:
         level = windows.fold(np.outer(windows.pooled_u, windows.pooled_v).ravel())
         curvature += np.outer(_HOLD * level, level)

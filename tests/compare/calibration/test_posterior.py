@@ -155,7 +155,8 @@ def test_individuals_who_cannot_be_run_are_not_said_to_differ(checked, monkeypat
 
 
 def test_a_dask_cluster_gives_the_same_draws(fit):
+    """Its worker is in this process, and is sent its tasks over TCP. The test with two workers has processes."""
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    with Client(n_workers=1, threads_per_worker=2, **local) as client:
+    with Client(n_workers=1, threads_per_worker=2, processes=False, protocol="tcp", **local) as client:
         on_dask = compare.calibrate(cohort(), **QUICK | {"executor": client.get_executor(), "workers": 2})
     pd.testing.assert_frame_equal(on_dask.draws(), fit.draws())

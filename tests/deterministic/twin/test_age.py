@@ -11,6 +11,7 @@ from deterministic.twin import endemic_state, solve, threshold
 from deterministic.twin.passes import solve_on
 from deterministic.twin.problem import Problem
 from deterministic.twin.refinement import largest_difference
+from deterministic.twin.tally import Detail, Tally
 from pairmix import PairmixWarning
 
 STEADY = "partnerships.steady."
@@ -25,16 +26,17 @@ SYSTEMS = {
 }
 
 
-def on_grid(scenario, step):
+def on_grid(scenario, step, tally=None):
     """One pass, without the second that estimates its error."""
     problem = Problem(scenario)
-    return solve_on(problem, problem.grid(step), 1e-5).solution
+    return solve_on(problem, problem.grid(step), 1e-5, tally).solution
 
 
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_halving_the_grid_cuts_the_error_fourfold(name):
     scenario, step = SYSTEMS[name]
-    coarse, middle, fine = (on_grid(scenario, step / finer) for finer in (1, 2, 4))
+    coarse, middle = on_grid(scenario, step), on_grid(scenario, step / 2)
+    fine = on_grid(scenario, step / 4, Tally(scenario, Detail.PARTNERSHIPS, nodes=2))
     assert_sound(fine)
     assert 3.3 < largest_difference(middle, coarse) / largest_difference(fine, middle) < 4.7
 
