@@ -83,7 +83,7 @@ def test_it_accepts_every_scenario_file():
 
 
 def test_it_accepts_saved_scenarios_that_combine_features(monkeypatch):
-    monkeypatch.setitem(combined.FEATURES, combined.near_threshold, 0)  # it solves for R0, which takes time
+    monkeypatch.setitem(combined.FEATURES, combined.infection.near_threshold, 0)  # it solves for R0, which takes time
     for seed in range(20):
         EDITOR.validate(tomllib.loads(to_toml(combined.generate(seed).scenario.to_dict())))
 
