@@ -1,4 +1,4 @@
-"""The infection-free life table, from which the default entry follows."""
+"""Life expectancy at entry, from the infection-free life table. The default entry follows from it."""
 
 from dataclasses import replace
 from itertools import accumulate

@@ -1,4 +1,4 @@
-"""Draws from an emulated posterior, by emcee's ensemble with differential-evolution moves."""
+"""Differential-evolution Markov chain Monte Carlo on an emulated posterior, by emcee's ensemble."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The posterior, by importance sampling from an emulator that is refined in waves.
+"""The posterior, by adaptive importance sampling from an emulator that is refined in waves, as in history matching.
 
 The model is run at every draw, and each is weighted by its true likelihood over the emulated one. So the emulator
 decides how many runs it takes, and not what they converge to. A replicate's likelihood is an unbiased estimate of that

@@ -94,6 +94,7 @@ def _series(keys: TargetKeys, scenario: Scenario, context: Context) -> Series:
 
 def _why_never(quantity: str, scenario: Scenario) -> str | None:
     written, layers = scenario._written, scenario.model.layers
+    # A value that is 0 as written may be above 0 at a draw, so it is enough that the key is mentioned.
     has_care = bool(written.get("care")) or any(epoch.care for epoch in scenario.epochs) or "screening" in str(written)
     may_overlap = is_concurrent(scenario) or "while_paired" in str(written.get("uncertain"))
     needs = {

@@ -1,4 +1,4 @@
-"""What it costs that a survey samples people, each of whom may report many partnerships."""
+"""Design effects by Taylor linearisation, for a survey that samples people, each of whom may report many partners."""
 
 import numpy as np
 

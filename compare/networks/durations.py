@@ -1,4 +1,4 @@
-"""How long partnerships last, allowing for those that are still open."""
+"""How long partnerships last, under right censoring: the Kaplan-Meier curve, and the mean by Little's law."""
 
 import warnings
 

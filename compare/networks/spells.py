@@ -1,4 +1,4 @@
-"""People's time, cut into spells over which nothing about them changes."""
+"""Episode splitting: people's time, cut into spells over which nothing about them changes."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""Who infected whom."""
+"""The transmission tree: who infected whom."""
 
 from collections import Counter
 

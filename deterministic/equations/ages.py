@@ -1,4 +1,4 @@
-"""The stationary distribution of ages, which steady entry and the exit rates give without infection."""
+"""The stationary age distribution of the McKendrick-von Foerster equation, without infection."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""The one closure of the approximate master equations.
+"""The moment closure of the approximate master equations, which is their only approximation.
 
 What befalls a partner from their other partners is taken at its mean over everyone of the partner's class who has such
 a partner. The sums run by layer and two classes: first the ends of partnerships, and then each of `Rates.outside`.

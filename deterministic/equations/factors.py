@@ -1,4 +1,4 @@
-"""Sparse factors of the matrices that one person's Markov chain gives."""
+"""Sparse LU factors of one person's Markov generator, or a symmetric Gauss-Seidel preconditioner in their place."""
 
 import numpy as np
 from scipy import sparse

@@ -1,4 +1,4 @@
-"""Cohorts of age and of time since infection, which move along the characteristics.
+"""The method of characteristics: cohorts of age and of time since infection that move with the clock.
 
 People never flow from one cohort to the next. Each cohort ages with the clock, and all are renumbered
 at every tick. The first cohort fills between ticks. The last cohort of age empties as it passes

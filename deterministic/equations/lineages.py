@@ -1,4 +1,4 @@
-"""Which stages and profiles can be reached, and which sets of stages can sustain an infection by themselves."""
+"""Reachability by transitive closure: the stages and profiles that can occur, and those that sustain an infection."""
 
 from collections.abc import Sequence
 

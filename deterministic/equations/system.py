@@ -1,4 +1,4 @@
-"""The differential equations of one epoch.
+"""The right-hand side of the compartmental pair model in one epoch: a nonlinear Kolmogorov forward equation.
 
 Given the rates, everyone moves between cells as in a Markov chain. Some rates depend on the state, through the meetings
 and the closure, which is what makes the equations nonlinear.

@@ -1,4 +1,4 @@
-"""Factor matrices that are positive in theory, but so stiff that rounding error can hide it."""
+"""Cholesky factors, damped if need be, of matrices so stiff that rounding error can hide that they are positive."""
 
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky

@@ -1,4 +1,4 @@
-"""95% intervals for a constant phi, and how many of its directions the windows determine.
+"""95% profile likelihood intervals for a constant phi, and how many of its directions the windows determine.
 
 At the pooled shares phi = W - s t' / k, with k = 1 / V. Every window's table is nearly linear in
 W, s, t and k, though not in phi. So the log likelihood is taken as quadratic in those, and each

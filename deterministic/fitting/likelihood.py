@@ -1,4 +1,4 @@
-"""The likelihood of one constant phi given each window's margins, with its derivatives.
+"""The Poisson likelihood of one constant phi given each window's margins, with its score and information.
 
 Shapes use T for windows, L for rows and N for columns. A one-sex table is halved, after which its
 likelihood has the two-sex form with a symmetric phi.

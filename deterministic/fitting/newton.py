@@ -1,4 +1,7 @@
-"""Newton's method for the deviance plus the squared distance of phi from an anchor."""
+"""Penalised maximum likelihood by Newton's method, with a backtracking line search and a Gauss-Newton fallback.
+
+It minimises the deviance plus the squared distance of phi from an anchor, which is a ridge penalty.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,7 @@
-"""phi from one table, in either gauge, with its intervals. Every class here has partnerships."""
+"""phi from one table, with score intervals in the centred gauge and the Bayesian bootstrap in the least.
+
+Every class here has partnerships.
+"""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Find the constant phi with the least deviance plus squared distance from an anchor.
+"""A multi-start interior-point search for the constant phi with the least deviance plus ridge penalty.
 
 The objective is not convex, chiefly along V, so the search starts from several values of V. The
 constants here steer the search, and are no part of what it minimises.

@@ -1,4 +1,4 @@
-"""The endemic state: where the population and the infection settle together."""
+"""The endemic equilibrium: where the population and the infection settle together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The threshold: whether, and how fast, an infection invades the infection-free steady state."""
+"""The basic reproduction number R0 and the Malthusian growth rate, at the disease-free equilibrium."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache

@@ -1,4 +1,4 @@
-"""The equations linearised about a state: one implicit step from it, and its stability."""
+"""A linearly implicit Euler step, solved directly or by Jacobian-free Newton-Krylov; and linear stability."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""The long-run growth of a population that renews itself by births."""
+"""The intrinsic (Lotka's) growth rate of a two-sex population that renews itself by births."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The long run of a population with entry per person, whose groups' sizes follow linear equations."""
+"""The long run of a population with entry per person, by the matrix exponential of its groups' linear equations."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The equations on a grid that stands still, so that a steady state is a zero of their derivative.
+"""The first-order upwind scheme: a grid that stands still, so that a steady state is a zero of the derivative.
 
 People pass from each cohort to the next at the rate 1 / width. That is accurate to first order only,
 so results on such grids are extrapolated from three of them.

@@ -1,4 +1,4 @@
-"""The infection-free and endemic states on one standing grid, and the grids to extrapolate from."""
+"""The disease-free and endemic equilibria on one standing grid, and Richardson extrapolation over three."""
 
 import math
 import warnings

@@ -1,4 +1,4 @@
-"""Each strain's own threshold, and whether it can invade the endemic state of the others.
+"""Each strain's own R0, and its invasion reproduction number in the endemic equilibrium of the others.
 
 Mutation is ignored: a case that would pass to another strain is cured instead, and an infection that would start as
 another strain does not happen.

@@ -1,4 +1,8 @@
-"""Symmetric flows of partnerships on a graph, on plain arrays: do they exist, and who is to blame?"""
+"""Symmetric flows of partnerships on a graph, on plain arrays.
+
+Symmetric matrix scaling gives that of maximum entropy. If there is none, a minimum cut finds the groups that break
+Hall's condition, and non-negative least squares the nearest demands that have one.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""The representation theorem on plain arrays."""
+"""The representation theorem of Busenberg and Castillo-Chavez (1991), on plain arrays."""
 
 import numpy as np
 

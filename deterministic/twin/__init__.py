@@ -1,4 +1,8 @@
-"""The twin: a scenario's large-population limit."""
+"""The twin: a scenario's large-population limit.
+
+`solving` is the way in, and `refinement` chooses a grid. Each of the `passes` on a grid is a `march` through time, of
+which a `census` counts the people. A `tally` adds up outcomes and partnerships, in a second pass if anyone reads them.
+"""
 
 from deterministic.equations.measured import MeasuredLayer
 from deterministic.steady import EndemicState, Threshold, endemic_state, threshold

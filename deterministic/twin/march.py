@@ -1,4 +1,7 @@
-"""Solving forward in time, leg by leg. A leg ends at a change of the scenario, an import or a tick of the grid."""
+"""Time stepping along the characteristics, leg by leg.
+
+A leg ends at a change of the scenario, an import or a tick of the grid. Within one the equations are ordinary.
+"""
 
 import bisect
 import itertools

@@ -1,4 +1,4 @@
-"""Choosing the grid, and estimating its error from a second solution on a coarser one."""
+"""Choosing the grid, and Richardson's estimate of its error from a second solution on a coarser one."""
 
 import math
 from dataclasses import replace

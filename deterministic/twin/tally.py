@@ -1,4 +1,4 @@
-"""What a solution adds up on request: its ledger, and its partnerships formed, sought and in progress."""
+"""Gauss-Legendre quadrature of what a solution adds up on request: its ledger, and its partnerships."""
 
 from collections import defaultdict
 from collections.abc import Callable

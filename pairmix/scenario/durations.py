@@ -1,4 +1,4 @@
-"""A distribution of partnerships' durations, as a hazard that is constant between a thousand of its quantiles."""
+"""A distribution of partnerships' durations, as a piecewise-exponential one between a thousand of its quantiles."""
 
 import functools
 

@@ -96,7 +96,7 @@ class _Definitions:
             for _ in range(held.by_name):
                 form = _by_name(form)
             return form
-        annotation = keys.model_fields[name].annotation
+        annotation: Any = keys.model_fields[name].annotation
         if get_origin(annotation) in (Union, UnionType):
             (annotation,) = set(get_args(annotation)) - {NoneType}
         if get_origin(annotation) is Literal:

@@ -1,7 +1,7 @@
 """Resolve one partnership or contact layer."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,19 @@ from pairmix.scenario.values import Context
 from pairmix.user_rule import UserRule
 
 NAMED_BALANCES = ("harmonic", "geometric", "minimum")
+
+
+class _Balance(NamedTuple):
+    rule: Literal["harmonic", "geometric", "minimum", "female_choice"]
+    female_choice: float = 0.0
+    popularity: bool = False
+
+
+class _Endings(NamedTuple):
+    rates: Floats
+    by_duration: Curves | None
+    by_age: Curves
+    factor: Floats
 
 
 def layer_context(table: Any, context: Context) -> Context:
@@ -51,6 +64,7 @@ def resolve_layer(
     with within("acceptance"):
         acceptance = _acceptance(keys.acceptance, can_pair)
     risk, first_act = _per_act(keys) if isinstance(keys, PartnershipKeys) else (keys.transmission_probability, 0.0)
+    endings = _endings(keys, context.can_meet() if moves else can_pair, context)
     return Layer(
         name=name,
         lasting=lasting,
@@ -64,8 +78,14 @@ def resolve_layer(
         acceptance=acceptance,
         transmission=risk * susceptibility * context.can_meet(),
         first_act=first_act * susceptibility * context.can_meet(),
-        **balance,
-        **_endings(keys, context.can_meet() if moves else can_pair, context),
+        balance=balance.rule,
+        female_choice=balance.female_choice,
+        popularity=balance.popularity,
+        max_partners=keys.max_partners if isinstance(keys, PartnershipKeys) else None,
+        dissolution=endings.rates,
+        dissolution_by_duration=endings.by_duration,
+        dissolution_by_age=endings.by_age,
+        dissolution_factor=endings.factor,
     )
 
 
@@ -94,18 +114,18 @@ def _per_act(keys: PartnershipKeys) -> tuple[Floats, Floats]:
     return keys.acts * keys.transmission_probability, keys.first_act * keys.transmission_probability
 
 
-def _balance(value: Any, mixing: Mixing, active: Bools, context: Context) -> dict[str, Any]:
+def _balance(value: Any, mixing: Mixing, active: Bools, context: Context) -> _Balance:
     if context.one_sex and value != "harmonic":
         raise BadKeyError("one-sex meetings need no balance rule. Remove it.", value)
     if isinstance(value, dict):
         keys = FemaleChoiceKeys.read(value, context)
         if popularity := keys.by == "popularity":
             _require_popular(mixing, active, context)
-        return {"balance": "female_choice", "female_choice": keys.female_choice, "popularity": popularity}
+        return _Balance("female_choice", keys.female_choice, popularity)
     if value not in NAMED_BALANCES:
         remedy = suggest(str(value), [*NAMED_BALANCES, "{ female_choice = 0.5 }"])
         raise BadKeyError(f"not a balance rule. {remedy}", value)
-    return {"balance": value, "female_choice": 0.0, "popularity": False}
+    return _Balance(value)
 
 
 def _require_popular(mixing: Mixing, active: Bools, context: Context) -> None:
@@ -127,27 +147,16 @@ def _acceptance(keys: AcceptanceKeys, can_pair: Bools) -> Acceptance:
     )
 
 
-def _endings(keys: PartnershipKeys | ContactKeys, can_pair: Bools, context: Context) -> dict[str, Any]:
+def _endings(keys: PartnershipKeys | ContactKeys, can_pair: Bools, context: Context) -> _Endings:
     if isinstance(keys, ContactKeys):
-        return {
-            "max_partners": None,
-            "dissolution": np.zeros(can_pair.shape),
-            "dissolution_by_age": Curves.flat(1, len(can_pair)),
-            "dissolution_factor": np.ones((2, 2)),
-        }
+        return _Endings(np.zeros(can_pair.shape), None, Curves.flat(1, len(can_pair)), np.ones((2, 2)))
     dissolution, by_duration = _dissolution(keys, can_pair.shape)
     for row, column in np.argwhere(np.isnan(dissolution) & can_pair)[:1]:
         place = f"dissolution.{context.names[row]}.{context.names[column]}"
         raise BadKeyError("every pair of groups that can be partners needs a rate. Add this one.", at=place)
     with within("dissolution_factor"):
         factor = _dissolution_factor(keys.dissolution_factor, context.one_sex)
-    return {
-        "max_partners": keys.max_partners,
-        "dissolution": np.nan_to_num(dissolution) * context.can_meet(),
-        "dissolution_by_duration": by_duration,
-        "dissolution_by_age": keys.dissolution_by_age,
-        "dissolution_factor": factor,
-    }
+    return _Endings(np.nan_to_num(dissolution) * context.can_meet(), by_duration, keys.dissolution_by_age, factor)
 
 
 def _dissolution(keys: PartnershipKeys, shape: tuple[int, ...]) -> tuple[Floats, Curves | None]:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from pairmix.errors import suggest
-from pairmix.scenario.defaults import implied_key, implied_value
-from pairmix.scenario.defaults import written_at as _at
+from pairmix.scenario.defaults import implied_key, implied_value, written_at
 from pairmix.scenario.keys import Holds, Keys
 from pairmix.scenario.layers import layer_context
 from pairmix.scenario.parameters import substituted
@@ -34,7 +33,7 @@ def kind_at(keys: list[str], written: Any = None) -> tuple[Kind | None, list[str
         if len(keys) <= held.by_name:
             return None, []
         depth = 1 + held.by_name
-        content, written, keys = held.content, _at(written, keys[:depth]), keys[depth:]
+        content, written, keys = held.content, written_at(written, keys[:depth]), keys[depth:]
     return content, keys
 
 
@@ -55,7 +54,7 @@ def flatten(values: dict[str, Any], written: dict[str, Any] | None = None) -> It
 
 
 def _leaves(keys: list[str], value: Any, written: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    is_new = _is_value(keys) and _at(written, keys) is None
+    is_new = _is_value(keys) and written_at(written, keys) is None
     is_new &= not (keys[0] == "care" and implied_value(written, keys))  # shares that need not sum to 1 are merged
     is_whole = keys[0] in _BY_PATH or keys == ["age", "initial"] or _is_key(keys, _WHOLE)
     if not isinstance(value, dict) or not value or is_new or is_whole:
@@ -103,7 +102,7 @@ def with_whole_values(written: dict[str, Any], values: dict[str, Any]) -> dict[s
 
 def value_at(written: dict[str, Any], keys: list[str]) -> Any:
     """What is written at the path of a whole value, or else its default; None if it has neither."""
-    if (value := _at(written, keys)) is not None or not _is_value(keys):
+    if (value := written_at(written, keys)) is not None or not _is_value(keys):
         return value
     if implied_key(keys):
         return implied_value(written, keys)
@@ -114,7 +113,7 @@ def value_at(written: dict[str, Any], keys: list[str]) -> Any:
                 return 0
             return 0 if keys[0] in ("phi", "preferred") and not written else default_of(schema, keys[0], written)
         depth = 1 + held.by_name
-        schema, written, keys = held.content, _at(written, keys[:depth]) or {}, keys[depth:]
+        schema, written, keys = held.content, written_at(written, keys[:depth]) or {}, keys[depth:]
     return None
 
 
@@ -124,7 +123,7 @@ def names_replaced(before: dict[str, Any], after: dict[str, Any], values: dict[s
         keys = path.split(".")
         kind, part = kind_at(keys)
         if kind and set(part) & set(SEXES):
-            old, new = (dict(entries_of(_at(table, keys[: -len(part)]))) for table in (before, after))
+            old, new = (dict(entries_of(written_at(table, keys[: -len(part)]))) for table in (before, after))
             kept = {entry[:length] for entry in new for length in (1, 2)}  # a row may have been spread over its cells
             asked = {entry for entry in old if entry[: len(part)] == tuple(part) or set(entry) & set(part) - set(SEXES)}
             lost = [entry for entry in old if entry not in kept and entry not in asked and set(entry) - set(SEXES)]
@@ -145,14 +144,14 @@ def _into_defaults(values: dict[str, Any], written: dict[str, Any]) -> list[str]
         for path, _ in flatten({given: value}, written):
             if (key := implied_key(path.split("."))) and path != ".".join(key):
                 parts[path], depth = key, len(given.split("."))
-                if depth == len(key) or (depth < len(key) and _at(written, key[:-1]) is None):
+                if depth == len(key) or (depth < len(key) and written_at(written, key[:-1]) is None):
                     wholes.append(key)
     return [path for path, key in parts.items() if key not in wholes]
 
 
 def _write_default(written: dict[str, Any], key: list[str]) -> None:
     if default := implied_value(written, key):
-        _put(_at(written, key[:-1]), key[-1], default)
+        _put(written_at(written, key[:-1]), key[-1], default)
 
 
 def _general_first(paths: list[str]) -> list[str]:
