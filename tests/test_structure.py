@@ -129,13 +129,20 @@ def test_a_planted_circle_is_caught(tmp_path, file, closing):
     assert "top.first" in circle_in(import_graph(modules_in(tmp_path, ["top"])))
 
 
+def kinds_taken_by(parameter, function):
+    """Only this annotation is evaluated, since others may name a library that is imported late."""
+    kind = parameter.annotation
+    kind = eval(kind, inspect.unwrap(function).__globals__) if isinstance(kind, str) else kind
+    return set(typing.get_args(kind) or [kind])
+
+
 def test_whatever_takes_a_scenario_takes_its_name_or_path():
     functions = {name: value for name, value in surface.public_objects().items() if inspect.isfunction(value)}
     kinds = {
-        f"{name}({each.name})": set(typing.get_args(each.annotation) or [each.annotation])
+        f"{name}({each.name})": kinds_taken_by(each, function)
         for name, function in functions.items()
-        for each in inspect.signature(function, eval_str=True).parameters.values()
-        if each.name == "scenario" or pairmix.Scenario in (each.annotation, *typing.get_args(each.annotation))
+        for each in inspect.signature(function).parameters.values()
+        if each.name == "scenario" or "Scenario" in str(each.annotation)
     }
     assert "deterministic.solve(scenario)" in kinds
     assert [name for name, taken in kinds.items() if not taken >= set(typing.get_args(ScenarioLike))] == []
