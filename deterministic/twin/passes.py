@@ -120,7 +120,7 @@ def _at_time_zero(problem: Problem, layout: Layout, tolerance: float) -> Snapsho
     return replace(before, time=0.0, space=space, state=state)
 
 
-@cached(LRUCache(maxsize=8), key=lambda problem, *rest: (problem.scenario, *rest), lock=threading.Lock())
+@cached(LRUCache(maxsize=8), key=lambda problem, *rest: (problem.scenario, *rest), lock=threading.Lock(), info=True)
 def _burn_in(problem: Problem, ages: Axis, experience: int, partner_experience: bool, tolerance: float) -> Snapshot:
     """The uninfected state at time 0, under the scenario's own rules. A study starts several solutions from it."""
     scenario, begin = problem.scenario, problem.scenario.epochs[0].start
