@@ -12,14 +12,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pairmix.errors import PairmixWarning
 from pairmix.model import Epoch, Import
 from pairmix.scenario.calendar import Run, Survey, resolve_run
 from pairmix.scenario.changes import named_changes, read_edits
+from pairmix.scenario.display import scenario_html
 from pairmix.scenario.imports import resolve_imports
 from pairmix.scenario.inline import inline, plain, saved
 from pairmix.scenario.parameters import naming_parameters, require_all_used, substituted, without_orphans
@@ -27,14 +29,11 @@ from pairmix.scenario.paths import flatten, names_replaced, with_values
 from pairmix.scenario.population import require_plain_name
 from pairmix.scenario.problems import BadKeyError, in_context, within
 from pairmix.scenario.resolve import read_top_level
-from pairmix.scenario.schedule import BASELINE, schedule_of
+from pairmix.scenario.schedule import BASELINE, Row, rows_of, schedule_of
 from pairmix.scenario.schema import ArmKeys
 from pairmix.scenario.sweep import resolve_sweep
 from pairmix.scenario.timeline import Timeline, resolve_timeline
 from pairmix.scenario.values import Context
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _FULLY_CHECKED_VALUES = 200
 _OF_THE_STUDY = ("arms", "sweep", "uncertain", "targets")
@@ -46,6 +45,44 @@ class Scenario:
 
     Give the keys as a mapping, as keywords, or both. Files that they name are read at once,
     relative to the working directory. Bad keys raise `InputError`.
+
+        Scenario(
+            run={"duration": 10},
+            groups={"men": {"sex": "male", "size": 500}, "women": {"sex": "female", "size": 500}},
+            partnerships={"steady": {"activity": 4, "dissolution": "0.2/month", "transmission": 12}},
+            infection={"initial": 0.1, "recovery": {"male": 1, "female": 2}},
+        )
+
+    Rates and times are numbers in `time_unit`, or text such as "2/month" and "6 months". Most values may be keyed
+    by sex or group. These are the keys, with * on those that their table requires:
+
+        title, time_unit, format
+        run*: start, duration*, burn_in, record_every, replicates, seed
+        groups*.NAME: size*, sex, exit, entry, moves
+        partnerships.NAME: activity*, activity_by_age, saturation, balance, connections, mixing, acceptance,
+            while_paired, max_partners, dissolution, dissolution_by_duration, duration, dissolution_by_age,
+            dissolution_factor, transmission, acts, transmission_probability, first_act
+        contacts.NAME: activity*, activity_by_age, saturation, balance, connections, mixing, acceptance,
+            while_paired, transmission_probability
+        infection: initial, initial_stage, recovery, joint_recovery, exit, susceptibility, screening, notify, stages,
+            infectivity_by_infection_age, infectivity_by_age, susceptibility_by_age, exit_by_infection_age, aids_exit
+        infection.stages.NAME: start, to, infectivity, activity, exit, immune, transmits, strain
+        age: enter*, leave*, bands, exit, entry_by_age, initial
+        births: fertility*, male_fraction
+        traits.NAME.LEVEL: share, to, to_by_age, susceptibility, infectivity, activity, care
+        activity_spread: cv*, shape, classes, redraw
+        care.NAME: rate, coverage, by_age, stages, sensitivity, treats, notify, look_back
+        parameters.NAME: a value, for which "$NAME" stands
+        imports, a list: at*, group*, count*, stage
+        changes, a list: at, until, steps, set, points
+        arms.NAME: changes*
+        sweep.PATH, a list of values or: from*, to*, points*, scale
+        uncertain.PATH: low, median, high*, scale
+        targets, a list: quantity*, time, start, end, group, ages, layer, strain, count, of, dispersion, value, low,
+            high
+
+    The manual's page "Scenario keys" gives each one's meaning and default, and so does the file at
+    `pairmix.scenario_schema()`. `pairmix.examples()` lists scenarios to start from.
     """
 
     title: str
@@ -94,6 +131,12 @@ class Scenario:
     def has_changes(self) -> bool:
         """Whether the scenario has any [[changes]]."""
         return bool(self._written.get("changes"))
+
+    @property
+    def late_changes(self) -> tuple[float, ...]:
+        """The times, on the calendar, of the changes that come too late for the run."""
+        times = (applied.edit.at for step in self._timeline.steps for applied in step.applied)
+        return tuple(self.run.on_calendar(time) for time in times if time >= self.run.duration)
 
     @property
     def point_count(self) -> int:
@@ -154,12 +197,13 @@ class Scenario:
         vars(copied).update(vars(self), run=run, model=rebanded(self.model), epochs=epochs, imports=imports)
         return copied
 
-    def schedule(self) -> "pd.DataFrame":
+    def schedule(self) -> pd.DataFrame:
         """What the changes, ramps and imports amount to: a row per `arm`, `time` and `key`, with its `value` as text.
 
         An arm has only the rows that "(baseline)" lacks.
         """
-        return schedule_of(self)
+        arms = {name: arm._schedule_rows() for name, arm in self.arms.items()}
+        return schedule_of(self._schedule_rows(), arms)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys with every file read in, as JSON can hold them. `Scenario` takes them back."""
@@ -178,9 +222,14 @@ class Scenario:
         return f"<Scenario {self.title!r}: {len(self.groups)} groups, {self.model.groups.size.sum():,} people>"
 
     def _repr_html_(self) -> str:
-        from pairmix.scenario.display import scenario_html
+        run, unit = self.run, self.time_unit
+        about = f"{run.replicates} replicates of {run.duration:g} {unit}s; rates are per {unit}."
+        about += f" Arms: {', '.join(self.arms)}." if self.arms else ""
+        about += "".join(f" Sweeps {path} over {len(axis)} values." for path, axis in self.sweep.items())
+        return scenario_html(self.title or "Scenario", about, self.model, has_infection=self.has_infection)
 
-        return scenario_html(self)
+    def _schedule_rows(self) -> list[Row]:
+        return rows_of(self._timeline, self.imports, self.run)
 
     def _resolve(self, written: dict[str, Any], changes: dict[str, Any] | None = None) -> None:
         """`changes` has the scenario's own by their names in messages, if those are not their plain numbers."""
