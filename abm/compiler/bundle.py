@@ -13,9 +13,9 @@ from numba.core import types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 
-from abm.compiler.indexing import ADDRESS, WORD, View, make_view, owned, packed_view, type_of
+from abm.compiler.indexing import ADDRESS, WORD, View, make_view, owned, type_of
 
-_ROW = 5  # an array's address, the stride of its first axis, and up to three lengths
+_ROW = 7  # an array's address, and up to three strides and three lengths
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def _describe(values: np.ndarray, field: _Field, name: str) -> tuple[int, ...]:
     packed = values[:1] if field.strided else values
     if values.dtype != field.dtype or values.ndim != field.dimensions or not packed.flags.c_contiguous:
         raise TypeError(f"{name} must be a contiguous array of {field.dtype} with {field.dimensions} axes")
-    return (values.ctypes.data, values.strides[0], *values.shape)
+    return (values.ctypes.data, *values.strides, *values.shape)
 
 
 class _BundleType(types.Type):
@@ -140,9 +140,7 @@ def _load_field(context: Any, builder: Any, bundle_type: _BundleType, table: Any
     address = builder.inttoptr(word(0), ADDRESS)
     if field.is_single:
         return address
-    shape = [word(2 + axis) for axis in range(field.dimensions)]
-    return (
-        make_view(builder, address, word(1), shape)
-        if field.strided
-        else packed_view(builder, address, field.dtype, shape)
-    )
+    strides, shape = ([word(first + axis) for axis in range(field.dimensions)] for first in (1, 1 + field.dimensions))
+    if field.dimensions > 1 or not field.strided:
+        strides[-1] = WORD(field.dtype.itemsize)
+    return make_view(builder, address, strides, shape)

@@ -42,10 +42,8 @@ def _translated(function: Callable[..., Any], inline: bool) -> Any:
     cpu_target.options.parse_as_flags(flags, _FLAGS | {"nopython": True})
     flags.no_compile = flags.no_cpython_wrapper = True
     arguments, returned = numba.core.sigutils.normalize_signature(signature_of(function))
-    part = Part(context.codegen(), function.__qualname__)
-    result = compiler.compile_extra(cpu_target.typing_context, context, function, arguments, returned, flags, {}, part)
-    part.get_function(result.fndesc.mangled_name).add_function_attribute("alwaysinline" if inline else "noinline")
-    return result
+    part = Part(context.codegen(), function.__qualname__, inline=inline)
+    return compiler.compile_extra(cpu_target.typing_context, context, function, arguments, returned, flags, {}, part)
 
 
 def _internal(function: _Function, *, inline: bool) -> _Function:

@@ -2,7 +2,7 @@
 
 numba's own arrays test every index for being negative, and are slow to compile. Here an index never wraps, so under
 bounds checking -1 is an error, which also catches a NOBODY used as a person. An array can be indexed by whole numbers,
-and has a `len`, a `shape` and the `stride` of its first axis, in bytes.
+and has a `len`, a `shape` and `strides`.
 
 Every load and store names the array or field that it belongs to (type-based alias analysis). So LLVM knows that
 writing to one leaves the others as they were.
@@ -39,7 +39,7 @@ class Reference(types.Type):
 
 
 class View(types.Array):
-    """An array that is packed but for its first axis. It overlaps no view of another `owner`, unless it has none."""
+    """An array's address, strides and shape. If it has an `owner`, it overlaps no view that has another."""
 
     def __init__(self, element: np.dtype, dimensions: int, owner: str = "") -> None:
         self.element, self.owner = element, owner
@@ -74,27 +74,27 @@ class _ReferenceModel(models.PrimitiveModel):
 @register_model(View)
 class _ViewModel(models.PrimitiveModel):
     def __init__(self, manager: Any, view: View) -> None:
-        super().__init__(manager, view, ir.LiteralStructType([ADDRESS, *[WORD] * (1 + view.ndim)]))
+        super().__init__(manager, view, ir.LiteralStructType([ADDRESS, *[WORD] * 2 * view.ndim]))
 
 
-def make_view(builder: Any, address: Any, stride: Any, shape: list[Any]) -> Any:
-    return cgutils.make_anonymous_struct(builder, [address, stride, *shape])
+def make_view(builder: Any, address: Any, strides: list[Any], shape: list[Any]) -> Any:
+    return cgutils.make_anonymous_struct(builder, [address, *strides, *shape])
 
 
-def packed_view(builder: Any, address: Any, element: np.dtype, shape: list[Any]) -> Any:
-    stride = WORD(element.itemsize)
-    for length in shape[1:]:
-        stride = builder.mul(stride, length)
-    return make_view(builder, address, stride, shape)
+def _strides(builder: Any, view: Any) -> list[Any]:
+    return [builder.extract_value(view, 1 + axis) for axis in range(len(view.type) // 2)]
 
 
 def _shape(builder: Any, view: Any) -> list[Any]:
-    return [builder.extract_value(view, place) for place in range(2, len(view.type))]
+    return [builder.extract_value(view, place) for place in range(1 + len(view.type) // 2, len(view.type))]
 
 
-def row_address(builder: Any, view: Any, row: Any) -> Any:
+def address_of(builder: Any, view: Any, *indices: Any) -> Any:
     """With no check of bounds."""
-    return builder.gep(builder.extract_value(view, 0), [builder.mul(row, builder.extract_value(view, 1))])
+    address = builder.extract_value(view, 0)
+    for axis, index in enumerate(indices):
+        address = builder.gep(address, [builder.mul(index, builder.extract_value(view, 1 + axis))])
+    return address
 
 
 def owned(builder: Any, access: Any, owner: str) -> Any:
@@ -109,7 +109,7 @@ def owned(builder: Any, access: Any, owner: str) -> Any:
 
 def _read(context: Any, builder: Any, address: Any, layout: np.dtype, owner: str) -> Any:
     if layout.shape:
-        return packed_view(builder, address, layout.base, [WORD(length) for length in layout.shape])
+        return make_view(builder, address, [*map(WORD, np.empty(1, layout).strides[1:])], [*map(WORD, layout.shape)])
     if layout.names:
         return address
     model = context.data_model_manager[type_of(layout)]
@@ -128,57 +128,43 @@ def _write(context: Any, builder: Any, address: Any, layout: np.dtype, owner: st
 # Arrays
 
 
-def _locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, list[Any]]:
-    """The address that an index leads to, and the lengths of the axes that it leaves."""
-    (view_type, index_type), (view, index) = signature.args[:2], arguments[:2]
+def _indices(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    index_type, (view, index) = signature.args[1], arguments[:2]
     is_tuple = isinstance(index_type, types.BaseTuple)
     given = zip(cgutils.unpack_tuple(builder, index), index_type, strict=True) if is_tuple else [(index, index_type)]
-    indices, shape = [context.cast(builder, *each, types.intp) for each in given], _shape(builder, view)
-    for axis, each in enumerate(indices * context.enable_boundscheck):
-        cgutils.do_boundscheck(context, builder, each, shape[axis], axis)
-    address = row_address(builder, view, indices[0])
-    if len(indices) > 1:
-        offset = indices[1]
-        for axis in range(2, len(shape)):
-            offset = builder.mul(offset, shape[axis])
-            offset = builder.add(offset, indices[axis]) if axis < len(indices) else offset
-        address = builder.gep(address, [builder.mul(offset, WORD(view_type.element.itemsize))])
-    return address, shape[len(indices) :]
+    indices = [context.cast(builder, *each, types.intp) for each in given]
+    for axis, each in enumerate(indices if context.enable_boundscheck else ()):
+        cgutils.do_boundscheck(context, builder, each, _shape(builder, view)[axis], axis)
+    return indices
 
 
 @lower_builtin(operator.getitem, View, types.Integer)
 @lower_builtin(operator.getitem, View, types.BaseTuple)
 def _get_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    view, (address, shape) = signature.args[0], _locate(context, builder, signature, arguments)
-    if shape:
-        return packed_view(builder, address, view.element, shape)
-    return _read(context, builder, address, view.element, view.owner)
+    view_type, view, indices = signature.args[0], arguments[0], _indices(context, builder, signature, arguments)
+    address, used = address_of(builder, view, *indices), len(indices)
+    if used < view_type.ndim:
+        return make_view(builder, address, _strides(builder, view)[used:], _shape(builder, view)[used:])
+    return _read(context, builder, address, view_type.element, view_type.owner)
 
 
 @lower_builtin(operator.setitem, View, types.Integer, types.Any)
 @lower_builtin(operator.setitem, View, types.BaseTuple, types.Any)
 def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    (view, _, given), (address, shape) = signature.args, _locate(context, builder, signature, arguments)
-    assert not shape, "only one element can be set at a time"
-    return _write(context, builder, address, view.element, view.owner, arguments[2], given)
+    (view_type, _, given), indices = signature.args, _indices(context, builder, signature, arguments)
+    assert len(indices) == view_type.ndim, "only one element can be set at a time"
+    address = address_of(builder, arguments[0], *indices)
+    return _write(context, builder, address, view_type.element, view_type.owner, arguments[2], given)
 
 
 @lower_builtin(len, View)
 def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.extract_value(arguments[0], 2)
+    return _shape(builder, arguments[0])[0]
 
 
-@infer_getattr
-class _ViewAttributes(AttributeTemplate):
-    key = View
-
-    def resolve_stride(self, view: View) -> Any:
-        return types.intp
-
-
-@lower_getattr(View, "stride")
-def _get_stride(context: Any, builder: Any, view_type: View, view: Any) -> Any:
-    return builder.extract_value(view, 1)
+@lower_getattr(View, "strides")
+def _get_strides(context: Any, builder: Any, view_type: View, view: Any) -> Any:
+    return cgutils.pack_array(builder, _strides(builder, view))
 
 
 @lower_getattr(View, "shape")

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from abm.compiler.indexing import WORD, owned, row_address
+from abm.compiler.indexing import WORD, address_of, owned
 
 BLOCK = 8  # numbers that are compared at once
 
@@ -16,7 +16,7 @@ def prefetch(typing_context: Any, values: Any, index: Any) -> Any:
     """Start loading `values[index]` into the cache. Any index is harmless."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, flag = row_address(builder, *arguments), ir.IntType(32)
+        address, flag = address_of(builder, *arguments), ir.IntType(32)
         hint = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
         for_reading, keep_close, as_data = flag(0), flag(3), flag(1)
         function = cgutils.get_or_insert_function(builder.module, hint, "llvm.prefetch.p0")
@@ -63,7 +63,7 @@ def high_product(typing_context: Any, first: Any, second: Any) -> Any:
 
 
 def _block_at(builder: Any, row: Any, start: Any) -> Any:
-    return builder.bitcast(row_address(builder, row, start), ir.VectorType(ir.DoubleType(), BLOCK).as_pointer())
+    return builder.bitcast(address_of(builder, row, start), ir.VectorType(ir.DoubleType(), BLOCK).as_pointer())
 
 
 def _in_every_lane(builder: Any, value: Any) -> Any:
@@ -74,22 +74,19 @@ def _in_every_lane(builder: Any, value: Any) -> Any:
 
 
 @intrinsic
-def add_in_block(typing_context: Any, row: Any, start: Any, first: Any, amount: Any) -> Any:
-    """Add `amount` to those of the `BLOCK` numbers from `row[start]` on that are not before `row[first]`."""
+def add_in_block(typing_context: Any, block: Any, first: Any, amount: Any) -> Any:
+    """Add `amount` to `block[first:]`, in an array of `BLOCK` numbers."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        block, amounts = _block_at(builder, *arguments[:2]), _in_every_lane(builder, arguments[3])
+        address, amounts = _block_at(builder, arguments[0], WORD(0)), _in_every_lane(builder, arguments[2])
         lanes = ir.Constant(ir.VectorType(WORD, BLOCK), [WORD(lane) for lane in range(BLOCK)])
-        is_due = builder.icmp_signed(">=", lanes, _in_every_lane(builder, builder.sub(arguments[2], arguments[1])))
-        amounts = builder.select(is_due, amounts, ir.Constant(amounts.type, None))
-        owned(
-            builder,
-            builder.store(builder.fadd(owned(builder, builder.load(block), row.owner), amounts), block),
-            row.owner,
-        )
+        is_due = builder.icmp_signed(">=", lanes, _in_every_lane(builder, arguments[1]))
+        before = owned(builder, builder.load(address), block.owner)
+        after = builder.fadd(before, builder.select(is_due, amounts, ir.Constant(amounts.type, None)))
+        owned(builder, builder.store(after, address), block.owner)
         return context.get_dummy_value()
 
-    return types.void(row, types.int64, types.int64, types.float64), generate
+    return types.void(block, types.int64, types.float64), generate
 
 
 @intrinsic

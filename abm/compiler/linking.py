@@ -14,6 +14,16 @@ from numba.core.codegen import JITCodeLibrary
 class Part(JITCodeLibrary):
     """An inner function's code, with the libraries that it calls."""
 
+    def __init__(self, codegen: Any, name: str, *, inline: bool) -> None:
+        super().__init__(codegen, name)
+        self._inline = inline
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.add("alwaysinline" if self._inline else "noinline")
+        super().add_ir_module(module)
+
     def finalize(self) -> None:
         self._finalized = True
 

@@ -21,7 +21,7 @@ def accepts(w: World, layer: LayerRules, first: int, second: int, excess: float)
     if layer.experience_q > 0:
         difference = abs(experience_of(w, first) - experience_of(w, second))
         chance *= layer.experience_q / (layer.experience_q + difference)
-    if rarely(layer.gap_sd > 0):
+    if w.aged and layer.gap_sd > 0:
         z = (age_gap(w, first, second, layer.balance == ONE_SEX) - layer.gap_mean) / layer.gap_sd
         chance *= math.exp(-z * z / 2)
     if rarely(w.aged and w.has_age_table):

@@ -8,8 +8,8 @@ Each pool keeps the total of each cohort's bounds between a floor and a ceiling,
 
 import math
 
-from abm.compiler import BLOCK, add_in_block, compiled, inlined, rarely
-from abm.engine.records import Offer, Pool
+from abm.compiler import add_in_block, compiled, inlined, rarely
+from abm.engine.records import TIERS, Offer, Pool
 from abm.engine.world import World
 
 # No typed rates have this ratio, so rounding never decides whether a ceiling is passed.
@@ -42,10 +42,11 @@ def start_tick(w: World, tick: int) -> None:
 @inlined
 def add_to_cohort(w: World, offer: Offer, place: int, sign: int) -> None:
     """Count a member in or out."""
-    reaches, cohort = w.cohort_reaches[offer.pool, place], w.cohorts[offer.pool, place]
-    for block in range(len(reaches) // BLOCK):
-        add_in_block(reaches, block * BLOCK, 1 + offer.tier, sign * w.rosters[offer.roster + place].bound)
-    if rarely(not cohort.floor <= reaches[len(reaches) - 1] <= cohort.ceiling):
+    cohort = w.cohorts[offer.pool, place]
+    change = sign * w.rosters[offer.roster + place].bound
+    total = cohort.reaches[TIERS] + change
+    add_in_block(cohort.reaches, 1 + offer.tier, change)
+    if rarely(not cohort.floor <= total <= cohort.ceiling):
         mark_stale(w)
 
 
@@ -61,9 +62,9 @@ def refit_cohorts(w: World, index: int) -> None:
     pool, places = w.pools[index], w.cohorts.shape[1]
     pool.ceiling = 0.0
     for place in range(places):
-        cohort, reaches, total, largest = w.cohorts[index, place], w.cohort_reaches[index, place], 0.0, 0.0
-        for tier in range(len(reaches)):
-            reaches[tier], number = total, pool.first + tier * places + place
+        cohort, total, largest = w.cohorts[index, place], 0.0, 0.0
+        for tier in range(TIERS + 1):
+            cohort.reaches[tier], number = total, pool.first + tier * places + place
             if number < pool.end and w.rosters[number].count:
                 largest = w.rosters[number].bound
                 total += w.rosters[number].count * largest

@@ -26,7 +26,7 @@ def add_demand(w: World, layer: int, person: int, offer: Offer, sign: int) -> No
     pool, demand = w.pools[offer.pool], sign * offer.demand
     if rarely(w.by_popularity):
         pool.available += sign * offer.availability
-    if rarely(w.aged):
+    if w.aged:
         line = _line_of(w, layer, person, offer)
         pool.slope += demand * line.slope
         demand *= line.at_birth - line.slope * w.ages[person].born
@@ -48,7 +48,7 @@ def add_all_demand(w: World, person: int, sign: int) -> None:
 @inlined
 def pool_demand(w: World, pool: Pool) -> float:
     """The exact demand at this moment."""
-    demand = pool.demand + pool.slope * w.state.now
+    demand = pool.demand + pool.slope * w.state.now if w.aged else pool.demand
     return demand if demand > _ROUNDING * pool.ceiling > 0 else 0.0
 
 
@@ -56,7 +56,7 @@ def pool_demand(w: World, pool: Pool) -> float:
 def demand_of(w: World, layer: int, person: int) -> float:
     offer = w.offers[w.people[person].kind, w.people[person].status, layer]
     demand = offer.demand
-    if rarely(w.aged):
+    if w.aged:
         line = _line_of(w, layer, person, offer)
         demand *= line.at_birth + line.slope * age_of(w, person)
     return demand

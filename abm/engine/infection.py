@@ -46,7 +46,7 @@ def risk(w: World, plain: float, source: int, target: int) -> float:
 
 @inlined
 def infect(w: World, person: int, stage: int) -> None:
-    if rarely(w.has_history):
+    if w.has_history:
         w.histories[person].infected_at = w.state.now
     set_stage(w, person, stage)
 

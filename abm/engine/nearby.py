@@ -12,7 +12,7 @@ A layer's `cohort_rates` has a row of the second's cohorts for each of the first
 
 import math
 
-from abm.compiler import Row, compiled, inlined, prefetch
+from abm.compiler import Row, compiled, count_in_block, inlined, prefetch
 from abm.engine.cohorts import place_of, refit_cohorts
 from abm.engine.demand import demand_of
 from abm.engine.random import uniform
@@ -52,8 +52,8 @@ def _draw_rank(w: World, row: Row) -> int:
 @inlined
 def _seat_at(w: World, pool: int, place: int, level: float) -> tuple[int, int]:
     """The roster and the seat in which this level under a cohort's ceiling falls. In the slack, the seat is empty."""
-    reaches, places = w.cohort_reaches[pool, place], w.cohorts.shape[1]
-    tier = min(count_at_most(reaches, level) - 1, w.pools[pool].top_tier)
+    reaches, places = w.cohorts[pool, place].reaches, w.cohorts.shape[1]
+    tier = min(count_in_block(reaches, 0, level) - 1, w.pools[pool].top_tier)
     number = w.pools[pool].first + tier * places + place
     return number, min(int((level - reaches[tier]) / w.rosters[number].bound), w.rosters[number].count)
 
@@ -69,7 +69,7 @@ def _person_at(w: World, pool: int, place: int, level: float) -> tuple[int, floa
 @inlined
 def _draw_side(w: World, proposal: Proposal, side: int, pool: int, rank: int) -> None:
     place = place_of(w, rank)
-    proposal.rank[side], proposal.level[side] = rank, uniform(w) * w.cohorts[pool, place].ceiling
+    proposal.place[side], proposal.level[side] = place, uniform(w) * w.cohorts[pool, place].ceiling
     roster, seat = _seat_at(w, pool, place, proposal.level[side])
     proposal.guess[side] = w.rosters[roster].start + seat
     prefetch(w.members, proposal.guess[side])
@@ -77,9 +77,11 @@ def _draw_side(w: World, proposal: Proposal, side: int, pool: int, rank: int) ->
 
 @compiled
 def _draw_ahead(w: World, layer: LayerRules, proposal: Proposal) -> None:
-    rank = _draw_rank(w, w.cohort_rates[layer.index, layer.cohort_mask + 1])
-    _draw_side(w, proposal, 0, layer.first, rank)
-    _draw_side(w, proposal, 1, layer.middle, _draw_rank(w, w.cohort_rates[layer.index, rank]))
+    row = _draw_rank(w, w.cohort_rates[layer.index, layer.cohort_mask + 1])
+    column = _draw_rank(w, w.cohort_rates[layer.index, row])
+    proposal.nearness = w.nearness[layer.index, row, column]
+    _draw_side(w, proposal, 0, layer.first, row)
+    _draw_side(w, proposal, 1, layer.middle, column)
 
 
 @compiled
@@ -114,9 +116,9 @@ def propose(w: World, layer: LayerRules) -> tuple[int, int, float]:
     turn = w.proposals_made[layer.index] % AHEAD
     w.proposals_made[layer.index] += 1
     proposal = w.proposals[layer.index, turn]
-    first, first_bound = _person_at(w, layer.first, place_of(w, proposal.rank[0]), proposal.level[0])
-    second, second_bound = _person_at(w, layer.middle, place_of(w, proposal.rank[1]), proposal.level[1])
-    bound = w.nearness[layer.index, proposal.rank[0], proposal.rank[1]] * first_bound * second_bound
+    first, first_bound = _person_at(w, layer.first, proposal.place[0], proposal.level[0])
+    second, second_bound = _person_at(w, layer.middle, proposal.place[1], proposal.level[1])
+    bound = proposal.nearness * first_bound * second_bound
     _draw_ahead(w, layer, proposal)
     _fetch_coming(w, layer.index, turn)
     if min(first, second) != NOBODY:

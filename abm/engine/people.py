@@ -64,9 +64,9 @@ def admit(w: World, group: int, born: float, how: int) -> None:
     traits.kind, traits.status, traits.band, traits.link = VACANT, SINGLE, 0, NOBODY
     if w.has_experience:
         w.experience[person] = 0
-    if rarely(w.has_history):
+    if w.has_history:
         w.ages[person].born, w.histories[person].serial = born, w.state.serials
-    if rarely(w.aged):
+    if w.aged:
         ageing.find_mark(w, person)
     if rarely(len(w.traces) > 0):
         w.traces[person].latest = w.traces[person].reached_in = NOBODY
@@ -109,7 +109,7 @@ def remove(w: World, person: int) -> None:
     group, was_counted = group_of(w, person), stage_of(w, person) != w.rules.aids_stage
     _take_places(w, person, group, -1)
     _change_kind(w, person, VACANT)
-    if rarely(w.aged):
+    if w.aged:
         ageing.leave_line(w, person)
     w.people[person].link = w.state.vacant_person
     w.state.vacant_person = person

@@ -1,11 +1,12 @@
 """The plain scenarios, for which the loop has shorter copies: one layer, and none of the rarer features."""
 
 from abm.compiler import compiled, inlined
-from abm.engine.records import PAIR, PERSON
+from abm.engine.records import CENSUS, OFFER, PAIR, PERSON
 from abm.engine.world import World
 
 _COLUMN_BYTES = 4
 _PERSON_BYTES, _PAIR_BYTES = PERSON.itemsize + 2 * _COLUMN_BYTES, PAIR.itemsize
+_OFFER_BYTES, _CENSUS_BYTES = OFFER.itemsize, CENSUS.itemsize
 
 
 @inlined
@@ -31,13 +32,13 @@ def signs_of_plainness(w: World, has_experience: bool) -> tuple[bool, ...]:
         not w.has_risk_curves,
         not w.has_spans,
         not w.logging,
-        w.people.stride == row_bytes,
-        w.seats.stride == row_bytes,
-        w.experience.stride == row_bytes,
-        w.pairs.stride == _PAIR_BYTES,
-        w.offers.shape[1] == 2,
-        w.offers.shape[2] == 1,
-        w.census.shape[2] == 2,
+        w.people.strides[0] == row_bytes,
+        w.seats.strides[0] == row_bytes,
+        w.experience.strides[0] == row_bytes,
+        w.pairs.strides[0] == _PAIR_BYTES,
+        w.offers.strides[0] == 2 * _OFFER_BYTES,
+        w.offers.strides[1] == _OFFER_BYTES,
+        w.census.strides[1] == 2 * _CENSUS_BYTES,
     )
 
 

@@ -64,7 +64,7 @@ def _class_of(w: World, layer: LayerRules, person: int) -> int:
 def _tally(w: World, key: int) -> None:
     """Add to a hash table, since few of the possible pairs of classes ever form."""
     mask = len(w.tallies) - 1
-    slot = np.int64((np.uint64(key) * _GOLDEN) >> np.uint64(32)) & mask
+    slot = np.int64((np.uint64(key ^ (key >> 40)) * _GOLDEN) >> np.uint64(32)) & mask
     while w.tallies[slot].key != key and w.tallies[slot].count:
         slot = (slot + 1) & mask
     if rarely(not w.tallies[slot].count):

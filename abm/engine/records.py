@@ -4,6 +4,8 @@ from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 
+from abm.compiler import BLOCK
+
 
 def _record(**fields: Any) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
@@ -83,10 +85,16 @@ POOL = _record(
     available=np.float64,
     floor=np.float64,  # under its demand until the next tick, while its layer's meetings are proposed by cohort
 )
-COHORT = _record(floor=np.float64, ceiling=np.float64)  # on the total of its members' bounds, in one pool
-PROPOSAL = _record(  # of a meeting: for each of the two people, a cohort's rank and a level under its ceiling
-    rank=(np.int32, (2,)),
-    level=(np.float64, (2,)),
+TIERS = BLOCK - 1  # the most rosters that a cohort has in one pool
+COHORT = _record(  # in one pool
+    reaches=(np.float64, (BLOCK,)),  # count times bound, summed over the tiers before each; the last is its total
+    floor=np.float64,
+    ceiling=np.float64,
+)
+PROPOSAL = _record(  # of a meeting
+    nearness=np.float64,
+    place=(np.int32, (2,)),  # of each person's cohort
+    level=(np.float64, (2,)),  # under its ceiling
     guess=(np.int64, (2,)),  # where in `members` that led when it was drawn
 )
 APPOINTMENT = _record(time=np.float64, item=np.int64)

@@ -65,7 +65,7 @@ def _pick(w: World, roster: Roster) -> int:
 @inlined
 def fetch_person(w: World, person: int) -> None:
     prefetch(w.people, person)
-    if w.people.stride & (w.people.stride - 1):  # then a row may straddle two cache lines
+    if w.people.strides[0] & (w.people.strides[0] - 1):  # then a row may straddle two cache lines
         prefetch(w.people, person + 1)
 
 

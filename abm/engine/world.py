@@ -54,7 +54,6 @@ class World(Bundle):
     members = array(np.uint32)
     pools = array(records.POOL)
     cohorts = array(records.COHORT, 2)  # (pools, C)
-    cohort_reaches = array(np.float64, 3)  # (pools, C, rosters) cumulative count times bound, from 0, in whole blocks
     spare_in_cohorts = array(np.int64)  # (C,) as the next
     spare_places = array(np.int64)  # (G,) how many more can join before the group's own rosters must grow
 

@@ -4,12 +4,21 @@ import math
 
 import numpy as np
 
-from abm.engine.records import NOBODY
+from abm.engine.records import NOBODY, TIERS
 from pairmix.arrays import Floats, Ints
 
 # The widest ratio of rates in one roster. No typed rates have this ratio, so rounding never
 # decides a rate's roster, and a scenario gives the same events in any time unit.
 _WIDTH = math.pi / 2
+
+
+def _bounds(rates: Floats, width: float) -> list[float]:
+    """The fewest bounds, rising, such that every rate above 0 is within the factor `width` under one."""
+    distinct, bounds = np.unique(rates[rates > 0]), []
+    while len(distinct):
+        bounds.append(distinct[-1])
+        distinct = distinct[: np.searchsorted(distinct, distinct[-1] / width)]
+    return bounds[::-1]
 
 
 class Rosters:
@@ -31,14 +40,12 @@ class Rosters:
     def open_for(self, rates: Floats, group: int = NOBODY, cohorts: int = 1) -> Ints:
         """Open as few rosters as hold `rates`, and return each rate's roster: NOBODY for a rate of 0.
 
-        Each is the first of a row, with one for each of the `cohorts`.
+        Each is the first of a row, with one for each of the `cohorts`. Those have few tiers, which may be wider.
         """
-        distinct = np.unique(rates[rates > 0])
-        bounds = []
-        while len(distinct):
-            bounds.append(distinct[-1])
-            distinct = distinct[: np.searchsorted(distinct, distinct[-1] / _WIDTH)]
-        bounds.reverse()
+        bounds, width = _bounds(rates, _WIDTH), _WIDTH
+        while cohorts > 1 and len(bounds) > TIERS:
+            width *= _WIDTH**0.25
+            bounds = _bounds(rates, width)
         rosters = np.where(rates > 0, len(self) + cohorts * np.searchsorted(bounds, rates), NOBODY)
         self.bounds += [bound for bound in bounds for _ in range(cohorts)]
         self.groups += [group] * len(bounds) * cohorts

@@ -23,7 +23,7 @@ _SLOTS = {
 }
 _WHOLE = ("state", "rosters", "pools", "spare_places", "children", "encounters", "census", "counts", "tallies")
 _WORKING = ("in_progress", "formed", "totals", "channels", "shares", "pull", "scales", "flows")
-_OF_AGE = ("last_in_line", "cohorts", "cohort_reaches", "cohort_rates", "proposals", "proposals_made")
+_OF_AGE = ("last_in_line", "cohorts", "cohort_rates", "proposals", "proposals_made")
 
 
 @functools.cache

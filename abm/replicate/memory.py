@@ -109,10 +109,9 @@ def start_epoch(w: World, tables: EpochTables, newcomers: Floats = _NONE) -> Non
     """
     w.share(tables.rules)
     channels, cohorts = int(w.rules["timed_rosters"][0]) + len(w.layers) + 1, w.nearness.shape[1]
-    w.channels = zeros(_in_blocks(channels), float)
+    w.channels = zeros(BLOCK * math.ceil(channels / BLOCK), float)
     w.channels[channels:] = np.inf
     w.cohorts = zeros((len(tables.pools), cohorts), records.COHORT)
-    w.cohort_reaches = zeros((*w.cohorts.shape, _in_blocks(2 + tables.pools["top_tier"].max(initial=0))), float)
     w.cohort_rates = zeros((len(w.layers), 1 + cohorts, cohorts), float)
     w.proposals, w.proposals_made = zeros((len(w.layers), AHEAD), records.PROPOSAL), zeros(len(w.layers), np.int64)
     w.pools = enlarged(tables.pools, len(tables.pools))
@@ -122,10 +121,6 @@ def start_epoch(w: World, tables: EpochTables, newcomers: Floats = _NONE) -> Non
     w.rosters["bound"] = tables.bounds
     w.rosters["quota"][tables.roster_cohorts != records.NOBODY] = records.NOBODY  # their cohorts' ceilings do that job
     lay_out_rosters(w, tables, [], newcomers)
-
-
-def _in_blocks(length: int) -> int:
-    return BLOCK * math.ceil(length / BLOCK)
 
 
 def keep_seats(w: World, tables: EpochTables) -> None:

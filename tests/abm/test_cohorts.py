@@ -27,6 +27,7 @@ CASES = {
         values={"groups.f1.entry": 150, "groups.m1.moves.m2": 0.5, f"{STEADY}.saturation": 400}
         | {"age.entry_by_age": [[15, 1], [30, 0]], f"{STEADY}.balance": "minimum"},
     ),
+    "more rates than tiers": by_nearby_ages(300, values={"activity_spread": {"cv": 2, "classes": 6}}),
     "ages within one cohort": by_nearby_ages(300, values=NARROW_AGES),
 }
 

@@ -128,7 +128,7 @@ def check_cohorts(w, people, epoch):
         totals = np.zeros(w.cohorts.shape)
         np.add.at(totals, (offers["pool"][seeks], places[seeks] & rules["cohort_mask"]), bounds[seeks])
         own = slice(rules["first"], rules["end"])
-        np.testing.assert_allclose(w.cohort_reaches[own, :, -1], totals[own], atol=1e-8)
+        np.testing.assert_allclose(w.cohorts["reaches"][own, :, -1], totals[own], atol=1e-8)
         assert (totals <= w.cohorts["ceiling"]).all()
         shares = offers["demand"] * layer.activity_by_age(ages)[offers["group"], np.arange(len(ages))] / bounds
         rows, columns = (seeks & (offers["pool"] == rules[side]) for side in ("first", "middle"))
