@@ -3,7 +3,9 @@
 import os
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
+from typing import TypeAlias
 
 from pairmix.errors import InputError, suggest
 from pairmix.scenario.core import Scenario
@@ -12,6 +14,9 @@ from pairmix.scenario.problems import in_context
 from pairmix.text import read_text
 
 _EXAMPLES = Path(__file__).parent.parent / "bundled"
+
+ScenarioLike: TypeAlias = Scenario | str | os.PathLike[str]
+"""A scenario, the name of a bundled example, or the path of a scenario file."""
 
 
 def examples() -> dict[str, Path]:
@@ -35,6 +40,19 @@ def load(source: str | os.PathLike[str]) -> Scenario:
         scenario = Scenario(inline(written, path.parent, written, notes))
     scenario.__dict__.update(_file_notes=tuple(notes))
     return scenario
+
+
+def as_scenario(value: ScenarioLike) -> Scenario:
+    """The scenario itself, or the one that `load` reads from this name or path. Anything else raises `InputError`."""
+    if isinstance(value, Scenario):
+        return value
+    if isinstance(value, str | os.PathLike):
+        return load(value)
+    remedy = " Build one from its keys with pairmix.Scenario(keys)." if isinstance(value, Mapping) else ""
+    raise InputError(
+        "the scenario must be a Scenario, the name of a bundled example or the path of a TOML file, "
+        f"and this is of type {type(value).__name__}.{remedy}"
+    )
 
 
 def _find(source: str | os.PathLike[str]) -> Path:
