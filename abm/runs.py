@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +13,15 @@ from abm.replicate import Outcome
 from abm.replicate.log_files import log_frames
 from abm.replicate.recorder import joined
 from pairmix.age_classes import recorded_edges
-from pairmix.arrays import Floats, Ints
+from pairmix.arrays import Bools, Floats, Ints
 from pairmix.errors import InputError, PairmixWarning, RunError
 from pairmix.limits import MEMORY_VARIABLE
 from pairmix.logs import EventLog, log_folder, read_log_frames
 from pairmix.outbreaks import fates_of
 from pairmix.outcomes import INFECTIONS
-from pairmix.recording import AVAILABLE_KEYS, FORMED_KEYS, IN_PROGRESS_KEYS, Recording
+from pairmix.recording import AVAILABLE_KEYS, FORMED_KEYS, IN_PROGRESS_KEYS, Recording, share_of_people
 from pairmix.scenario import Scenario
+from pairmix.scenario.schedule import BASELINE
 from pairmix.statistics import correlation
 
 _KEPT = {"totals", "in_progress", "formed", "log"}  # for the views by replicate
@@ -27,7 +29,10 @@ _KEPT = {"totals", "in_progress", "formed", "log"}  # for the views by replicate
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Runs(Recording):
-    """A scenario's replicates. Besides the views of any recording, it has those that only individuals give."""
+    """A scenario's replicates. Besides the views of any recording, it has those that only individuals give.
+
+    `summary` has the main figures, `save` writes a result folder, and `compare.plot_trajectories` draws it.
+    """
 
     seed: int
     events: Ints  # (replicates,) events that changed something, burn-in included
@@ -65,9 +70,8 @@ class Runs(Recording):
 
         `died_out` is true if the infection ended before it took off, and `persists` if anyone has it at the end.
         """
-        people, infected, infections = (self.counts[name].sum(axis=3) for name in ("people", "infected", "infections"))
-        fates = fates_of(people, infected, infections, self.scenario)
-        columns = {"replicate": range(self.replicates), "final_size": infections[:, -1].sum(axis=1)}
+        fates, final_size = self._fates(), self.counts["infections"][:, -1].sum(axis=(1, 2))
+        columns = {"replicate": range(self.replicates), "final_size": final_size}
         return pd.DataFrame(columns | {"died_out": fates["never_took_off"], "persists": fates["persists"]})
 
     def experience_correlations(self, layer: str | None = None) -> Floats:
@@ -94,6 +98,47 @@ class Runs(Recording):
         else:
             frames = log_frames(self._outcomes[replicate]["log"], self.scenario)
         return EventLog(self.scenario, self.scenario.run.earliest, float(self.times[-1]), **frames)
+
+    def _fates(self) -> dict[str, Bools]:
+        people, infected, infections = (self.counts[name].sum(axis=3) for name in ("people", "infected", "infections"))
+        return fates_of(people, infected, infections, self.scenario)
+
+    def _own_summary(self) -> dict[str, Any]:
+        """Extinction means that nobody is infected at the last record."""
+        infected, people = (self.counts[name][:, -1].sum(axis=(1, 2)) for name in ("infected", "people"))
+        persists = infected > 0
+        unmet = sum(int(outcome["totals"]["unmet"][1 : len(self.times)].sum()) for outcome in self._outcomes)
+        if unmet:
+            message = f"`female_choice` asked for {unmet:,} meetings from groups that had run out. They did not happen."
+            warnings.warn(message, PairmixWarning, stacklevel=4)
+        extinction = {
+            "share": 1 - persists.mean(),
+            "prevalence_of_all": float(share_of_people(infected, people)[0]),
+            "prevalence_of_survivors": float(share_of_people(infected[persists], people[persists])[0])
+            if persists.any()
+            else None,
+        }
+        is_seeded = self.counts["infected"].any() or self.scenario.imports
+        return {
+            "seed": self.seed,
+            "replicates": self.replicates,
+            "events": int(self.events.sum()),
+            "complete": self.is_complete,
+            "unmet_meetings": unmet,
+            "extinction": extinction if is_seeded else None,
+            "outbreaks": {fate: int(which.sum()) for fate, which in self._fates().items()} if is_seeded else None,
+        }
+
+    def _own_tables(self) -> dict[str, pd.DataFrame]:
+        if not self.scenario.has_infection:
+            return {}
+        outbreaks = self.outbreaks()
+        return {"outbreaks": outbreaks.assign(arm=BASELINE)[["arm", *outbreaks]]}
+
+    def _final_figures(self) -> dict[str, Any]:
+        each = self.experience_correlations()
+        error = each.std(ddof=1) / np.sqrt(len(each)) if len(each) > 1 else None
+        return super()._final_figures() | {"experience_correlation_se": error}
 
     def _replicate_numbers(self) -> pd.api.extensions.ExtensionArray:
         return pd.array(range(self.replicates), dtype="Int64")

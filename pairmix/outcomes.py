@@ -15,6 +15,7 @@ from pairmix.model import NO_STRAIN, Epoch, Infection
 
 PEOPLE, TIME, INFECTIONS, DEATHS, TESTS, DIAGNOSES = range(QUANTITIES := 6)
 SUSCEPTIBLE, IMMUNE, AIDS, FIRST_STRAIN = range(4)
+EVERYONE = "(everyone)"  # in place of a group
 FLOWS = {"infections": INFECTIONS, "deaths": DEATHS, "tests": TESTS, "diagnoses": DIAGNOSES}
 
 

@@ -1,8 +1,10 @@
 """What a run records, whether of individuals or of equations, and its views as tidy frames."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,8 +14,10 @@ from pairmix.demand import holds_any, meeting_changes, wanted_activity, window_m
 from pairmix.errors import InputError, suggest
 from pairmix.model import Layer
 from pairmix.outcomes import outcomes_frame
+from pairmix.recorded_tables import recorded_tables
 from pairmix.scenario import Scenario
 from pairmix.statistics import correlation
+from pairmix.storage import Results, package_versions, result_folder
 
 By = Literal["group", "experience", "age"]
 
@@ -28,6 +32,9 @@ _PART: dict[str, str] = {"group": "group", "experience": "experience", "age": "b
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Recording:
     """The record of a set of replicates, or of one solution of equations. Use its methods.
+
+    As with a study, `summary` has its main figures and `save` writes a result folder. `compare.findings` puts it into
+    words, and the figures of a study, such as `compare.plot_trajectories`, take it as it is.
 
     The fields are the raw form. Their keys are integer positions, and cells that are 0 may be
     missing. `band` is a position among `age_edges`, and 0 without age. `experience` is 0 in a
@@ -60,6 +67,35 @@ class Recording:
     def elapsed(self) -> Floats:
         """The record times since `run.start`, which is how the model's epochs count."""
         return self.scenario.run.elapsed[: len(self.times)]
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """What `pairmix simulate --json` or `pairmix solve --json` prints, but for the warnings.
+
+        Under `sources` is the final prevalence, as a share of all people. Replicates add how often the infection died
+        out. A solution adds R0, the growth rate per unit time and the endemic state, which can take a while.
+        """
+        return {"title": self.scenario.title} | self._own_summary() | {"sources": [self._final_figures()]}
+
+    def results(self) -> Results:
+        """The summary and every view as a table, as `pairmix.load_results` gives them from a saved folder."""
+        return Results(
+            command="simulate" if self.source == "abm" else "solve",
+            scenario=self.scenario,
+            seed=self.summary.get("seed"),
+            versions=package_versions(),
+            summary=self.summary,
+            tables=recorded_tables([self]),
+        )
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the tables and the summary. Earlier results are replaced only with `force`.
+
+        `compare.report(folder)` then adds the figures and report.html.
+        """
+        results = self.results()
+        with result_folder(folder, results.command, force=force) as staging:
+            results.write(staging)
 
     def outcomes(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
         """A row per replicate, window (`start`, `end`) and group. `by` adds "age", "strain" or a trait, or several.
@@ -170,6 +206,24 @@ class Recording:
             symmetric=self.scenario.model.layers[index].one_sex,
         )
 
+    def _own_summary(self) -> dict[str, Any]:
+        return {}
+
+    def _own_tables(self) -> dict[str, pd.DataFrame]:
+        return {}
+
+    def _final_figures(self) -> dict[str, Any]:
+        """Final prevalence, which a curve that ended early lacks, and Figure 1's r. Each has its standard error."""
+        infected, people = (self.counts[name][:, -1].sum(axis=(1, 2)) for name in ("infected", "people"))
+        (share, error), is_whole = share_of_people(infected, people), len(self.times) > self.scenario.run.windows
+        return {
+            "source": self.source,
+            "prevalence": float(share) if is_whole else None,
+            "prevalence_se": float(error) if is_whole and self.replicates > 1 else None,
+            "experience_correlation": self.experience_correlation(),
+            "experience_correlation_se": None,
+        }
+
     def _experience_layer(self, layer: str | None) -> int | None:
         return next((i for i in self._layer_indices(layer) if self.scenario.reads_experience(i)), None)
 
@@ -251,3 +305,15 @@ def mean_activity(activity: pd.DataFrame) -> pd.DataFrame:
     sums = weighted.groupby(["layer", "group"], sort=False)[["available", "wanted", "realised"]].sum()
     rates = {name: ratio(sums[name], sums["available"]) for name in ("wanted", "realised")}
     return pd.DataFrame(rates, index=sums.index)[sums["available"] > 0].reset_index()
+
+
+def share_of_people(part: np.ndarray, people: np.ndarray) -> tuple[Floats, Floats]:
+    """The ratio of the replicates' means (first axis), and its standard error: NaN for one replicate.
+
+    A ratio of means is what the equations follow, and it stays defined while any replicate has people.
+    """
+    mean_people, replicates = people.mean(axis=0), len(people)
+    share = ratio(part.mean(axis=0), mean_people)
+    if replicates < 2:
+        return share, np.full_like(share, np.nan)
+    return share, ratio((part - share * people).std(axis=0, ddof=1) / np.sqrt(replicates), mean_people)

@@ -1,6 +1,8 @@
 """A scenario and its arms over many draws of its uncertain values."""
 
 import os
+from collections.abc import Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,18 +11,16 @@ import numpy as np
 import pandas as pd
 from scipy.stats import qmc
 
-from abm.simulation import Options, with_run
+from abm.simulation import Folder, Options, Progress, with_run
 from compare.calibration.priors import read_priors, without_data
 from compare.calibration.sources import Source, at_draw
 from compare.calibration.workers import Arrays, Workers, seed_for, warn_of_failures, workers_for
-from compare.studies.impact import EVERYONE, beyond_rounding, first_difference, totals_by_group
-from compare.studies.saving import Reported
-from compare.studies.stand_in import is_concurrent
-from compare.studies.summaries import kept_warnings
+from compare.measures.concurrency import is_concurrent
+from compare.measures.effects import ARM_COLUMNS, beyond_rounding, effect_table, first_difference, totals_by_group
+from compare.saving import Reported, kept_warnings
 from pairmix import outcomes
-from pairmix.arrays import ratio
 from pairmix.errors import InputError, RunError
-from pairmix.scenario import Scenario
+from pairmix.scenario import Scenario, ScenarioLike, as_scenario
 from pairmix.scenario.calendar import Survey
 from pairmix.scenario.problems import in_context
 from pairmix.scenario.schedule import BASELINE
@@ -69,20 +69,24 @@ class ArmsAtDraw:
 
 
 def project(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     draws: Any,
     *,
     replicates: int | None = None,
     seed: int | None = None,
     step: float | None = None,
-    **options: Any,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoints: Folder | None = None,
+    progress: Progress | None = None,
 ) -> Projection:
     """Run the baseline and every arm at `replicates` draws, so that intervals include what is unknown.
 
     `draws` is a `Calibration`, its folder, a frame or file with a column per path, or "prior". At each draw there is
-    one replicate, and a solution of the twin if it has one. `options` are those of `calibrate`.
+    one replicate, and a solution of the twin if it has one. The other arguments are those of `calibrate`.
     """
-    scenario, running = with_run(scenario, replicates, None), Options(**options)
+    scenario = with_run(as_scenario(scenario), replicates, None)
+    running = Options(workers=workers, executor=executor, checkpoints=checkpoints, progress=progress)
     seed = seed_for(scenario, seed, running, f"project {step}")
     table = _chosen_draws(scenario, draws, np.random.default_rng(seed))
     with in_context("the first draw"):
@@ -90,8 +94,8 @@ def project(
     sources = [Source("abm", seed)]
     if (twin := Source.chosen(first, None, seed, step)).name == "ode":
         sources.append(twin)
-    with kept_warnings() as warned, workers_for(first, running, solves=len(sources) > 1) as workers:
-        tables = projected(scenario, table, sources, workers)
+    with kept_warnings() as warned, workers_for(first, running, solves=len(sources) > 1) as pool:
+        tables = projected(scenario, table, sources, pool)
     summary = {"title": scenario.title, "seed": seed, "draws": len(tables["draws"]), "step": twin.step}
     summary |= {"from_prior": isinstance(draws, str) and draws == PRIOR, "concurrent": is_concurrent(first)}
     summary |= {"arms": tables["arms"].to_dict("records") if scenario.arms else None, "warnings": warned}
@@ -139,7 +143,9 @@ def projected(
         "outcomes": by_arm[by_arm["arm"] == BASELINE].drop(columns="arm"),
     }
     if scenario.arms:
-        effects = [_effects(scenario, name, stacked[f"{name} totals"], stacked["since"]) for name in names]
+        effects = [
+            rows for name in names for rows in _effects(scenario, name, stacked[f"{name} totals"], stacked["since"])
+        ]
         tables |= {"arms": pd.concat(effects).sort_index(kind="stable"), "arm_outcomes": by_arm}
     return {name: table.reset_index(drop=True) for name, table in tables.items()}
 
@@ -158,16 +164,12 @@ def _outcomes(scenario: Scenario, source: str, ledgers: np.ndarray) -> pd.DataFr
     return pd.concat(frames, keys=keys, names=["arm", "source", None]).reset_index(["arm", "source"])
 
 
-def _effects(scenario: Scenario, source: str, totals: np.ndarray, since: np.ndarray) -> pd.DataFrame:
-    """As the rows of arms.csv, indexed by the arm's position. `low` and `high` hold 95% of the draws."""
-    without, changed = totals[:, :, 1:].clip(0).swapaxes(0, 1)
-    averted = beyond_rounding(without, changed)
-    values = {"without": without.mean(axis=0), "with": changed.mean(axis=0), "averted": averted.mean(axis=0)}
-    ends = np.quantile(averted, [0.025, 0.975], axis=0, method="weibull")
-    values |= dict(zip(("low", "high"), ends if len(averted) > 1 else ends * np.nan, strict=True))
-    values |= {"share": ratio(values["averted"], values["without"], otherwise=np.nan)}
-    values |= {"since": np.broadcast_to(np.median(since, axis=0)[1:, None, None] + scenario.run.start, ends[0].shape)}
-    labels = [list(scenario.arms), [source], [*scenario.groups, EVERYONE], list(outcomes.FLOWS)]
-    rows = pd.MultiIndex.from_product(labels, names=["arm", "source", "group", "quantity"])
-    table = pd.DataFrame({name: each.ravel() for name, each in values.items()}, rows).reset_index()
-    return table.set_axis(np.repeat(range(len(scenario.arms)), ends[0, 0].size))
+def _effects(scenario: Scenario, source: str, totals: np.ndarray, since: np.ndarray) -> Iterator[pd.DataFrame]:
+    """Each arm's rows of arms.csv, indexed by its position. `low` and `high` hold 95% of the draws."""
+    for position, name in enumerate(scenario.arms, 1):
+        without, changed = totals[:, :, position].clip(0).swapaxes(0, 1)
+        averted = beyond_rounding(without, changed)
+        ends = np.quantile(averted, [0.025, 0.975], axis=0, method="weibull")
+        table = effect_table(scenario.groups, without, changed, averted, ends if len(averted) > 1 else ends * np.nan)
+        table = table.assign(arm=name, source=source, since=np.median(since[:, position]) + scenario.run.start)
+        yield table[ARM_COLUMNS].set_axis([position] * len(table))

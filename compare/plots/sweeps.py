@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from compare.measures.gaps import t_quantile
+from compare.measures.scaling import tolerance_path
 from compare.plots import style
 from compare.plots.sources import LOOKS, from_zero, source_name
-from compare.studies.gaps import t_quantile
-from compare.studies.scaling import tolerance_path
 from pairmix.errors import InputError, suggest
 from pairmix.storage import Results
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from compare.measures.gaps import t_quantile
 from compare.plots import style
 from compare.plots.sources import LOOKS, draw_sources, of_group, scenario_of, source_name
-from compare.studies.gaps import t_quantile
 from pairmix.errors import InputError, suggest
 from pairmix.storage import Results
 

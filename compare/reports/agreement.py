@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from compare.measures.gaps import QUANTITIES, Course, t_quantile
+from compare.measures.outbreaks import fates
+from compare.measures.verdicts import Verdict
 from compare.plots.sources import scenario_of
 from compare.reports.wording import counted, percent, points, rounded
-from compare.studies.gaps import QUANTITIES, Course, t_quantile
-from compare.studies.outbreaks import fates
-from compare.studies.verdicts import Verdict
 from pairmix.scenario import Scenario
 from pairmix.storage import Results
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from compare.reports.wording import percent, rounded
-from compare.studies.impact import EVERYONE
+from pairmix.outcomes import EVERYONE
 from pairmix.storage import Results
 
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from compare.measures.scaling import tolerance_path
 from compare.plots import ages, matrices, outcomes, posteriors, style, sweeps, trajectories
 from compare.plots.network import plot_activity
 from compare.reports.sweep_findings import sweep_quantities
 from compare.reports.wording import OF_UNCERTAINTY
-from compare.studies.scaling import tolerance_path
 from deterministic.theory.theorem import observed_ratio
 from pairmix.scenario import Scenario
 from pairmix.storage import Results

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from compare.measures.outbreaks import fates
 from compare.reports.arm_findings import strains
 from compare.reports.wording import counted, percent, rounded
-from compare.studies.outbreaks import fates
 from pairmix.scenario import Scenario
 from pairmix.storage import Results
 

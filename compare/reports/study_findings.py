@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+from compare.measures.verdicts import Verdict, study_verdicts
 from compare.reports import agreement
 from compare.reports.arm_findings import arms, end_of_runs
 from compare.reports.infection_findings import averted, infection
 from compare.reports.wording import Finding, counted, percent, points, rounded
-from compare.studies.verdicts import Verdict, study_verdicts
 from pairmix.scenario import Scenario
 from pairmix.storage import Results
 

@@ -6,9 +6,9 @@ from typing import get_args
 
 import pandas as pd
 
+from compare.measures.verdicts import Word
 from compare.reports import agreement
 from compare.reports.wording import Finding, counted, percent, points, rounded
-from compare.studies.verdicts import Word
 from pairmix.storage import Results
 
 _NOUNS = {"prevalence": "final prevalence", "experience_correlation": "r"}

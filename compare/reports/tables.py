@@ -8,7 +8,7 @@ import pandas as pd
 from compare.plots.sources import source_name
 from compare.reports.sweep_findings import sweep_quantities
 from compare.reports.wording import rounded
-from compare.studies.impact import EVERYONE
+from pairmix.outcomes import EVERYONE
 from pairmix.recording import mean_activity
 from pairmix.storage import Results
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from compare.reports.wording import Finding, counted, percent, rounded
-from compare.studies.impact import EVERYONE
+from pairmix.outcomes import EVERYONE
 from pairmix.scenario.problems import listed
 from pairmix.storage import Results
 

@@ -8,12 +8,11 @@ import pandas as pd
 import abm
 import deterministic
 from abm.simulation import Options
+from compare.measures.effects import ARM_COLUMNS
 from compare.studies.impact import Baseline
 from pairmix.errors import NoTwinError, PairmixError, PairmixWarning
 from pairmix.recording import Recording
 from pairmix.scenario.schedule import BASELINE
-
-_COLUMNS = ["arm", "source", "group", "quantity", "without", "with", "averted", "low", "high", "share", "since"]
 
 
 class Arms:
@@ -41,7 +40,7 @@ class Arms:
             sources: list[dict[str, Recording]] = [dict(each) for each in (self.runs, self.twins) if len(each) > 1]
             effects = [effect for recordings in sources for effect in _effects(recordings, options)]
             order = list(self.runs)
-            tables["arms"] = _stacked(sorted(effects, key=lambda effect: order.index(effect[0])))[_COLUMNS]
+            tables["arms"] = _stacked(sorted(effects, key=lambda effect: order.index(effect[0])))[ARM_COLUMNS]
             tables["arm_outcomes"] = _stacked([(name, of.outcomes()) for each in sources for name, of in each.items()])
         return tables
 

@@ -2,6 +2,7 @@
 
 import functools
 import warnings
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
@@ -10,21 +11,27 @@ import pandas as pd
 
 import abm
 import deterministic
-from abm.simulation import Options, run_beside, run_one, with_run
-from compare.studies.gaps import t_quantile
+from abm.replicate.log_files import LogFormat
+from abm.simulation import Folder, Options, Progress, run_beside, run_one, with_run
+from compare.measures.effects import ARM_COLUMNS, beyond_rounding, effect_table, first_difference, totals_by_group
+from compare.measures.gaps import t_quantile
 from pairmix.arrays import Floats, ratio
-from pairmix.errors import InputError, PairmixWarning
-from pairmix.outcomes import FLOWS
+from pairmix.errors import InputError, PairmixError, PairmixWarning
 from pairmix.recording import Recording
-from pairmix.scenario import Scenario
-from pairmix.scenario.resolve import same_model
-
-EVERYONE = "(everyone)"
-_ROUNDING = 1e-10  # of a total
+from pairmix.scenario import Scenario, ScenarioLike, as_scenario
 
 
 def infections_averted(
-    scenario: Scenario, *, replicates: int | None = None, seed: int | None = None, **options: Any
+    scenario: ScenarioLike,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoints: Folder | None = None,
+    progress: Progress | None = None,
+    log: bool | Folder = False,
+    log_format: LogFormat = "csv",
 ) -> pd.DataFrame:
     """Mean infections by the end of the run `without` and `with` the changes, by group and for "(everyone)".
 
@@ -33,9 +40,13 @@ def infections_averted(
     `share_since_change` is its part of the infections that would have followed that time, and `share`
     its part of all from `run.start`. The other arguments are those of `abm.simulate`.
     """
-    scenario, running = with_run(scenario, replicates, seed), Options(**options)
+    scenario = with_run(as_scenario(scenario), replicates, seed)
+    options = Options(
+        workers=workers, executor=executor, checkpoints=checkpoints, progress=progress, log=log, log_format=log_format
+    )
     require_changes(scenario)
-    return averted_in(run_one(scenario, running), running)
+    runs = run_one(scenario, options)
+    return _averted_table(_without_changes(runs, options), runs)
 
 
 def require_changes(scenario: Scenario) -> None:
@@ -46,9 +57,41 @@ def require_changes(scenario: Scenario) -> None:
         )
 
 
-def averted_in(runs: abm.Runs, options: Options) -> pd.DataFrame:
-    """The same, given the runs with the changes and the options that they were made with."""
-    baseline = Baseline(run_beside(runs, {"changes": None}, options), options)
+def change_tables(
+    runs: abm.Runs, twin: deterministic.Solution | None, options: Options, *, averted: bool
+) -> dict[str, pd.DataFrame]:
+    """The `changes`' effect and the `outcomes_without_changes`: in the twin, and if `averted` among the individuals.
+
+    `options` are those that the `runs` were made with.
+    """
+    tables, pairs = {}, list[tuple[Baseline, Recording]]()
+    if averted:
+        pairs.append((baseline := _without_changes(runs, options), runs))
+        tables["averted"] = _averted_table(baseline, runs)
+    if twin and twin.scenario.has_changes and twin.scenario.has_infection:
+        try:
+            pairs.append((Baseline(_solve_beside(twin, {"changes": None}), options), twin))
+        except PairmixError as error:
+            warnings.warn(f"The twin cannot be solved without the changes. {error}", PairmixWarning, stacklevel=3)
+    if pairs:
+        effects = pd.concat([baseline.against(changed) for baseline, changed in pairs], ignore_index=True)
+        tables["changes"] = effects[ARM_COLUMNS[1:]]
+        tables["outcomes_without_changes"] = pd.concat([of.recording.outcomes() for of, _ in pairs], ignore_index=True)
+    return tables
+
+
+def _without_changes(runs: abm.Runs, options: Options) -> "Baseline":
+    return Baseline(run_beside(runs, {"changes": None}, options), options)
+
+
+def _solve_beside(twin: deterministic.Solution, values: dict[str, Any]) -> deterministic.Solution:
+    """The twin again on its grid, with `values` set. Its warnings would repeat the twin's, or be of what was cut."""
+    with warnings.catch_warnings(action="ignore", category=PairmixWarning):
+        scenario = twin.scenario.with_values(values | dict.fromkeys(("arms", "sweep", "uncertain", "targets")))
+        return deterministic.solve(scenario, step=twin.step)
+
+
+def _averted_table(baseline: "Baseline", runs: abm.Runs) -> pd.DataFrame:
     table = baseline.against(runs).query("quantity == 'infections'").reset_index(drop=True)
     before = baseline.totals_before(runs)[..., 0].mean(axis=0)
     from_the_start = {name: table[name] + before for name in ("without", "with")}
@@ -62,25 +105,17 @@ class Baseline:
     """Replicates or a solution, against which others of the same source and seed are counted."""
 
     def __init__(self, recording: Recording, options: Options) -> None:
-        self._recording, self._options = recording, options
+        self.recording, self._options = recording, options
         self._totals_until = functools.cache(self._find_totals_until)
 
     def against(self, other: Recording) -> pd.DataFrame:
         """A row per group and quantity: the means `without` and `with` the other's changes, `since` the first."""
-        last, before = min(len(self._recording.times), len(other.times)) - 1, self.totals_before(other)
-        without, changed = (totals_by_group(each, last) for each in (self._recording, other))
+        last, before = min(len(self.recording.times), len(other.times)) - 1, self.totals_before(other)
+        without, changed = (totals_by_group(each, last) for each in (self.recording, other))
         averted, replicates = beyond_rounding(without, changed), len(without)
         margin = np.nan if replicates < 2 else t_quantile(replicates) * averted.std(axis=0, ddof=1) / replicates**0.5
-        mean, without, changed = (
-            averted.mean(axis=0),
-            *((each - before).mean(axis=0).clip(0) for each in (without, changed)),
-        )
-        values = {"without": without, "with": changed, "averted": mean, "low": mean - margin, "high": mean + margin}
-        values["share"] = ratio(mean, without, otherwise=np.nan)
-        rows = pd.MultiIndex.from_product(
-            [[*other.scenario.groups, EVERYONE], list(FLOWS)], names=["group", "quantity"]
-        )
-        table = pd.DataFrame({name: each.ravel() for name, each in values.items()}, index=rows).reset_index()
+        interval = averted.mean(axis=0) - margin, averted.mean(axis=0) + margin
+        table = effect_table(other.scenario.groups, without - before, changed - before, averted, interval)
         return table.assign(source=other.source, since=other.scenario.run.on_calendar(self._parting(other)))
 
     def totals_before(self, other: Recording) -> Floats:
@@ -89,12 +124,15 @@ class Baseline:
 
     def _parting(self, other: Recording) -> float:
         """When the two first follow different rules, within the time that both have recorded."""
-        first = first_difference(self._recording.scenario, other.scenario)
-        return float(np.clip(first, 0, min(self._recording.elapsed[-1], other.elapsed[-1])))
+        first = first_difference(self.recording.scenario, other.scenario)
+        return float(np.clip(first, 0, min(self.recording.elapsed[-1], other.elapsed[-1])))
 
     def _find_totals_until(self, time: float) -> Floats:
-        """Between two record times it takes a shorter run, whose events are the same."""
-        recording = self._recording
+        """Between two record times it takes a shorter run, whose events are the same.
+
+        The first run cannot record that time as well, since its checkpoints hold the scenario's own records.
+        """
+        recording = self.recording
         if time in recording.elapsed:
             return totals_by_group(recording, int(np.searchsorted(recording.elapsed, time)))
         if isinstance(recording, abm.Runs):
@@ -102,23 +140,4 @@ class Baseline:
                 run_beside(recording, {"run.duration": time}, replace(self._options, progress=None)), -1
             )
         assert isinstance(recording, deterministic.Solution)
-        shorter = recording.scenario.with_values({"run.duration": time, "arms": None, "sweep": None})
-        with warnings.catch_warnings(action="ignore", category=PairmixWarning):  # of what now comes too late
-            return totals_by_group(deterministic.solve(shorter, step=recording.step), -1)
-
-
-def beyond_rounding(without: Floats, changed: Floats) -> Floats:
-    """The first totals less the second, and 0 where they differ only by rounding."""
-    return (without - changed) * (np.abs(without - changed) > _ROUNDING * without)
-
-
-def first_difference(ours: Scenario, theirs: Scenario) -> float:
-    """How long after the start two scenarios first follow different rules; infinite if they never do."""
-    starts = sorted({epoch.start for epoch in (*ours.epochs, *theirs.epochs)})
-    return next((start for start in starts if not same_model(ours.at(start), theirs.at(start))), np.inf)
-
-
-def totals_by_group(recording: Recording, record: int) -> Floats:
-    """So far, by replicate, group with everyone last, and flow."""
-    flows = recording.ledger[:, :, list(FLOWS.values())].sum(axis=(3, 5, 6)).cumsum(axis=1)[:, record].swapaxes(1, 2)
-    return np.concatenate([flows, flows.sum(axis=1, keepdims=True)], axis=1)
+        return totals_by_group(_solve_beside(recording, {"run.duration": time}), -1)

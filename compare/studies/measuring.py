@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from compare.measures.concurrency import is_concurrent
 from compare.studies.classes import Classes
-from compare.studies.stand_in import is_concurrent, monogamous_availability
+from compare.studies.stand_in import monogamous_availability
 from deterministic import PhiFit
 from deterministic.fitting.estimate import count_directions
 from deterministic.theory.theorem import margins, mixing_ratio, observed_ratio

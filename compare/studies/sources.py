@@ -9,9 +9,10 @@ import numpy as np
 import abm
 import deterministic
 from abm.simulation import Options
+from compare.measures.concurrency import is_concurrent
 from compare.studies.classes import Classes
 from compare.studies.measuring import measured_layer, model_phi, with_each_windows_phi
-from compare.studies.stand_in import is_concurrent, stand_in, without_infection
+from compare.studies.stand_in import stand_in, without_infection
 from deterministic.fitting import fit_table
 from deterministic.twin import MeasuredLayer, solve_measured
 from pairmix.arrays import Floats, ratio

@@ -8,7 +8,6 @@ import numpy as np
 import abm
 import deterministic
 from abm.simulation import Options, run_beside
-from deterministic.equations import layout
 from pairmix import outcomes
 from pairmix.arrays import Floats, ratio
 from pairmix.errors import NoTwinError, PairmixWarning
@@ -18,11 +17,6 @@ from pairmix.scenario import Scenario
 from pairmix.scenario.paths import flatten
 
 _FEWEST_SINGLE = 1e-3
-
-
-def is_concurrent(scenario: Scenario) -> bool:
-    """Whether anyone can ever hold two lasting partners at once."""
-    return any(map(layout.is_concurrent, scenario.epochs))
 
 
 def stand_in(scenario: Scenario) -> Scenario:

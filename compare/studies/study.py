@@ -1,30 +1,26 @@
 """The main job: simulate, fit phi, solve the equations, and measure the gaps."""
 
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 
 import abm
 import deterministic
-from abm.simulation import Options, run_with_arms, with_run
+from abm.replicate.log_files import LogFormat
+from abm.simulation import Folder, Options, Progress, run_with_arms, with_run
+from compare.measures.concurrency import is_concurrent
+from compare.measures.gaps import gap_table, gaps_of
+from compare.measures.verdicts import Verdict, study_verdicts, verdict_summary
+from compare.saving import Reported, kept_warnings
 from compare.studies.arms import Arms
-from compare.studies.gaps import gap_table, gaps_of
-from compare.studies.impact import averted_in, require_changes
-from compare.studies.saving import Reported
+from compare.studies.fits import fit_summaries, phi_table
+from compare.studies.impact import change_tables, require_changes
 from compare.studies.sources import Sources, gather
-from compare.studies.stand_in import is_concurrent
-from compare.studies.summaries import (
-    fit_summaries,
-    kept_warnings,
-    phi_table,
-    recorded_tables,
-    runs_summary,
-    source_row,
-    twin_summary,
-)
-from compare.studies.verdicts import Verdict, study_verdicts, verdict_summary
-from pairmix.scenario import Scenario
+from compare.studies.targets import target_tables
+from deterministic.twin.solution import NO_TWIN
+from pairmix.recorded_tables import recorded_tables
+from pairmix.scenario import ScenarioLike, as_scenario
 from pairmix.storage import package_versions
 
 
@@ -47,43 +43,59 @@ class Study(Reported):
 
 
 def study(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
     replicates: int | None = None,
     seed: int | None = None,
     step: float | None = None,
     constant_activity: bool = False,
     averted: bool = False,
-    **options: Any,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoints: Folder | None = None,
+    progress: Progress | None = None,
+    log: bool | Folder = False,
+    log_format: LogFormat = "csv",
 ) -> Study:
     """Compare the individuals with the equations. A sweep, if the scenario has one, is ignored.
 
-    Each arm is run on the same seeds, and `study["arms"]` has what it achieves.
+    `scenario` is a `Scenario`, an example's name or a path. Each arm is run on the same seeds, and `study["arms"]` has
+    what it achieves. `study["changes"]` has what the scenario's own changes achieve in the twin. With `averted` it has
+    the individuals too, and the table of `infections_averted` is added as `study["averted"]`. `study["targets"]` sets
+    any targets beside the model at the scenario's own values.
 
-    `replicates`, `seed` and `options`, such as `workers`, are those of `abm.simulate`. With
-    `constant_activity`, `ode_phi` and `ode_random` use each class's mean activity over the whole run.
-    `step` is the grid of `deterministic.solve`.
-    With `averted`, the table of `infections_averted` is added as `study["averted"]`.
+    `step` is the grid of `deterministic.solve`, in the scenario's unit of time. With `constant_activity`, `ode_phi` and
+    `ode_random` use each class's mean activity over the whole run. The other arguments are those of `abm.simulate`.
     """
-    scenario, running = with_run(scenario, replicates, seed), Options(**options, fine_ages=True)
+    scenario = with_run(as_scenario(scenario), replicates, seed)
+    running = Options(
+        workers=workers,
+        executor=executor,
+        checkpoints=checkpoints,
+        progress=progress,
+        log=log,
+        log_format=log_format,
+        fine_ages=True,
+    )
     if averted:
         require_changes(scenario)
     with kept_warnings() as warned:
         (by_arm,) = run_with_arms(scenario, running)
         runs = by_arm[0]
-        impact = {"averted": averted_in(runs, running)} if averted else {}
         sources = gather(runs, running, step=step, constant_activity=constant_activity)
-        summary = runs_summary(runs) | twin_summary(sources.solutions.get("ode"))
+        twin = sources.solutions.get("ode")
+        summary = runs.summary | (twin.summary if twin else NO_TWIN)
         recordings, concurrent = sources.recordings, is_concurrent(runs.scenario)
-        tables = recorded_tables(recordings.values())
-        arms = Arms(by_arm, sources.solutions.get("ode"))
-        tables |= arms.tables(running)
+        tables = recorded_tables(list(recordings.values()))
+        arms = Arms(by_arm, twin)
+        tables |= arms.tables(running) | change_tables(runs, twin, running, averted=averted)
+        tables |= target_tables(runs, twin)
         verdicts = study_verdicts(tables["trajectories"], concurrent=concurrent)
         costs = None if constant_activity else _phi_costs(sources, verdicts["phi"])
     gaps = gap_table(recordings, concurrent=concurrent)
     summary |= verdict_summary(verdicts)
     summary |= {
-        "sources": [source_row(recording) for recording in recordings.values()],
+        "sources": [recording._final_figures() for recording in recordings.values()],
         "missing": sources.missing,
         "concurrent": concurrent,
         "constant_activity": constant_activity,
@@ -94,14 +106,14 @@ def study(
         "arms": tables["arms"].to_dict("records") if scenario.arms else None,
         "arms_without_twin": arms.missing,
         "warnings": warned,
-    } | {name: table.to_dict("records") for name, table in impact.items()}
+    } | {name: tables[name].to_dict("records") for name in ("averted", "changes") if name in tables}
     return Study(
         command="run",
         scenario=runs.scenario,
         seed=runs.seed,
         versions=package_versions(),
         summary=summary,
-        tables=tables | {"phi": phi_table(sources), "gaps": gaps} | impact,
+        tables=tables | {"phi": phi_table(sources), "gaps": gaps},
         runs=runs,
         solutions=sources.solutions,
         fits=sources.fits,

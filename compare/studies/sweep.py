@@ -3,23 +3,25 @@
 import json
 import warnings
 from collections.abc import Collection
+from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
-from abm.simulation import Options, run_with_arms, with_run
+from abm.simulation import Folder, Options, Progress, run_with_arms, with_run
+from compare.measures.concurrency import is_concurrent
+from compare.measures.gaps import gap_table
+from compare.measures.scaling import scaling_region
+from compare.measures.verdicts import study_verdicts, verdict_summary, worst
+from compare.saving import Reported, kept_warnings
 from compare.studies.arms import Arms
-from compare.studies.gaps import gap_table
-from compare.studies.saving import Reported
-from compare.studies.scaling import scaling_region
+from compare.studies.fits import fit_summaries, phi_table
 from compare.studies.sources import SOURCES, Sources, gather
-from compare.studies.stand_in import is_concurrent
-from compare.studies.summaries import fit_summaries, kept_warnings, outcome_tables, phi_table, runs_summary, source_row
-from compare.studies.verdicts import study_verdicts, verdict_summary, worst
 from pairmix.errors import InputError, PairmixWarning, suggest
-from pairmix.scenario import Scenario
+from pairmix.recorded_tables import outcome_tables
+from pairmix.scenario import Scenario, ScenarioLike, as_scenario
 from pairmix.scenario.inline import saved
 from pairmix.storage import package_versions
 
@@ -57,21 +59,25 @@ class _Tables:
 
 
 def sweep(
-    scenario: Scenario,
+    scenario: ScenarioLike,
     *,
     replicates: int | None = None,
     seed: int | None = None,
     sources: Collection[str] = SOURCES,
     step: float | None = None,
     constant_activity: bool = False,
-    **options: Any,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoints: Folder | None = None,
+    progress: Progress | None = None,
 ) -> Sweep:
     """Study the scenario at every combination of its [sweep], all on the same seed.
 
-    `sources` names the equations to solve at each point, since they can cost more than small
-    replicates do; the replicates always run. `options` are those of `abm.simulate_sweep`.
+    `sources` names the equations to solve at each point, since they can cost more than small replicates do; the
+    replicates always run. The other arguments are those of `study`.
     """
-    scenario, running = with_run(scenario, replicates, seed), Options(**options, fine_ages=True)
+    scenario = with_run(as_scenario(scenario), replicates, seed)
+    running = Options(workers=workers, executor=executor, checkpoints=checkpoints, progress=progress, fine_ages=True)
     if not scenario.sweep:
         raise InputError("The scenario has no [sweep]. Add one, or use compare.study.")
     for name in set(sources) - set(SOURCES):
@@ -118,7 +124,8 @@ def _labels(scenario: Scenario) -> list[dict[str, Any]]:
 
 def _point_tables(found: Sources) -> dict[str, pd.DataFrame]:
     recordings = found.recordings
-    rows = pd.DataFrame(map(source_row, recordings.values())).astype(dict.fromkeys(_FIGURES, float))
+    rows = pd.DataFrame([*found.runs.summary["sources"], *(each._final_figures() for each in found.solutions.values())])
+    rows = rows.astype(dict.fromkeys(_FIGURES, float))
     own = [recordings[name] for name in SOURCES[:2] if name in recordings and found.runs.scenario.has_infection]
     return (outcome_tables(own) if own else {}) | {
         "sweep": rows,
@@ -130,8 +137,7 @@ def _point_tables(found: Sources) -> dict[str, pd.DataFrame]:
 
 
 def _point_summary(found: Sources, trajectories: pd.DataFrame) -> dict[str, Any]:
-    summary = runs_summary(found.runs)
-    kept = {key: summary[key] for key in ("events", "complete", "extinction", "outbreaks")}
+    kept = {key: found.runs.summary[key] for key in ("events", "complete", "extinction", "outbreaks")}
     concurrent = is_concurrent(found.runs.scenario)
     kept |= {"concurrent": concurrent, "approximate": concurrent and "ode" in found.solutions}
     verdicts = study_verdicts(trajectories, concurrent=concurrent)

@@ -8,9 +8,15 @@ import pandas as pd
 
 from deterministic.steady import EndemicState, Threshold, endemic_state, threshold
 from pairmix.arrays import Floats
+from pairmix.errors import PairmixError
 from pairmix.recording import Recording
 
 TALLIES = ("formed", "available", "in_progress", "gap_moments")
+_OF_THE_THRESHOLD = ("r0", "growth_rate", "r0_formula", "population_growth")
+# A summary has these keys even where there is no twin.
+NO_TWIN: dict[str, Any] = dict.fromkeys(
+    (*_OF_THE_THRESHOLD, "threshold_reason", "endemic", "endemic_reason", "step", "error", "strains")
+) | {"approximate": False, "share_left_out": None}
 
 
 class _Deferred:
@@ -32,7 +38,10 @@ class _Deferred:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution(Recording):
-    """One solution of the equations, recorded as a run of individuals is."""
+    """One solution of the equations, recorded as a run of individuals is.
+
+    `summary` has the main figures, `save` writes a result folder, and `compare.plot_trajectories` draws it.
+    """
 
     step: float | None = None  # the width of the grid's cohorts; None without a grid
     error: float | None = None  # the grid's estimated largest error, as a share of a group's size
@@ -74,3 +83,24 @@ class Solution(Recording):
     def growth_rate(self) -> float | None:
         """How fast a rare infection grows, per unit time. If None, `threshold.reason` says why."""
         return self.threshold.growth_rate
+
+    def _own_summary(self) -> dict[str, Any]:
+        """A threshold or an endemic state that does not exist is None, with its reason."""
+        summary = NO_TWIN | {"step": self.step, "error": self.error}
+        summary |= {"approximate": self.is_approximate, "share_left_out": self.left_out}
+        try:
+            summary |= {key: getattr(self.threshold, key) for key in _OF_THE_THRESHOLD}
+            summary["threshold_reason"] = self.threshold.reason
+            if (strains := self.threshold.strains) is not None:
+                summary["strains"] = strains.astype(object).where(strains.notna(), None).to_dict("records")
+        except PairmixError as error:
+            summary["threshold_reason"] = str(error)
+        try:
+            groups, summary["endemic_reason"] = self.endemic.groups, self.endemic.reason
+            summary["endemic"] = None if groups is None else groups.to_dict("records")
+        except PairmixError as error:
+            summary["endemic_reason"] = str(error)
+        return summary
+
+    def _own_tables(self) -> dict[str, pd.DataFrame]:
+        return {"partners": self.partners()} if self.is_approximate else {}

@@ -6,8 +6,8 @@ import pytest
 
 import compare
 import pairmix
-from compare.studies.outbreaks import fates
-from compare.studies.verdicts import study_verdicts
+from compare.measures.outbreaks import fates
+from compare.measures.verdicts import study_verdicts
 
 PEOPLE, TIMES = 10**6, 20
 CONTACTS = {"c": {"activity": 10, "transmission_probability": 0.3}}

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from compare.studies.gaps import by_replicate
+from compare.measures.gaps import by_replicate
 from pairmix.arrays import Bools
 from pairmix.outbreaks import fates_of
 from pairmix.scenario import Scenario

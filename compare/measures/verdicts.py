@@ -11,7 +11,7 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from compare.studies.gaps import QUANTITIES, Course, gap_between, t_quantile
+from compare.measures.gaps import QUANTITIES, Course, gap_between, t_quantile
 from pairmix.arrays import Floats
 
 Word = Literal["agrees", "cannot tell", "differs"]

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from pairmix.arrays import Bools, Floats, ratio
-from pairmix.recording import Recording
+from pairmix.recording import Recording, share_of_people
 
 QUANTITIES = {"prevalence": "infected", "paired": "paired"}
 COLUMNS = [
@@ -31,18 +31,6 @@ def t_quantile(replicates: int, *, among: int = 1) -> float:
     NaN for one replicate.
     """
     return float(stdtrit(replicates - 1, 1 - 0.025 / among)) if replicates > 1 else np.nan
-
-
-def share_of_people(part: np.ndarray, people: np.ndarray) -> tuple[Floats, Floats]:
-    """The ratio of the replicates' means (first axis), and its standard error: NaN for one replicate.
-
-    A ratio of means is what the equations follow, and it stays defined while any replicate has people.
-    """
-    mean_people, replicates = people.mean(axis=0), len(people)
-    share = ratio(part.mean(axis=0), mean_people)
-    if replicates < 2:
-        return share, np.full_like(share, np.nan)
-    return share, ratio((part - share * people).std(axis=0, ddof=1) / np.sqrt(replicates), mean_people)
 
 
 def by_replicate(trajectories: pd.DataFrame, source: str, column: str) -> Floats:
@@ -88,14 +76,6 @@ def gap_between(source: Course, reference: Course) -> tuple[Floats, Bools]:
     is_compared = np.all([each.people[:, :common].mean(axis=0) >= 1 for each in (source, reference)], axis=0)
     is_compared &= source.part.any(axis=(0, 1)) | reference.part.any(axis=(0, 1))
     return np.where(is_compared, source.share[:common] - reference.share[:common], 0.0), is_compared
-
-
-def final_prevalence(recording: Recording) -> tuple[float | None, float | None]:
-    """In the whole population at the run's end, with its standard error. None for a curve that ended early."""
-    if len(recording.times) <= recording.scenario.run.windows:
-        return None, None
-    share, error = share_of_people(*(recording.counts[name][:, -1].sum(axis=(1, 2)) for name in ("infected", "people")))
-    return float(share), None if np.isnan(error) else float(error)
 
 
 def references(sources: list[str], *, concurrent: bool) -> dict[str, str]:
