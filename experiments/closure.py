@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 import abm
 import deterministic
 import pairmix
-from compare.studies.gaps import gaps_of
+from compare.measures.gaps import gaps_of
 
 SCENARIOS = Path(__file__).parent.parent / "tests" / "data" / "expected" / "concurrent"
 GROUPS = {"m1": "male", "m2": "male", "f1": "female", "f2": "female"}

@@ -6,8 +6,8 @@ from common import options, resized, save
 import abm
 import deterministic
 import pairmix
+from compare.measures.gaps import t_quantile
 from compare.plots.style import axes, colour, label, panels
-from compare.studies.gaps import t_quantile
 
 EXAMPLES = ("gonorrhea", "affinity", "contact_sis", "core_depletion", "one_sex_hiv", "benchmark")
 

@@ -35,7 +35,7 @@ def simulate(
     scenario = opt.without_sweep(opt.load_scenario(name, settings, replicates, seed))
 
     import abm
-    from compare.studies.summaries import kept_warnings, results_of
+    from compare.saving import kept_warnings, results_of
 
     folder = output or default_folder(name, reuse=force or resume)
     running = session("simulate", folder, force=force, resume=resume, workers=workers, scheduler=scheduler, quiet=quiet)

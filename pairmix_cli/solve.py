@@ -21,7 +21,7 @@ def solve(
     scenario = opt.without_sweep(opt.load_scenario(name, settings))
 
     import deterministic
-    from compare.studies.summaries import kept_warnings, results_of
+    from compare.saving import kept_warnings, results_of
     from pairmix.storage import result_folder
 
     with result_folder(output, "solve", force=force) if output else nullcontext() as staging, kept_warnings() as warned:

@@ -19,9 +19,8 @@ from compare.calibration.sources import Source, at_draw
 from compare.calibration.tables import curve_table, parameter_table, ridges, target_table
 from compare.calibration.targets import Target, read_targets
 from compare.calibration.workers import seed_for, warn_of_failures, workers_for
-from compare.studies.saving import Reported
-from compare.studies.stand_in import is_concurrent
-from compare.studies.summaries import kept_warnings
+from compare.measures.concurrency import is_concurrent
+from compare.saving import Reported, kept_warnings
 from pairmix.arrays import Floats, Ints
 from pairmix.errors import InputError, PairmixWarning, RunError
 from pairmix.scenario import Scenario

@@ -13,8 +13,7 @@ from compare.calibration.priors import read_priors, without_data
 from compare.calibration.projection import ArmsAtDraw
 from compare.calibration.sources import Source, at_draw
 from compare.calibration.workers import Arrays, seed_for, workers_for
-from compare.studies.saving import Reported
-from compare.studies.summaries import kept_warnings
+from compare.saving import Reported, kept_warnings
 from pairmix.arrays import Floats, Ints, ratio
 from pairmix.errors import InputError, RunError
 from pairmix.scenario import Scenario

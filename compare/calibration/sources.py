@@ -7,7 +7,7 @@ import numpy as np
 
 import deterministic
 from abm.simulation import one_replicate
-from compare.studies.stand_in import is_concurrent
+from compare.measures.concurrency import is_concurrent
 from deterministic.twin import require_twin
 from deterministic.twin.problem import Problem
 from deterministic.twin.solving import default_step, solve_once

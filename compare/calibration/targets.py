@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from compare.calibration.observations import Counted, Estimated, Observation
-from compare.studies.stand_in import is_concurrent
+from compare.measures.concurrency import is_concurrent
 from pairmix.errors import InputError, suggest
 from pairmix.scenario import Scenario
 from pairmix.scenario.age_spans import spans_of
