@@ -1,7 +1,6 @@
 """Results as a few readable lines."""
 
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 from textwrap import fill
 from typing import TYPE_CHECKING
@@ -24,8 +23,8 @@ def show_results(results: "Results", folder: Path | None, *, as_json: bool, quie
 
 
 def _lines(results: "Results", folder: Path | None) -> Iterator[str]:
-    from compare.reports import findings
-    from compare.reports.tables import report_tables
+    from compare.reports.contents import sections
+    from compare.reports.interventions import ARMS
     from compare.reports.wording import OF_UNCERTAINTY
 
     summary = results.summary
@@ -34,14 +33,11 @@ def _lines(results: "Results", folder: Path | None) -> Iterator[str]:
         yield f"Seed: {results.seed}."
     elif results.seed is not None:
         yield f"Replicates: {summary['replicates']:,}. Seed: {results.seed}. Events: {summary['events']:,}."
-    for question, answer in findings(results):
-        yield from ("", question, fill(answer, _LINE_WIDTH, initial_indent="  ", subsequent_indent="  "))
-    tables = report_tables(results)
     has_report = results.command in ("run", *OF_UNCERTAINTY)
-    for table in (
-        islice(tables, int("arms" in results.tables and summary.get("converged", True))) if has_report else tables
-    ):
-        yield from ("", table.title, *console.table(table.header, table.rows))
+    for question, answer, _, tables in sections(results):
+        yield from ("", question, fill(answer, _LINE_WIDTH, initial_indent="  ", subsequent_indent="  "))
+        for table in tables if question == ARMS or not has_report else ():
+            yield from ("", table.title, *console.table(table.header, table.rows))
     if summary.get("population_growth"):
         yield from ("", f"Without infection the population grows at the rate {summary['population_growth']:.4g}.")
     if results.command == "solve" and summary["error"] is not None:

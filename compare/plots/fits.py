@@ -10,12 +10,18 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from compare.plots import matrices, style
+from compare.plots.plotted import note, save_with_values
 
 _MOST_LISTED = 36  # cells whose intervals get a line each
 
 
 def save_fit_figures(summary: Mapping[str, Any], folder: Path) -> list[Path]:
-    """Save the figures of p, phi and phi's intervals, and return their paths."""
+    """Save the figures of p, phi and phi's intervals with their values, and return their paths."""
+    return [path for name, figure in fit_figures(summary).items() for path in save_with_values(figure, folder / name)]
+
+
+def fit_figures(summary: Mapping[str, Any]) -> dict[str, Figure]:
+    """Those figures, by the names of their files."""
     rows = pd.Index(summary["rows"], name=summary.get("row_name"))
     columns = pd.Index(summary["columns"], name=summary.get("column_name"))
     names = [name for name in ("p", "phi", "low", "high") if summary.get(name) is not None]
@@ -26,7 +32,7 @@ def save_fit_figures(summary: Mapping[str, Any], folder: Path) -> list[Path]:
         plot(fit, ax=ax)
     if "low" in names:
         figures["intervals"] = _intervals(fit.phi, fit.low, fit.high)
-    return [path for name, figure in figures.items() for path in style.save(figure, folder / name)]
+    return figures
 
 
 def _intervals(phi: pd.DataFrame, low: pd.DataFrame, high: pd.DataFrame) -> Figure:
@@ -44,6 +50,8 @@ def _intervals(phi: pd.DataFrame, low: pd.DataFrame, high: pd.DataFrame) -> Figu
     for place in places[~known]:
         ax.text(0.02, place, "unknown", color=style.MUTED, va="center", transform=ax.get_yaxis_transform())
     cells = [f"{style.shortened(row)}, {style.shortened(column)}" for row in phi.index for column in phi.columns]
+    rows, columns = phi.index.repeat(phi.shape[1]), np.tile(phi.columns, len(phi))
+    note(ax, rows, columns, np.where(known, np.ravel(phi), np.nan), np.ravel(low), np.ravel(high))
     ax.set_yticks(places, map(style.literal, cells))
     ax.set_ylim(phi.size - 0.5, -0.5)
     sides = ", ".join(filter(None, [phi.index.name, phi.columns.name]))

@@ -12,6 +12,7 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import StrMethodFormatter
 
 from compare.plots import style
+from compare.plots.plotted import note
 from pairmix.arrays import Floats
 
 SIZE = (5.4, 4.6)
@@ -43,14 +44,24 @@ def plot_phi(fit: Fitted, *, ax: Axes | None = None) -> Axes:
 
 
 def heatmap(
-    matrix: pd.DataFrame, *, title: str = "", scale: str = "", diverging: bool = False, ax: Axes | None = None
+    matrix: pd.DataFrame,
+    *,
+    title: str = "",
+    scale: str = "",
+    diverging: bool = False,
+    top: float | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """Draw a frame as it prints, first row at the top. `scale` names the colours; missing cells are grey."""
+    """Draw a frame as it prints, first row at the top. `scale` names the colours; missing cells are grey.
+
+    With `top` the colours run evenly from 0 to that, so that two tables can be compared.
+    """
     ax = style.axes(ax, SIZE)
     values = np.ma.masked_invalid(matrix.to_numpy(float))
     colours = colormaps[style.DIVERGING if diverging else style.SEQUENTIAL].with_extremes(bad=style.FAINT)
-    norm = _norm(values.compressed(), diverging)
+    norm = Normalize(0, top) if top else _norm(values.compressed(), diverging)
     image = ax.imshow(values, cmap=colours, norm=norm, aspect="auto", interpolation="nearest")
+    note(ax, matrix.index.repeat(matrix.shape[1]), np.tile(matrix.columns, len(matrix)), values.filled(np.nan).ravel())
     _label_classes(ax, matrix)
     style.label(ax, title=title, x=str(matrix.columns.name or ""), y=str(matrix.index.name or ""))
     _add_scale(ax, image, f"{scale} (logarithmic beyond ±1)" if isinstance(norm, SymLogNorm) else scale)

@@ -10,6 +10,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 
 from compare.networks import Network
 from compare.plots import style
+from compare.plots.plotted import note
 from pairmix.arrays import ratio
 from pairmix.errors import InputError, suggest
 
@@ -43,17 +44,20 @@ def plot_activity(activity: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     sums = sums[sums["available"] > 0]
     ax = style.axes(ax, (style.SIZE[0], min(1.6 + 0.35 * len(sums), 12)))
     places = np.arange(len(sums))
-    marks = {"realised": ax.barh(places, ratio(sums["partners"], sums["available"]), 0.6, color=style.colour(5))}
+    several, realised = activity["layer"].nunique() > 1, ratio(sums["partners"], sums["available"])
+    names = [f"{layer}: {group}" if several else group for layer, group in sums.index]
+    bars = ax.barh(places, realised, 0.6, color=style.colour(5))
+    note(ax, "realised", names, realised)
     if "wanted" in activity:
         wanted = ratio(sums["wanted"], sums["available"])
+        note(ax, "wanted", names, wanted)
         style.legend(
             ax,
-            [marks["realised"], ax.vlines(wanted, places - 0.4, places + 0.4, color=style.INK, linewidth=2)],
+            [bars, ax.vlines(wanted, places - 0.4, places + 0.4, color=style.INK, linewidth=2)],
             ["realised", "wanted"],
             outside=True,
         )
-    several = activity["layer"].nunique() > 1
-    ax.set_yticks(places, [style.literal(f"{layer}: {group}" if several else group) for layer, group in sums.index])
+    ax.set_yticks(places, list(map(style.literal, names)))
     ax.invert_yaxis()
     style.label(ax, title="Activity", x="new partners per unit of available time")
     return ax

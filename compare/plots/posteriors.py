@@ -5,22 +5,36 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from compare.plots import style
-from compare.plots.sources import BAND
+from compare.plots.changes import mark_changes
+from compare.plots.plotted import note
+from compare.plots.sources import BAND, from_zero, study_of
 from pairmix.storage import Results
 
 _BINS = 24
+_MOST_LEVEL = 4  # labels that fit side by side
 _WIDE = 5  # a logarithmic axis that spans less has too few ticks
+# What a target of each quantity is measured in. Those that are not here are shares.
+_UNITS = {
+    "incidence": "per susceptible person-{}",
+    "diagnoses": "per person-{}",
+    "partners": "per person-{}",
+    "age_gap": "{}s",
+}
 
 
 def draw_fit(results: Results, series: str, ax: Axes) -> None:
     """One series' observations, with the model's median and 95% band through them."""
     targets = results["targets"][results["targets"]["series"] == series]
     curve, dated = results["curves"][results["curves"]["series"] == series], targets[~targets["endemic"]]
-    ax.fill_between(*(curve[name].astype(float) for name in ("time", "low", "high")), **BAND)
+    band = [curve[name].astype(float) for name in ("low", "high")]
+    ax.fill_between(curve["time"].astype(float), band[0], band[1], **BAND)
     ax.plot(curve["time"], curve["model"], color=style.colour(0))
-    _draw_observed(ax, (dated["start"] + dated["end"]) / 2, dated)
-    unit = results.scenario.time_unit if results.scenario else ""
-    style.label(ax, title=series, x=f"time ({unit}s)")
+    note(ax, "model", curve["time"], curve["model"], *band)
+    middles = (dated["start"] + dated["end"]) / 2
+    _draw_observed(ax, middles, middles, dated)
+    unit = _scale(ax, results, dated["quantity"].iloc[0])
+    mark_changes(ax, results)
+    style.label(ax, title=series, x=f"time ({study_of(results)[1].time_unit}s)", y=unit)
     ax.locator_params(axis="x", nbins=5, integer=True)
 
 
@@ -28,23 +42,31 @@ def draw_endemic_fit(results: Results, quantity: str, ax: Axes) -> None:
     """The endemic observations of one quantity, each over the model's median and 95% interval."""
     rows = results["targets"].query("endemic and quantity == @quantity")
     places = np.arange(len(rows))
+    names = [series.partition(", ")[2].replace("ages ", "") or "everyone" for series in rows["series"]]
     ax.bar(places, rows["model_high"] - rows["model_low"], 0.6, rows["model_low"], **BAND)
     ax.hlines(rows["model"], places - 0.3, places + 0.3, color=style.colour(0))
-    _draw_observed(ax, places, rows)
-    names = (
-        series.partition(", ")[2].replace(", ", "\n").replace("ages ", "") or "everyone" for series in rows["series"]
-    )
-    ax.set_xticks(places, list(map(style.literal, names)), rotation=90 if len(rows) > 4 else 0)
-    ax.use_sticky_edges = False
-    style.label(ax, title=f"endemic {quantity.replace('_', ' ')}")
+    note(ax, "model", names, rows["model"], rows["model_low"], rows["model_high"])
+    _draw_observed(ax, places, names, rows)
+    if len(rows) > _MOST_LEVEL:
+        ax.set_xticks(places, list(map(style.literal, names)), rotation=45, ha="right", rotation_mode="anchor")
+    else:
+        ax.set_xticks(places, [style.literal(name.replace(", ", "\n")) for name in names])
+    ax.set_xlim(-0.7, len(rows) - 0.3)
+    style.label(ax, title=f"endemic {quantity.replace('_', ' ')}", y=_scale(ax, results, quantity))
 
 
-def _draw_observed(ax: Axes, places: pd.Series | np.ndarray, rows: pd.DataFrame) -> None:
-    bars = (
-        (rows["observed"] - rows["observed_low"]).clip(lower=0),
-        (rows["observed_high"] - rows["observed"]).clip(lower=0),
-    )
-    ax.errorbar(places, rows["observed"], bars, color=style.INK, fmt="o", markersize=4, elinewidth=1)
+def _draw_observed(ax: Axes, places: pd.Series | np.ndarray, at: pd.Series | list[str], rows: pd.DataFrame) -> None:
+    value = rows["observed"]
+    low, high = rows["observed_low"].clip(upper=value), rows["observed_high"].clip(lower=value)
+    ax.errorbar(places, value, (value - low, high - value), color=style.INK, fmt="o", markersize=4, elinewidth=1)
+    note(ax, "observed", at, value, low, high)
+
+
+def _scale(ax: Axes, results: Results, quantity: str) -> str:
+    """Set the vertical axis for this quantity, and return its name."""
+    if quantity != "age_gap":
+        from_zero(ax, percent=quantity not in _UNITS)
+    return _UNITS.get(quantity, "share").format(study_of(results)[1].time_unit)
 
 
 def draw_posterior(results: Results, path: str, ax: Axes) -> None:
@@ -53,7 +75,9 @@ def draw_posterior(results: Results, path: str, ax: Axes) -> None:
     is_log = row["scale"] == "log" and row["prior_95"] > _WIDE * row["prior_5"]
     ends = draws.min(), draws.max()
     edges = np.geomspace(*ends, _BINS) if is_log else np.linspace(*ends, _BINS)
-    ax.hist(draws, edges.tolist() if ends[0] < ends[1] else 1, color=style.colour(0))
+    counts, edges, _ = ax.hist(draws, edges.tolist() if ends[0] < ends[1] else 1, color=style.colour(0))
+    note(ax, "draws", (edges[:-1] + edges[1:]) / 2, counts, edges[:-1], edges[1:])
+    note(ax, "prior", np.nan, *row[["prior_50", "prior_5", "prior_95"]])
     height = 1.08 * ax.get_ylim()[1]
     ax.plot(row[["prior_5", "prior_50", "prior_95"]], [height] * 3, color=style.MUTED, marker="|")
     ax.set_yticks([])
@@ -70,6 +94,7 @@ def draw_posterior(results: Results, path: str, ax: Axes) -> None:
 def draw_ridge(results: Results, paths: list[str], ax: Axes) -> None:
     """The draws of two values against each other."""
     ax.plot(*(results["draws"][path] for path in paths), ".", color=style.colour(0), alpha=0.4)
+    note(ax, paths[1], *(results["draws"][path] for path in paths))
     style.label(ax, x=paths[0], y=paths[1])
 
 
@@ -80,6 +105,7 @@ def draw_indices(results: Results, outcome: str, ax: Axes) -> None:
         places = np.arange(len(rows)) + 0.12 - 0.24 * number
         ax.hlines(places, rows[f"{name}_low"], rows[f"{name}_high"], color=style.colour(number))
         handles += ax.plot(rows[name], places, "o", color=style.colour(number))
+        note(ax, name, rows["path"], rows[name], rows[f"{name}_low"], rows[f"{name}_high"])
     ax.set_yticks(range(len(rows)), list(map(style.literal, rows["path"])))
     ax.set_ylim(-0.5, len(rows) - 0.5)
     style.legend(ax, handles, ["alone", "with interactions"], outside=True)

@@ -1,6 +1,7 @@
 """How the four sources look and what they are called, in every figure."""
 
-from typing import Any
+import os
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from compare.plots import style
+from compare.plots.plotted import note
 from pairmix.errors import InputError, suggest
+from pairmix.recorded_tables import recorded_tables
+from pairmix.recording import Recording
 from pairmix.scenario import Scenario
-from pairmix.storage import Results
+from pairmix.storage import Results, load_results
 
+Drawable: TypeAlias = Results | Recording | str | os.PathLike[str]
+"""Results, the folder that they were saved in, replicates or a solution."""
+
+RULES = ("abm", "ode")  # the sources that follow the scenario's own rules
 # Lines differ in dash as well as colour, and get thinner, so that those which coincide all stay visible.
 LOOKS: dict[str, dict[str, Any]] = {
     "abm": {"color": style.colour(0), "linewidth": 2.6, "alpha": 0.75},
@@ -32,11 +40,35 @@ def source_name(source: str, results: Results) -> str:
     return f"{_NAMES[source]}, monogamous" if monogamous else _NAMES[source]
 
 
-def scenario_of(results: Results) -> Scenario:
-    """The scenario of a study, or an error if these are other results."""
-    if not isinstance(results, Results) or results.scenario is None or "sweep" in results.tables:
-        raise InputError("This figure is of one study. Pass the result of compare.study, or its loaded folder.")
-    return results.scenario
+def as_results(value: Drawable) -> Results:
+    """Results themselves, those in a folder, or those of replicates or a solution."""
+    if isinstance(value, str | os.PathLike):
+        return load_results(value)
+    if not isinstance(value, Results | Recording):
+        raise InputError(f"This is a {type(value).__name__}. Pass results, their folder, replicates or a solution.")
+    return value.results() if isinstance(value, Recording) else value
+
+
+def study_of(value: Drawable) -> tuple[Results, Scenario]:
+    """The results of one scenario, with that scenario. A sweep or a fitted table is an error."""
+    if isinstance(value, Recording):  # without its summary, whose R0 and endemic state would be slow and go unused
+        tables = recorded_tables([value])
+        summary = {"approximate": "partners" in tables}
+        value = Results(command="", scenario=value.scenario, seed=None, versions={}, summary=summary, tables=tables)
+    results = as_results(value)
+    if results.scenario is None or "sweep" in results.tables:
+        raise InputError("This figure is of one study. Pass the result of compare.study, or its folder.")
+    return results, results.scenario
+
+
+def at_middles(windows: pd.DataFrame) -> pd.DataFrame:
+    """With the middle of each window as its `time`."""
+    return windows.assign(time=(windows["start"] + windows["end"]) / 2)
+
+
+def incidence_name(scenario: Scenario) -> str:
+    """For an axis."""
+    return f"infections per susceptible person-{scenario.time_unit}"
 
 
 def of_group(frame: pd.DataFrame, group: str | None, scenario: Scenario) -> pd.DataFrame:
@@ -51,21 +83,25 @@ def of_group(frame: pd.DataFrame, group: str | None, scenario: Scenario) -> pd.D
     return frame[frame["group"] == group]
 
 
-def draw_sources(ax: Axes, frame: pd.DataFrame, x: str, part: str, whole: str | None, results: Results) -> None:
-    """Draw `part` / `whole` against `x`: the replicates' mean and middle 95%, under the equations' lines."""
-    handles: list[Any] = []
+def draw_sources(
+    ax: Axes, frame: pd.DataFrame, x: str, part: str, whole: str | None, results: Results
+) -> dict[str, Any]:
+    """Draw `part` / `whole` against `x`: the replicates' mean and middle 95%, under the equations' lines.
+
+    Returns the entries of the legend.
+    """
+    handles: dict[str, Any] = {}
     for source, rows in frame.groupby("source", sort=False):
         sums = rows.groupby([x, "replicate"], dropna=False)[list({part, whole or part})].sum()
-        means = sums.groupby(x).mean()
+        means, name, band = sums.groupby(x).mean(), source_name(source, results), []
         line = means[part] / means[whole].where(means[whole] > 1e-6) if whole else means[part]
-        marker = "o" if len(line) == 1 else ""
-        handle: Any = ax.plot(line.index, line, marker=marker, **LOOKS[source])[0]
+        (handles[name],) = ax.plot(line.index, line, marker="o" * (len(line) == 1), **LOOKS[source])
         if source == "abm" and rows["replicate"].nunique() >= _FEWEST_FOR_BAND:
             each = (sums[part] / sums[whole].where(sums[whole] > 0) if whole else sums[part]).groupby(x)
-            handle = (ax.fill_between(line.index, each.quantile(0.025), each.quantile(0.975), **BAND), handle)
-        handles.append(handle)
-    from_zero(ax, percent=whole is not None)
-    style.legend(ax, handles, [source_name(source, results) for source in frame["source"].unique()])
+            band = [each.quantile(0.025), each.quantile(0.975)]
+            handles[name] = (ax.fill_between(line.index, band[0], band[1], **BAND), handles[name])
+        note(ax, name, line.index, line, *band)
+    return handles
 
 
 def from_zero(ax: Axes, *, percent: bool) -> None:

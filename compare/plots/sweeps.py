@@ -9,69 +9,92 @@ from matplotlib.axes import Axes
 from compare.measures.gaps import t_quantile
 from compare.measures.scaling import tolerance_path
 from compare.plots import style
-from compare.plots.sources import LOOKS, from_zero, source_name
+from compare.plots.plotted import note
+from compare.plots.sources import LOOKS, RULES, Drawable, as_results, from_zero, source_name
 from pairmix.errors import InputError, suggest
+from pairmix.outcomes import EVERYONE
 from pairmix.storage import Results
 
-_NAMES = {"prevalence": "prevalence at the end", "experience_correlation": "correlation of partners' experience, r"}
+_NAMES = {
+    "prevalence": "prevalence at the end",
+    "experience_correlation": "correlation of partners' experience, r",
+    "averted": "infections averted",
+}
 _MOST_NAMED_LINES = 8
 _LOGARITHMIC_FROM = 50
 _MARK: dict[str, Any] = {"fmt": "o", "markersize": 4, "linewidth": 1, "capsize": 2, "zorder": 3}
 
 
-def _points(sweep: Results) -> tuple[pd.DataFrame, list[str]]:
-    if not isinstance(sweep, Results) or "sweep" not in sweep.tables:
-        raise InputError("This figure is of a sweep. Pass the result of compare.sweep, or its loaded folder.")
-    points, t = sweep["sweep"], t_quantile(sweep.summary["replicates"])
-    return points.assign(**{f"{name}_reach": t * points[f"{name}_se"] for name in _NAMES}), sweep.summary["swept"]
+def _sweep_of(value: Drawable) -> Results:
+    if "sweep" not in (sweep := as_results(value)).tables:
+        raise InputError("This figure is of a sweep. Pass the result of compare.sweep, or its folder.")
+    return sweep
 
 
-def _draw(ax: Axes, x: Any, rows: pd.DataFrame, quantity: str, source: str, colour: str | None = None) -> Any:
-    """Replicates are points with 95% intervals, and equations are lines."""
+def _points(sweep: Results, quantity: str) -> pd.DataFrame:
+    """The rows of sweep.csv with the quantity as `value`, and its 95% interval from `low` to `high`."""
+    points = sweep["sweep"]
+    value, reach = points[quantity], t_quantile(sweep.summary["replicates"]) * points[f"{quantity}_se"]
+    return points.assign(value=value, low=value - reach, high=value + reach)
+
+
+def _draw(ax: Axes, rows: pd.DataFrame, path: str, name: str, colour: str | None = None) -> Any:
+    """One source's rows at their `x`. Replicates are points with 95% intervals, and equations are lines."""
+    source, value = rows["source"].iloc[0], rows["value"]
     look: dict[str, Any] = LOOKS[source] | ({"color": colour} if colour else {})
+    note(ax, name, rows[path], value, rows["low"], rows["high"])
     if source != "abm":
-        return ax.plot(x, rows[quantity], marker="_" if len(rows) == 1 else "", **look)[0]
-    return ax.errorbar(x, rows[quantity], rows[f"{quantity}_reach"].fillna(0), color=look["color"], **_MARK)
+        return ax.plot(rows["x"], value, marker="_" if len(rows) == 1 else "", **look)[0]
+    return ax.errorbar(rows["x"], value, (rows["high"] - value).fillna(0), color=look["color"], **_MARK)
 
 
-def plot_figure1(sweep: Results, *, ax: Axes | None = None) -> Axes:
+def plot_figure1(sweep: Drawable, *, ax: Axes | None = None) -> Axes:
     """Draw r against log10 q: the replicates with 95% intervals, the twin, and the scaling region's line."""
-    points, swept = _points(sweep)
-    if (path := tolerance_path(swept)) is None:
+    sweep = _sweep_of(sweep)
+    if (path := tolerance_path(sweep.summary["swept"])) is None:
         raise InputError("Figure 1 is of a sweep of acceptance.experience.q alone. Use plot_sweep for this one.")
-    ax, handles = style.axes(ax), {}
-    for source, rows in points[points["source"].isin(["abm", "ode"])].sort_values(path).groupby("source"):
-        handles[source_name(source, sweep)] = _draw(ax, np.log10(rows[path]), rows, "experience_correlation", source)
+    ax, handles, points = style.axes(ax), {}, _points(sweep, "experience_correlation")
+    for source, rows in points[points["source"].isin(RULES)].sort_values(path).groupby("source"):
+        name = source_name(source, sweep)
+        handles[name] = _draw(ax, rows.assign(x=np.log10(rows[path])), "x", name)
     if region := sweep.summary["scaling_region"]:
         ends = np.log10([region["from"], region["to"]])
+        line = region["intercept"] + region["slope"] * ends
         ax.axvspan(*ends, color=style.FAINT, alpha=0.5, linewidth=0, zorder=0)
-        line = ax.plot(ends, region["intercept"] + region["slope"] * ends, **LOOKS["ode_phi"])
-        handles[f"slope {region['slope']:.3f} a decade".replace("-", "\N{MINUS SIGN}")] = line[0]
+        name = f"slope {region['slope']:.3f} a decade".replace("-", "\N{MINUS SIGN}")
+        (handles[name],) = ax.plot(ends, line, **LOOKS["ode_phi"])
+        note(ax, "scaling region", ends, line)
     style.legend(ax, handles.values(), handles)
     style.label(ax, title="Like pairs with like when tolerance is low", y=_NAMES["experience_correlation"])
     ax.set_xlabel(r"$\log_{10}$ of the tolerance q", fontsize=style.LABEL_POINTS, color=style.INK)
     return ax
 
 
-def plot_sweep(sweep: Results, *, quantity: str = "prevalence", ax: Axes | None = None) -> Axes:
-    """Draw `prevalence` or `experience_correlation` against the swept path that has the most values.
+def plot_sweep(sweep: Drawable, *, quantity: str = "prevalence", ax: Axes | None = None) -> Axes:
+    """Draw a `quantity` against the swept path that has the most values.
 
-    With several swept paths, each combination of the others has a colour, with its replicates and twin.
+    It is the final `prevalence`, `experience_correlation`, or the infections `averted` by each arm. With arms or
+    several swept paths, each combination has a colour, with its replicates and twin.
     """
-    points, swept = _points(sweep)
-    if quantity not in _NAMES:
-        raise InputError(f"A sweep has no quantity '{quantity}'. {suggest(quantity, _NAMES)}")
-    across = max(swept, key=lambda path: points[path].nunique())
-    others = [path for path in swept if path != across]
+    sweep = _sweep_of(sweep)
+    if quantity not in (known := [name for name in _NAMES if name != "averted" or "arms" in sweep.tables]):
+        raise InputError(f"This sweep has no quantity '{quantity}'. {suggest(quantity, known)}")
+    across = max(sweep.summary["swept"], key=lambda path: sweep["sweep"][path].nunique())
+    others = [path for path in sweep.summary["swept"] if path != across]
+    if quantity == "averted":
+        points = sweep["arms"].query(f"group == '{EVERYONE}' and quantity == 'infections'")
+        points, others = points.assign(value=points["averted"]), ["arm", *others]
+    else:
+        points = _points(sweep, quantity)
     ax, handles = style.axes(ax), {}
     points = _with_places(ax, points, across)
     for index, (values, series) in enumerate(points.groupby(others, sort=False) if others else [((), points)]):
         for source, rows in series.groupby("source", sort=False):
+            name, settings = source_name(source, sweep), ", ".join(map(setting, others, values))
             if not others:
-                handles[source_name(source, sweep)] = _draw(ax, rows["x"], rows, quantity, source)
-            elif source in ("abm", "ode"):
-                drawn = _draw(ax, rows["x"], rows, quantity, source, style.colour(index))
-                handles.setdefault(", ".join(map(setting, others, values)), drawn)
+                handles[name] = _draw(ax, rows, across, name)
+            elif source in RULES:
+                handles.setdefault(settings, _draw(ax, rows, across, f"{settings}: {name}", style.colour(index)))
     if len(handles) <= _MOST_NAMED_LINES:
         style.legend(ax, handles.values(), handles, outside=bool(others))
     if quantity == "prevalence":

@@ -8,7 +8,7 @@ import pandas as pd
 from compare.measures.gaps import QUANTITIES, Course, t_quantile
 from compare.measures.outbreaks import fates
 from compare.measures.verdicts import Verdict
-from compare.plots.sources import scenario_of
+from compare.plots.sources import study_of
 from compare.reports.wording import counted, percent, points, rounded
 from pairmix.scenario import Scenario
 from pairmix.storage import Results
@@ -47,7 +47,7 @@ def grounds(verdict: Verdict, scenario: Scenario, replicates: int) -> str:
         f"in '{scenario.groups[verdict.group]}' at {scenario.time_unit} {scenario.run.times[verdict.record]:g} the gap "
         f"is {rounded(100 * abs(verdict.gap))} ± {rounded(100 * verdict.half_width)} percentage points, and agreement "
         f"needs under {rounded(100 * verdict.margin)}, a twentieth of that group's {highest}. "
-        f"{remedy or 'No practical number of replicates would tell'}."
+        f"{remedy or 'The true gap may lie so near that limit that no practical number of replicates would tell'}."
     )
 
 
@@ -71,7 +71,7 @@ def _grid(verdict: Verdict, results: Results) -> Iterator[str]:
 
 
 def _extinction(verdict: Verdict, results: Results) -> Iterator[str]:
-    trajectories, scenario = results["trajectories"], scenario_of(results)
+    trajectories, scenario = results["trajectories"], study_of(results)[1]
     runs, twin = (Course.of(trajectories, source, QUANTITIES[verdict.quantity]) for source in ("abm", "ode"))
     cell = verdict.record, verdict.group
     if verdict.quantity != "prevalence" or verdict.gap <= 0 or twin.part[0][cell] < 1:

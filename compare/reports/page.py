@@ -2,17 +2,20 @@
 
 import base64
 import os
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
-from compare.plots import style
-from compare.plots.fits import save_fit_figures
-from compare.reports.figures import report_figures
-from compare.reports.findings import findings
-from compare.reports.tables import report_tables
+from compare.plots.fits import fit_figures
+from compare.plots.plotted import save_with_values, series_names
+from compare.plots.sources import source_name
+from compare.reports.contents import sections
+from compare.reports.parts import Drawn, Section
+from compare.reports.terms import Glossary
 from compare.reports.wording import OF_UNCERTAINTY, counted
 from pairmix.scenario.writing import to_toml
 from pairmix.storage import Results, load_results
@@ -28,6 +31,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+_TEMPLATES.filters["keys"] = lambda text: Markup(re.sub("`([^`]+)`", r"<code>\1</code>", escape(text)))
 _FIT_CAPTIONS = {
     "p": "The share of each row's partners who are in each column.",
     "phi": "The fitted phi.",
@@ -45,14 +49,17 @@ def report(folder: str | os.PathLike[str]) -> Path:
 
 
 def draw_report(results: Results, folder: Path) -> None:
-    """Write figures/ as PNG and SVG, and the page with the figures inside it."""
+    """Write figures/ as PNG, SVG and CSV, and the page with the figures inside it."""
+    found, glossary = sections(results), Glossary()
+    if results.scenario is None:
+        drawn = [Drawn(name, _FIT_CAPTIONS[name], figure) for name, figure in fit_figures(results.summary).items()]
+        found = [found[0]._replace(figures=drawn)]
     with writing_to(folder):
-        figures = [_embedded(path, caption) for path, caption in _save_figures(results, folder / "figures")]
+        shown = [_shown(each, glossary, folder / "figures") for each in found]
     page = _TEMPLATES.get_template("report.html").render(
-        figures=figures,
-        tables=list(report_tables(results)),
         scenario=to_toml(results.scenario.to_dict()) if results.scenario else None,
         provenance=_provenance(results),
+        sections=shown,
         **_opening(results),
     )
     with replacing(folder / REPORT) as scratch:
@@ -60,31 +67,35 @@ def draw_report(results: Results, folder: Path) -> None:
 
 
 def findings_html(results: Results) -> str:
-    """The report's opening alone, for a notebook."""
-    return _TEMPLATES.get_template("findings.html").render(_opening(results))
+    """The report's questions and answers alone, for a notebook."""
+    return _TEMPLATES.get_template("findings.html").render(findings=sections(results), **_opening(results))
 
 
 def _opening(results: Results) -> dict[str, Any]:
     title = results.summary.get("title") or ("A fitted table" if results.scenario is None else "A pairmix run")
-    return {"title": title, "findings": findings(results), "warnings": results.summary.get("warnings", [])}
+    return {"title": title, "warnings": results.summary.get("warnings", [])}
 
 
-def _save_figures(results: Results, folder: Path) -> list[tuple[Path, str]]:
-    if results.scenario is None:
-        paths = save_fit_figures(results.summary, folder)
-        return [(path, _FIT_CAPTIONS[path.stem]) for path in paths if path.suffix == ".png"]
-    drawings = report_figures(results, results.scenario)
-    return [(style.save(drawn.figure, folder / drawn.name)[0], drawn.caption) for drawn in drawings]
+def _shown(section: Section, glossary: Glossary, folder: Path) -> dict[str, Any]:
+    """With its figures saved, and the terms that it is the first to use."""
+    figures, tables = (
+        [_saved(drawn, folder) for drawn in section.figures],
+        [each for each in section.tables if each.rows],
+    )
+    words = [section.question, section.answer, *(figure["words"] for figure in figures)]
+    words += [text for each in tables for text in (each.title, *each.header)]
+    return section._asdict() | {"figures": figures, "tables": tables, "terms": glossary.new_in(" ".join(words))}
 
 
-def _embedded(path: Path, caption: str) -> dict[str, Any]:
-    png = path.read_bytes()
+def _saved(drawn: Drawn, folder: Path) -> dict[str, Any]:
+    png = save_with_values(drawn.figure, folder / drawn.name)[0].read_bytes()
     pixels_wide = int.from_bytes(png[16:20])
     return {
-        "name": path.stem,
-        "caption": caption,
+        "name": drawn.name,
+        "caption": drawn.caption,
+        "words": " ".join([drawn.caption, *series_names(drawn.figure)]),
         "data": base64.b64encode(png).decode(),
-        "width": pixels_wide * 2 // 3,
+        "width": pixels_wide * 3 // 5,
     }
 
 
@@ -98,6 +109,8 @@ def _provenance(results: Results) -> dict[str, str]:
             f"{counted(summary['replicates'], 'replicate')}{each}, {summary['events']:,} events in all"
         )
         facts["Seed"] = str(results.seed)
+    for source, reason in summary.get("missing", {}).items():
+        facts[f"No curve for: {source_name(source, results)}"] = reason
     if summary.get("error") is not None:
         facts["The twin's grid"] = (
             f"step {summary['step']:.3g}, estimated error {summary['error']:.1g} of a group's size"

@@ -4,6 +4,8 @@ import math
 from typing import NamedTuple
 
 OF_UNCERTAINTY = ("calibrate", "run --draws", "sensitivity")  # the commands whose results are over draws
+AS_IF_RANDOM = 0.01  # the share of partnerships within which mixing is called random
+OUTCOMES = {"prevalence": "final prevalence", "experience_correlation": "correlation of experience"}
 
 
 class Finding(NamedTuple):
