@@ -6,6 +6,7 @@ Nothing here changes matplotlib's global settings, and pyplot is used only when 
 from collections.abc import Iterable
 from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -87,8 +88,10 @@ def save(figure: Figure, stem: Path) -> list[Path]:
     stem.parent.mkdir(parents=True, exist_ok=True)
     png, svg = (stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "svg"))
     # Laying out is most of the work, so it is done once for both files.
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)  # with "none", savefig would draw everything twice
     whole = figure.get_tightbbox().padded(0.1)
     figure.savefig(png, dpi=_DOTS_PER_INCH, bbox_inches=whole, facecolor="white")
     figure.savefig(svg, dpi=_DOTS_PER_INCH, bbox_inches=whole, facecolor="white", metadata={"Date": None})
