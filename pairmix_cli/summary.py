@@ -35,7 +35,10 @@ def _lines(results: "Results", folder: Path | None) -> Iterator[str]:
         yield f"Replicates: {summary['replicates']:,}. Seed: {results.seed}. Events: {summary['events']:,}."
     has_report = results.command in ("run", *OF_UNCERTAINTY)
     for question, answer, _, tables in sections(results):
-        yield from ("", question, fill(answer, _LINE_WIDTH, initial_indent="  ", subsequent_indent="  "))
+        yield from ("", question)
+        yield from (
+            fill(each, _LINE_WIDTH, initial_indent="  ", subsequent_indent="  ") for each in answer.splitlines()
+        )
         for table in tables if question == ARMS or not has_report else ():
             yield from ("", table.title, *console.table(table.header, table.rows))
     if summary.get("population_growth"):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from compare.plots import style
 from compare.plots.plotted import note
@@ -43,4 +44,4 @@ def mark_changes(ax: Axes, results: Results, arms: Mapping[str, str] | None = No
             ax.axvline(times[0], color=colours[arm], linewidth=0.6, alpha=0.5, zorder=0)
             marks += ax.plot(times, 0 * times, color=colours[arm], transform=ax.get_xaxis_transform(), **_MARK)
             note(ax, f"change in {arm}", times, np.nan)
-    return {"a change": marks[0]} if marks else {}
+    return {"a change": Line2D([], [], color=style.MUTED, **_MARK)} if marks else {}

@@ -1,18 +1,22 @@
 """Figures of a network's diagnostics, of wanted against realised activity, and of a survey's precision."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from compare.networks import Network
 from compare.plots import style
 from compare.plots.plotted import note
 from pairmix.arrays import ratio
 from pairmix.errors import InputError, suggest
+
+if TYPE_CHECKING:  # a report draws activity, and needs no graph library for that
+    from compare.networks import Network
 
 _MOST_LINEAR = 30  # partners, beyond which the tail needs logarithmic axes
 

@@ -6,7 +6,6 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from compare.plots import style
 from compare.plots.plotted import note
@@ -109,4 +108,4 @@ def from_zero(ax: Axes, *, percent: bool) -> None:
     top = ax.dataLim.y1 * 1.08 if ax.dataLim.y1 > 0 else 0.01 if percent else 1.0
     ax.set_ylim(-0.015 * top, top)
     if percent:
-        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")

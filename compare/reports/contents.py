@@ -4,7 +4,7 @@ import numpy as np
 
 from compare.plots.sources import Drawable, as_results
 from compare.reports import epidemic, equations, interventions, mixing, population, sweeps, targets, uncertainty
-from compare.reports.parts import Section, section
+from compare.reports.parts import NEW_PARAGRAPH, Section, section
 from compare.reports.wording import OF_UNCERTAINTY, Finding
 from pairmix.scenario import Scenario
 from pairmix.storage import Results
@@ -16,7 +16,7 @@ def findings(results: Drawable) -> list[Finding]:
     `results` are those of any command, their folder, replicates or a solution. A question that they cannot answer is
     left out.
     """
-    return [Finding(each.question, each.answer) for each in sections(as_results(results))]
+    return [Finding(each.question, each.answer.replace(NEW_PARAGRAPH, " ")) for each in sections(as_results(results))]
 
 
 def sections(results: Results) -> list[Section]:

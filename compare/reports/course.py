@@ -46,8 +46,8 @@ def band(results: Results) -> str:
     """To end a caption, if there is a band."""
     if replicates_of(results["trajectories"]) < 2:
         return ""
-    each = "draws" if "draws" in results.tables else "replicates"
-    return f" Lines are over all {each}, and the band holds the middle 95% of the individuals' {each}."
+    each = "individuals' draws, and lines are means" if "draws" in results.tables else "replicates"
+    return f" The band holds the middle 95% of the {each}."
 
 
 def whole_figure(results: Results, name: str, quantity: str) -> Drawn:

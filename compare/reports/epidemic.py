@@ -11,7 +11,7 @@ from compare.plots import ages, outcomes
 from compare.plots.changes import change_times
 from compare.plots.sources import RULES, source_name
 from compare.reports.course import among, first_source, group_figures, totals, whole_figure
-from compare.reports.parts import Drawn, Section, Table, section, side_by_side, single, table
+from compare.reports.parts import NEW_PARAGRAPH, Drawn, Section, Table, section, side_by_side, single, table
 from compare.reports.wording import counted, percent, rounded
 from pairmix.scenario import Scenario
 from pairmix.scenario.problems import listed
@@ -24,7 +24,11 @@ _NOTABLE = 1.1  # one prevalence over another
 
 def sections(results: Results, scenario: Scenario) -> list[Section]:
     """The course, the threshold and the endemic state; and the strains, if there are several."""
-    sentences = [*_course(results, scenario), *_long_run(results.summary, scenario)] if scenario.has_infection else []
+    sentences = (
+        [*_course(results, scenario), NEW_PARAGRAPH, *_long_run(results.summary, scenario)]
+        if scenario.has_infection
+        else []
+    )
     return [
         section(INFECTION, sentences, figures(results, scenario), _tables(results, scenario)),
         section("What does each strain do?", _strains(results, scenario), _strain_figures(results)),
@@ -119,7 +123,7 @@ def _replicates(frame: pd.DataFrame, scenario: Scenario, extinction: dict[str, A
     count = {name: int(which.sum()) for name, which in fates(frame, scenario).items()}
     runs = counted(replicates, "replicate")
     if count["persists"] == replicates:
-        yield f"The infection lasts to the end{f' in all {runs}' * (replicates > 1)}."
+        yield f"The infection lasts to the end{' in every replicate' * (replicates > 1)}."
         return
     twin = frame[frame["source"] == "ode"].groupby("time")["infected"].sum()
     could_last = count["persists"] or (twin.tail(1) >= 1).any()

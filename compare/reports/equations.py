@@ -11,7 +11,7 @@ from compare.plots.sources import source_name
 from compare.plots.trajectories import main_quantity, plot_gaps, plot_trajectories
 from compare.reports import agreement
 from compare.reports.course import NAMES, band
-from compare.reports.parts import WIDE, Drawn, Section, Table, section, single, table, with_errors
+from compare.reports.parts import NEW_PARAGRAPH, WIDE, Drawn, Section, Table, section, single, table, with_errors
 from compare.reports.wording import AS_IF_RANDOM, OUTCOMES, counted, percent, points, rounded
 from pairmix.scenario import Scenario
 from pairmix.storage import Results
@@ -87,6 +87,7 @@ class _Study:
         if (verdict := self.verdicts["phi"]) and (self.fits or verdict.word != "agrees"):
             yield from (self._verdict_on_phi(verdict), self._gap("ode_phi", "the pair model with the fitted phi"))
             yield from self._costs(verdict)
+        yield NEW_PARAGRAPH
         yield from (_constancy(fit) for fit in self.fits if fit["p_value"] is not None)
 
     def gap_figures(self) -> Iterator[Drawn]:

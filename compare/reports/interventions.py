@@ -9,8 +9,8 @@ import pandas as pd
 from compare.plots.outcomes import plot_arms, plot_changes
 from compare.plots.sources import source_name
 from compare.reports.course import NAMES, totals
-from compare.reports.parts import Drawn, Section, Table, section, single, table
-from compare.reports.wording import percent
+from compare.reports.parts import NEW_PARAGRAPH, Drawn, Section, Table, section, single, table
+from compare.reports.wording import as_written, percent
 from pairmix.outcomes import EVERYONE
 from pairmix.scenario import Scenario
 from pairmix.scenario.schedule import BASELINE
@@ -18,6 +18,7 @@ from pairmix.storage import Results
 
 ARMS = "What do the arms achieve?"
 _CHANGES = "What do the changes achieve?"
+_HARMS = ("infections", "deaths")  # of tests and diagnoses, a share averted would mean little
 _MOST_SETTINGS = 24  # rows of a schedule, past which it would bury the results
 
 
@@ -29,6 +30,7 @@ def arms(results: Results, scenario: Scenario) -> Section:
     for name, rows in _for_everyone(results["arms"]).groupby("arm", sort=False):
         effect = _Effect(results, scenario, f"'{name}'", rows, by_arm[BASELINE], by_arm[name])
         sentences += effect.sentences() if effect.is_within_run else [f"'{name}' changes nothing within the run."]
+        sentences.append(NEW_PARAGRAPH)
     return section(ARMS, sentences, arm_figures(results), arm_tables(results))
 
 
@@ -133,21 +135,21 @@ def _change_tables(results: Results, scenario: Scenario) -> Iterator[Table]:
     yield _effect_table(results, "changes", "Without and with the changes, from the first")
     schedule = scenario.schedule().query(f"arm == '{BASELINE}' and key != 'imports'").drop(columns="arm")
     if len(schedule) <= _MOST_SETTINGS:
-        yield table("The changes", schedule.assign(time=schedule["time"].map("{:g}".format)))
+        yield table("The changes", schedule.assign(time=schedule["time"].map(as_written)))
 
 
 def _effect_table(results: Results, name: str, title: str) -> Table:
-    """For everyone, and only what happens at all."""
+    """For everyone, and only what happens at all. A sweep leaves tests and diagnoses to the file."""
     rows = _for_everyone(results[name])
-    rows = rows[rows["without"] + rows["with"] > 0]
+    rows = rows[(rows["without"] + rows["with"] > 0) & (rows["quantity"].isin(_HARMS) | ("point" not in rows))]
     counts = {
         column: rows[column].map("{:z,.0f}".format, na_action="ignore")
         for column in ("without", "with", "averted", "low", "high")
     }
     rows = rows.assign(
         source=[source_name(source, results) for source in rows["source"]],
-        share=rows["share"].map("{:z.1%}".format, na_action="ignore"),
-        since=rows["since"].map("{:g}".format),
+        share=rows["share"].where(rows["quantity"].isin(_HARMS)).map("{:z.1%}".format, na_action="ignore"),
+        **{column: rows[column].map(as_written) for column in ["since", *results.summary.get("swept", [])]},
         **counts,
     )
     rows = rows.drop(columns=["group", "point"], errors="ignore").dropna(axis=1, how="all")

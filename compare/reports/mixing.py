@@ -13,7 +13,7 @@ from compare.plots.sources import RULES
 from compare.plots.trajectories import main_quantity
 from compare.reports.course import among, first_source, group_figures, totals, whole_figure
 from compare.reports.observed import named_axes, observed_tables, pooled
-from compare.reports.parts import WIDE, Drawn, Section, Table, section, single, table
+from compare.reports.parts import NEW_PARAGRAPH, WIDE, Drawn, Section, Table, section, single, table
 from compare.reports.wording import AS_IF_RANDOM, percent, rounded
 from deterministic.theory.theorem import observed_ratio
 from pairmix.model import Layer
@@ -38,6 +38,7 @@ def _sentences(results: Results, scenario: Scenario) -> Iterator[str]:
         yield f"{among(results)}, {percent(last['paired'] / last['people'])} have a partner at the end."
     outcomes, activity = first_source(results, "outcomes"), first_source(results, "activity")
     for layer in scenario.model.layers:
+        yield NEW_PARAGRAPH * (len(scenario.layers) > 1)
         if not (partners := activity.loc[activity["layer"] == layer.name, "partners"].sum()):
             yield f"In '{layer.name}' nobody pairs."
             continue

@@ -31,7 +31,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters["keys"] = lambda text: Markup(re.sub("`([^`]+)`", r"<code>\1</code>", escape(text)))
+_TEMPLATES.filters["keys"] = lambda text: Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 _FIT_CAPTIONS = {
     "p": "The share of each row's partners who are in each column.",
     "phi": "The fitted phi.",

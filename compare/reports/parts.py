@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from compare.plots import style
 from compare.reports.wording import rounded
 
+NEW_PARAGRAPH = "\n"  # among the sentences of an answer
 MOST_PANELS = 12
 WIDE = (7.4, 4.0)
 _SMALL_PANEL = (4.4, 3.0)
@@ -46,8 +47,9 @@ class Section(NamedTuple):
 def section(
     question: str, sentences: Iterable[str], figures: Iterable[Drawn] = (), tables: Iterable[Table] = ()
 ) -> Section:
-    """A section whose answer is these sentences."""
-    return Section(question, " ".join(filter(None, sentences)), figures, tables)
+    """A section whose answer is these sentences, with a line for each paragraph."""
+    paragraphs = " ".join(filter(None, sentences)).split(NEW_PARAGRAPH)
+    return Section(question, "\n".join(filter(None, map(str.strip, paragraphs))), figures, tables)
 
 
 def single(plot: Callable[..., Any], size: tuple[float, float] = style.SIZE) -> Figure:
@@ -57,10 +59,10 @@ def single(plot: Callable[..., Any], size: tuple[float, float] = style.SIZE) -> 
     return figure
 
 
-def side_by_side(plots: Sequence[Callable[..., Any]]) -> Figure:
+def side_by_side(plots: Sequence[Callable[..., Any]], size: tuple[float, float] = _SMALL_PANEL) -> Figure:
     """A panel for each plot. Only the first keeps its legend."""
     columns = min(len(plots), 2 if len(plots) <= 8 else 3)
-    size = _SMALL_PANEL if columns > 1 else style.SIZE
+    size = size if columns > 1 else style.SIZE
     figure, axes = style.panels(math.ceil(len(plots) / columns), columns, size=size)
     for index, (plot, ax) in enumerate(zip_longest(plots, axes)):
         plot(ax=ax) if plot else ax.remove()

@@ -17,7 +17,7 @@ from compare.reports import agreement, equations
 from compare.reports.interventions import ARMS, arm_tables
 from compare.reports.mixing import file_name, is_worth_drawing, phi_matrix
 from compare.reports.parts import WIDE, Drawn, Section, Table, section, single, table, with_errors
-from compare.reports.wording import OUTCOMES, counted, percent, points, rounded
+from compare.reports.wording import OUTCOMES, as_written, counted, percent, points, rounded
 from pairmix.outcomes import EVERYONE
 from pairmix.scenario import Scenario
 from pairmix.storage import Results
@@ -68,8 +68,7 @@ def _averted(row: pd.Series, results: Results) -> str:
 
 def _place(row: pd.Series, results: Results) -> str:
     swept = results.summary["swept"]
-    values = {path: f"{float(f'{row[path]:.3g}'):g}" if isinstance(row[path], float) else row[path] for path in swept}
-    return ", ".join(f"{path if swept[1:] else path.split('.')[-1]} = {value}" for path, value in values.items())
+    return ", ".join(f"{path if swept[1:] else path.split('.')[-1]} = {as_written(row[path])}" for path in swept)
 
 
 def _ranges(results: Results) -> str:
@@ -107,7 +106,8 @@ def _verdict(results: Results, name: str, *, define: bool = True) -> str:
         "twentieth of its highest value throughout."
     )
     remedy = f" About {more:,} replicates should tell, unless a gap lies near that limit."
-    return f"Of {counted(len(judged), 'point')}, the verdict is {tally}.{rule * define}{remedy * bool(more)}"
+    about = f"Of {counted(len(judged), 'point')}, the verdict on {'the twin' if name == 'twin' else 'the fitted phi'}"
+    return f"{about} is {tally}.{rule * define}{remedy * bool(more)}"
 
 
 def _gaps(results: Results, source: str, subject: str) -> list[str]:
@@ -184,7 +184,7 @@ def _phi_figures(results: Results, scenario: Scenario) -> Iterator[Drawn]:
     for (layer, by), fits in results["phi"].groupby(["layer", "by"], sort=False) if "phi" in results.tables else ():
         chosen = [cells for _, cells in fits.groupby("point") if is_worth_drawing(cells)]
         if len(chosen) > 3:
-            chosen = [chosen[round(quarter * (len(chosen) - 1) / 4)] for quarter in (1, 2, 3)]
+            chosen = [chosen[quarter * len(chosen) // 4] for quarter in (1, 2, 3)]
         if chosen:
             figure, axes = style.panels(1, len(chosen), size=(4.8, 4.3))
             for cells, ax in zip(chosen, axes, strict=True):
@@ -199,8 +199,7 @@ def _phi_figures(results: Results, scenario: Scenario) -> Iterator[Drawn]:
 def _tables(results: Results) -> Iterator[Table]:
     rows = results["sweep"].set_index("point")
     for quantity in _quantities(results):
-        swept = rows.loc[rows["source"] == "abm", results.summary["swept"]]
-        frame = swept.map(lambda value: f"{value:.4g}" if isinstance(value, float) else str(value))
+        frame = rows.loc[rows["source"] == "abm", results.summary["swept"]].map(as_written)
         for source, own in rows.groupby("source", sort=False):
             frame[source_name(source, results)] = pd.Series(with_errors(own, quantity), own.index)
         yield table(f"{OUTCOMES[quantity].capitalize()} across the sweep", frame)

@@ -13,6 +13,7 @@ from pairmix.storage import Results
 
 _QUESTION = "Does the model fit the data?"
 _UNFIT = 0.01
+_PANEL = (5.2, 3.8)
 
 
 def at_own_values(results: Results) -> Section:
@@ -62,7 +63,7 @@ def _fit(targets: pd.DataFrame) -> Iterator[str]:
     yield f"After calibration, {_held(targets)}"
     is_unfit = targets["p_value"] < _UNFIT
     if len(outside := targets[~_is_inside(targets) & ~is_unfit]):
-        yield f"The data lie outside it for {_named(outside)}, as one target in twenty does by chance."
+        yield f"The data lie outside it for {_named(outside)}. By chance alone, one target in twenty would."
     if is_unfit.any():
         yield f"Hardly any draw fits {_named(targets[is_unfit])}, so the model misses some of the data."
     if "individuals_differ" not in targets:
@@ -82,7 +83,7 @@ def figures(results: Results, caption: str) -> Iterator[Drawn]:
     fits = [partial(posteriors.draw_fit, results, name) for name in dated["series"].unique()]
     fits += [partial(posteriors.draw_endemic_fit, results, name) for name in endemic["quantity"].unique()]
     caption += f" These are the first {MOST_PANELS} series." * (len(fits) > MOST_PANELS)
-    yield Drawn("fit", caption, side_by_side(fits[:MOST_PANELS]))
+    yield Drawn("fit", caption, side_by_side(fits[:MOST_PANELS], _PANEL))
 
 
 def tables(results: Results) -> Iterator[Table]:

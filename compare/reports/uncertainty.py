@@ -19,6 +19,7 @@ from pairmix.storage import Results
 _OPEN = 0.8  # of the prior's spread
 _PILED = 0.15  # of the draws, in a twentieth of the range
 _SOURCES = {"abm": "the individuals", "ode": "the twin"}
+_WHERE = {"abm": "Among the individuals", "ode": "In the twin"}
 
 
 def sections(results: Results, scenario: Scenario) -> list[Section]:
@@ -113,9 +114,8 @@ def _arms(results: Results, scenario: Scenario) -> Iterator[str]:
     rows = results["arms"].query(f"group == '{EVERYONE}' and quantity == 'infections'")
     for row in rows.itertuples():
         interval = "" if pd.isna(row.low) else f" (95% of draws: {row.low:z,.0f} to {row.high:z,.0f})"
-        where = "Among the individuals" if row.source == "abm" else "In the twin"
         yield (
-            f"{where} '{row.arm}' averts on average {row.averted:z,.0f} infections{interval}, "
+            f"{_WHERE[row.source]}, '{row.arm}' averts on average {row.averted:z,.0f} infections{interval}, "
             f"of the {row.without:,.0f} that there would have been from {scenario.time_unit} {row.since:g} on."
         )
     covers = {
@@ -132,7 +132,7 @@ def _prevalence(results: Results) -> Iterator[str]:
     whose = "baseline's " * ("arms" in results.tables)
     for source, shares in (last["infected"] / last["people"]).dropna().groupby("source"):
         low, middle, high = map(percent, shares.quantile([0.025, 0.5, 0.975]))
-        yield f"In {_SOURCES[source]} the {whose}median prevalence ends at {middle} (95% of draws: {low} to {high})."
+        yield f"{_WHERE[source]}, the {whose}median prevalence ends at {middle} (95% of draws: {low} to {high})."
 
 
 def _sensitivity(results: Results, number: int, rows: pd.DataFrame) -> Section:
@@ -140,10 +140,10 @@ def _sensitivity(results: Results, number: int, rows: pd.DataFrame) -> Section:
     rivals = list(rows.loc[(rows["total_high"] >= top["total_low"]) & (rows["path"] != top["path"]), "path"])
     way = "raises" if top["prcc_low"] > 0 else "lowers" if top["prcc_high"] < 0 else "neither surely raises nor lowers"
     sentences = [
-        f"In {_SOURCES[results.summary['source']]}, {top['path']} has the largest total Sobol index: "
+        f"{_WHERE[results.summary['source']]}, {top['path']} has the largest total Sobol index: "
         f"{top['total']:.2f} (95% interval {top['total_low']:.2f} to {top['total_high']:.2f}).",
         f"That interval overlaps {'those' if rivals[1:] else 'that'} of {listed(rivals)}." if rivals else "",
-        f"A higher value {way} the outcome.",
+        f"A higher {top['path']} {way} the outcome.",
         "No true index is above 1, so more points would sharpen this." * bool(top["total_high"] > 1.2),
         "The replicates' own noise adds to every total index." * (results.summary["source"] == "abm"),
     ]

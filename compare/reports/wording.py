@@ -35,3 +35,8 @@ def points(gap: float) -> str:
 def counted(number: int, noun: str) -> str:
     """A number with its noun."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def as_written(value: object) -> str:
+    """A time or a swept value, with figures enough for a date."""
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import poisson
+from scipy.special import gammaln, xlogy
 
 from compare.studies.sources import Sources
 from deterministic.theory.theorem import margins, observed_ratio, outer
@@ -42,6 +42,8 @@ def _misplaced(counts: Floats) -> dict[str, float]:
     expected = (counts.sum(axis=(1, 2), keepdims=True) * outer(*margins(counts))).sum(axis=0)
     u, v = margins(expected)
     # A Poisson count's mean absolute deviation, less the part of its variance that the margins take.
-    noise = 2 * expected * poisson.pmf(np.floor(expected), expected) * np.sqrt(np.outer(1 - u, 1 - v).clip(0))
+    mode = np.floor(expected)
+    chance_of_mode = np.exp(xlogy(mode, expected) - expected - gammaln(mode + 1))
+    noise = 2 * expected * chance_of_mode * np.sqrt(np.outer(1 - u, 1 - v).clip(0))
     moved = {"misplaced": np.abs(counts.sum(axis=0) - expected), "misplaced_by_noise": noise}
     return {name: float(ratio(cells.sum(), 2 * counts.sum())) for name, cells in moved.items()}

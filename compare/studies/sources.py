@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from typing import get_args
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from deterministic.twin import MeasuredLayer, solve_measured
 from pairmix.arrays import Floats, ratio
 from pairmix.errors import LimitError, NoTwinError, PairmixError, PairmixWarning
 from pairmix.limits import require_memory
-from pairmix.recording import Recording
+from pairmix.recording import By, Recording
 
 SOURCES = ("abm", "ode", "ode_phi", "ode_random")
 _AS_IF_OBSERVED = 1e7  # partnerships, by which the twin's tables are weighed against the fit's penalty
@@ -120,8 +121,9 @@ def _fit(sources: Sources, classes: Classes) -> deterministic.PhiFit:
     runs, name = sources.runs, sources.runs.scenario.layers[classes.layer]
     require_memory(len(runs.times) * classes.count**2 * 24, f"Fitting phi to '{name}'", "Use fewer classes or windows.")
     sources.fits[name, classes.by] = fit_table(classes.table(), changed=classes.changed())
-    for by, frame in runs.mixing(name).groupby("by", sort=False):
-        if by != classes.by and max(frame["row"].nunique(), frame["column"].nunique()) > 1:
+    for by in (by for by in get_args(By) if by != classes.by):
+        frame = runs.mixing(name, by)
+        if max(frame["row"].nunique(), frame["column"].nunique()) > 1:
             try:
                 sources.fits[name, by] = deterministic.fit_phi(frame, by=by)
             except LimitError as error:

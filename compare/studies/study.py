@@ -17,7 +17,6 @@ from compare.studies.arms import Arms
 from compare.studies.fits import fit_summaries, phi_table
 from compare.studies.impact import change_tables, require_changes
 from compare.studies.sources import Sources, gather
-from compare.studies.targets import target_tables
 from deterministic.twin.solution import NO_TWIN
 from pairmix.recorded_tables import recorded_tables
 from pairmix.scenario import ScenarioLike, as_scenario
@@ -89,7 +88,10 @@ def study(
         tables = recorded_tables(list(recordings.values()))
         arms = Arms(by_arm, twin)
         tables |= arms.tables(running) | change_tables(runs, twin, running, averted=averted)
-        tables |= target_tables(runs, twin)
+        if scenario._keys.get("targets"):
+            from compare.studies.targets import target_tables  # late, since it brings in the samplers
+
+            tables |= target_tables(runs, twin)
         verdicts = study_verdicts(tables["trajectories"], concurrent=concurrent)
         costs = None if constant_activity else _phi_costs(sources, verdicts["phi"])
     gaps = gap_table(recordings, concurrent=concurrent)

@@ -23,8 +23,6 @@ def target_tables(runs: abm.Runs, twin: deterministic.Solution | None) -> dict[s
     Targets never fail a run: if they cannot be compared, a warning says why.
     """
     scenario = runs.scenario
-    if not scenario._keys.get("targets"):
-        return {}
     source = Source("ode", runs.seed, twin.step) if twin else Source("abm", runs.seed)
     try:
         targets = read_targets(scenario)

@@ -3,13 +3,13 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from drawn import assert_every_value_is_noted, figures_of, saved_without_figures
 from populations import CLINIC, VACCINE, WITH_STRAINS, one_sex, two_sex
 from typer.testing import CliRunner
 
 import abm
 import compare
 import deterministic
-import pairmix
 from pairmix_cli import app
 
 ARMS = {
@@ -61,15 +61,18 @@ def test_an_arm_without_a_twin_still_has_its_replicates(study):
 
 
 def test_the_saved_study_has_the_tables_and_leads_with_the_arms(study, tmp_path):
-    study.save(tmp_path)
-    saved = pairmix.load_results(tmp_path)
+    saved = saved_without_figures(study, tmp_path)
     for name in ("arms", "outcomes", "arm_outcomes", "outcomes_by_strain", "outcomes_by_trait", "outbreaks"):
         pd.testing.assert_frame_equal(saved[name], study[name], check_dtype=False)
     question, answer = compare.findings(saved)[0]
     averted = saved["arms"].query("group == '(everyone)' and quantity == 'infections'")["averted"].iloc[0]
     assert "arms" in question
     assert f"From year 2002.5 on, 'screen' averts {averted:,.0f} infections" in answer
-    assert {"arms.png", "strains.png"} < {path.name for path in (tmp_path / "figures").iterdir()}
+    figures = figures_of(saved)
+    for name in ("arms", "arms-prevalence", "strains"):
+        assert_every_value_is_noted(figures[name])
+    marks = [line.get_xdata().tolist() for line in figures["arms"].axes[0].lines if line.get_marker() == "^"]
+    assert marks == [[2002.5], [2004]]
 
 
 def test_the_fitted_model_follows_a_run_with_traits_and_a_calendar(study):
@@ -79,11 +82,17 @@ def test_the_fitted_model_follows_a_run_with_traits_and_a_calendar(study):
 def test_a_sweep_runs_the_arms_at_each_value_of_a_parameter_inside_them():
     arms = {"more": {"changes": [{"at": 2, "set": {"infection.recovery": "$rate"}}]}}
     scenario = one_sex({"parameters.rate": 1}, arms=arms, sweep={"parameters.rate": [0.8, 3]}, size=200)
-    table = compare.sweep(scenario, replicates=4, sources=["ode"])["arms"]
-    table = table.query("group == '(everyone)' and quantity == 'infections'").set_index(["source", "parameters.rate"])
+    sweep = compare.sweep(scenario, replicates=4, sources=["ode"])
+    table = (
+        sweep["arms"]
+        .query("group == '(everyone)' and quantity == 'infections'")
+        .set_index(["source", "parameters.rate"])
+    )
     for source in ("abm", "ode"):
         assert table.loc[(source, 3), "averted"] > table.loc[(source, 0.8), "averted"]
         assert table.loc[(source, 3), "without"] == table.loc[(source, 0.8), "without"]
+    assert f"to {table.loc[('abm', 3), 'averted']:,.0f} (" in compare.findings(sweep)[0].answer
+    assert_every_value_is_noted(figures_of(sweep)["sweep-averted"])
 
 
 def test_check_shows_the_schedule():
@@ -100,9 +109,17 @@ def test_changes_that_alter_nothing_are_said_to_and_have_no_share(tmp_path):
     study = compare.study(scenario, replicates=2, averted=True)
     assert study["arms"]["share"].isna().all()
     assert (study["averted"][["share", "share_since_change"]] == 0).all(axis=None)
-    study.save(tmp_path)
-    saved = pairmix.load_results(tmp_path)
+    saved = saved_without_figures(study, tmp_path)
     assert {row["share"] for row in saved.summary["arms"]} == {None}
     found = compare.findings(saved)
     assert found[0].answer == "'same' changes nothing within the run. 'late' changes nothing within the run."
     assert dict(found)["What do the changes achieve?"].startswith("The changes alter nothing within the run")
+
+
+def test_the_changes_are_counted_in_the_twin_as_an_arm_of_them_is():
+    changes = [{"at": 3, "set": {"infection.recovery": 2}}]
+    changed = compare.study(one_sex(changes=changes, size=100), replicates=2, averted=True)
+    as_arm = compare.study(one_sex(arms={"a": {"changes": changes}}, size=100), replicates=2)
+    pd.testing.assert_frame_equal(changed["changes"], as_arm["arms"].drop(columns="arm"))
+    averted = changed["changes"].query("group == '(everyone)' and quantity == 'infections'")["averted"]
+    assert f"The twin has {averted.iloc[1]:,.0f} averted" in compare.findings(changed)[0].answer

@@ -4,6 +4,8 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from drawn import assert_every_value_is_noted, figures_of, saved_without_figures
+from matplotlib.figure import Figure
 from populations import AGE, one_sex, two_sex
 
 import abm
@@ -22,7 +24,7 @@ def prevalence(study, source):
 
 
 def test_a_constant_phi_follows_core_depletion_and_random_mixing_does_not():
-    study = compare.study(pairmix.load("core_depletion"), replicates=40)
+    study = compare.study("core_depletion", replicates=40)
     twin = prevalence(study, "ode")
     assert (prevalence(study, "ode_phi") - twin).abs().max(skipna=False) < 0.01
     assert (prevalence(study, "ode_random") - twin).abs().max() > 0.3
@@ -65,7 +67,9 @@ def test_one_cell_is_never_transposed(tmp_path):
         ),
         replicates=2,
     )
-    study.save(tmp_path / "out")
+    observed, simulated = figures_of(saved_without_figures(study, tmp_path / "out"))["observed-1"].axes[:2]
+    assert observed.images[0].get_array()[0].tolist() == pytest.approx([1 / 11, 1 / 11, 9 / 11])
+    assert simulated.images[0].get_array().argmax() == 2
     assert pd.read_csv(tmp_path / "out" / "mixing.csv").groupby(["row", "column"])["formed"].sum().idxmax() == (
         "m1",
         "f3",
@@ -105,6 +109,7 @@ def test_an_awkward_scenario_is_no_error_and_gives_no_nan(case):
     assert (study.trajectories()[["people", "paired", "infected", "infections"]] >= 0).all(axis=None)
     assert study.gaps().query("source == 'ode'")["largest_z"].max() < 6
     assert all("nan" not in answer for _, answer in compare.findings(study))
+    assert compare.findings(study)
     assert json.loads(to_json(study.summary))["replicates"] == 12
 
 
@@ -114,8 +119,7 @@ def test_groups_named_by_numbers_keep_their_names_and_order(tmp_path):
         groups={1: {"size": 100}, 2: {"size": 200}, 10: {"size": 300}},
         partnerships={"steady": {"activity": {10: 3, 2: 1, 1: 0}, "dissolution": 1}},
     )
-    compare.study(scenario, replicates=2).save(tmp_path)
-    results = pairmix.load_results(tmp_path)
+    results = saved_without_figures(compare.study(scenario, replicates=2), tmp_path)
     assert results["trajectories"][["group", "people"]].head(3).to_numpy().tolist() == [
         ["1", 100],
         ["2", 200],
@@ -158,9 +162,9 @@ def test_the_effect_of_concurrency_is_a_gap_between_equations_matched_without_in
         ours, theirs = (getattr(each, view)()[column].sum() for each in (study.solutions["ode_phi"], monogamous))
         assert ours == pytest.approx(theirs, rel=0.02 if column == "infected" else 0.01)
     pd.testing.assert_frame_equal(*(each.gaps().query("source == 'ode_phi'") for each in (study, other_seed)))
-    agreement, effect, *_ = dict(compare.findings(study)).values()
-    assert "approximate" in agreement
-    assert "below the twin" in effect
+    found = dict(compare.findings(study))
+    assert "approximate" in found["Does the pair model agree with the individuals?"]
+    assert "below the twin" in found["What is the effect of concurrency?"]
     assert (study.summary["approximate"], study.summary["verdicts"]["phi"]) == (True, None)
     assert study["partners"]["people"].sum() == pytest.approx(study.solutions["ode"].counts["people"].sum())
 
@@ -213,7 +217,7 @@ def test_infections_averted_match_the_twins():
     assert everyone["averted"] == pytest.approx(without - changed, abs=everyone["high"] - everyone["low"])
     assert everyone["averted"] == pytest.approx(everyone["without"] - everyone["with"])
     with pytest.raises(pairmix.InputError, match=r"no \[\[changes\]\]"):
-        compare.infections_averted(two_sex())
+        compare.infections_averted(pairmix.examples()["gonorrhea"])
 
 
 @pytest.mark.parametrize("at", [4, 5.3])
@@ -285,3 +289,30 @@ def test_a_setting_without_effect_reaches_the_caller_and_the_report_even_if_the_
             kept = compare.study(scenario, replicates=2).summary["warnings"]
         assert sum("infection.notify" in text for text in kept) == 1
         assert sum("infection.notify" in str(warning.message) for warning in caught) == shown
+
+
+def test_a_run_sets_its_targets_beside_its_own_values():
+    targets = [
+        {"quantity": "prevalence", "time": time, "count": count, "of": 1000} for time, count in ((0.7, 497), (1, 100))
+    ]
+    keys = {"run": {"duration": 1, "seed": 1}, "groups": {"all": {"size": 100}}, "targets": targets}
+    study = compare.study(pairmix.Scenario(keys, infection={"initial": 1, "recovery": 1}), replicates=2)
+    assert study["targets"]["model"].tolist() == pytest.approx(np.exp([-0.7, -1]), rel=1e-4)
+    assert "for 1 of 2 targets. The data lie outside it for 'prevalence' (at 1)" in compare.findings(study)[0].answer
+    assert_every_value_is_noted(figures_of(study)["fit"])
+    with pytest.warns(pairmix.PairmixWarning, match="not compared with its targets"):
+        assert "targets" not in compare.study(pairmix.Scenario(keys), replicates=2).tables
+
+
+@pytest.mark.parametrize("make", [lambda scenario: abm.simulate(scenario, replicates=2), deterministic.solve])
+def test_replicates_and_solutions_are_summarised_saved_and_drawn(make, tmp_path):
+    recording = make(two_sex(size=100))
+    recording.save(tmp_path)
+    saved, last = pairmix.load_results(tmp_path), recording.trajectories().query("time == 6")
+    assert saved.summary == json.loads(to_json(recording.summary))
+    assert compare.findings(recording) == compare.findings(tmp_path)
+    line = compare.plot_trajectories(recording, ax=Figure().add_subplot()).lines[0]
+    final = last["infected"].sum() / last["people"].sum()
+    assert [saved.summary["sources"][0]["prevalence"], line.get_ydata()[-1]] == pytest.approx([final] * 2)
+    with pytest.raises(pairmix.InputError, match="already holds results"):
+        recording.save(tmp_path)

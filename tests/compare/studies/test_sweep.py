@@ -36,7 +36,7 @@ def test_figure_1_has_its_points_curve_and_slope():
 
 def test_a_scenario_without_a_sweep_is_refused():
     with pytest.raises(pairmix.InputError, match=r"no \[sweep\]"):
-        compare.sweep(two_sex())
+        compare.sweep("gonorrhea")
 
 
 def test_results_of_a_range_that_is_now_refused_still_open(tmp_path):

@@ -8,6 +8,8 @@ import compare
 import pairmix
 from compare.measures.outbreaks import fates
 from compare.measures.verdicts import study_verdicts
+from compare.reports.epidemic import INFECTION
+from compare.reports.equations import AGREEMENT, CONSTANCY
 
 PEOPLE, TIMES = 10**6, 20
 CONTACTS = {"c": {"activity": 10, "transmission_probability": 0.3}}
@@ -63,7 +65,7 @@ def test_extinction_is_named_and_an_outbreak_that_never_took_off():
         contacts=CONTACTS,
         infection={"initial": 0.0005, "recovery": 1.5},
     )
-    agreement, *_, infection = dict(compare.findings(result)).values()
+    infection, agreement = (dict(compare.findings(result))[question] for question in (INFECTION, AGREEMENT))
     assert result.summary["verdicts"] == {"twin": "differs", "phi": "agrees"}
     assert "The cause is extinction" in agreement
     assert "finite" not in agreement
@@ -81,7 +83,7 @@ def test_an_outbreak_that_ran_its_course_is_told_from_one_that_never_took_off():
     major = result.runs.counts["infections"][:, -1, 0, 0] > 1000
     assert 0 < major.sum() < 30
     assert fates(result.trajectories(), result.scenario)["took_off_and_ended"].tolist() == major.tolist()
-    assert f"in {major.sum()} it took off and ran its course" in compare.findings(result)[-1].answer
+    assert f"in {major.sum()} it took off and ran its course" in dict(compare.findings(result))[INFECTION]
 
 
 def test_a_coarse_grid_is_named():
@@ -95,7 +97,7 @@ def test_a_coarse_grid_is_named():
             contacts={"c": CONTACTS["c"] | {"activity": 5, "activity_by_age": curve}},
             infection={"initial": 0.05, "recovery": 0.5},
         )
-    agreement = compare.findings(result)[0].answer
+    agreement = dict(compare.findings(result))[AGREEMENT]
     assert agreement.startswith("No")
     assert "grid can account" in agreement
     assert "finite" not in agreement
@@ -109,7 +111,7 @@ def test_finite_size_is_named_where_nothing_else_accounts_for_the_gap():
         infection={"initial": 0.005},
     )
     assert result.summary["verdicts"]["twin"] == "differs"
-    assert "this one is finite" in compare.findings(result)[0].answer
+    assert "this one is finite" in dict(compare.findings(result))[AGREEMENT]
 
 
 @pytest.mark.parametrize("replicates", [2, 10])
@@ -126,4 +128,4 @@ def test_a_fitted_model_far_from_the_run_does_not_agree_and_constancy_is_not_bla
     )
     assert result.summary["verdicts"]["phi"] in (["differs"] if replicates > 2 else ["differs", "cannot tell"])
     assert result.summary["phi_costs"]["constancy"] < 0.001 < 0.5 < result.summary["phi_costs"]["classes"]
-    assert "ignore your rule's `infected`" in compare.findings(result)[1].answer
+    assert "ignore your rule's `infected`" in dict(compare.findings(result))[CONSTANCY]
