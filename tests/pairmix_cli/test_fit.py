@@ -41,7 +41,7 @@ def test_results_keep_each_cell_in_its_place(run, tmp_path):
     cell = results["phi"].set_index(["row", "column"]).loc["=a", "10"]
     assert cell["low"] < cell["phi"] == pytest.approx(0.4)
     assert {path.name for path in (tmp_path / "out/figures").iterdir()} == {
-        f"{name}.{kind}" for name in ("p", "phi", "intervals") for kind in ("png", "svg")
+        f"{name}.{kind}" for name in ("p", "phi", "intervals") for kind in ("png", "svg", "csv")
     }
     again = run("table -o out")
     assert (again.exit_code, "--force" in again.stderr) == (2, True)
