@@ -11,7 +11,17 @@ from matplotlib.ticker import FuncFormatter
 from compare.plots import style
 from compare.plots.changes import mark_changes
 from compare.plots.plotted import note
-from compare.plots.sources import BAND, LOOKS, Drawable, draw_sources, from_zero, of_group, source_name, study_of
+from compare.plots.sources import (
+    BAND,
+    LOOKS,
+    Drawable,
+    draw_sources,
+    from_zero,
+    label_through_time,
+    of_group,
+    source_name,
+    study_of,
+)
 from pairmix.errors import InputError, suggest
 from pairmix.model import Age
 from pairmix.storage import Results
@@ -115,5 +125,5 @@ def plot_age_gap(
     style.legend(ax, handles.values(), handles, outside=True)
     unit = scenario.time_unit
     gap = "age gap" if scenario.model.layers[scenario.layers.index(layer)].one_sex else "man's age less woman's"
-    style.label(ax, title=f"Age gap at formation: {style.shortened(layer)}", x=f"time ({unit}s)", y=f"{gap} ({unit}s)")
+    label_through_time(ax, scenario, title=f"Age gap at formation: {style.shortened(layer)}", y=f"{gap} ({unit}s)")
     return ax

@@ -9,7 +9,16 @@ from matplotlib.lines import Line2D
 from compare.plots import style
 from compare.plots.changes import mark_changes
 from compare.plots.plotted import note
-from compare.plots.sources import RULES, Drawable, at_middles, from_zero, incidence_name, source_name, study_of
+from compare.plots.sources import (
+    RULES,
+    Drawable,
+    at_middles,
+    from_zero,
+    incidence_name,
+    label_through_time,
+    source_name,
+    study_of,
+)
 from pairmix.errors import InputError
 from pairmix.storage import Results
 
@@ -87,5 +96,5 @@ def _draw(
         entries.append((Line2D([], [], color=style.INK, **_LOOKS[source]), source_name(source, results)))
     entries += [(mark, name) for name, mark in mark_changes(ax, results, colours if by == "arm" else None).items()]
     style.legend(ax, *zip(*entries, strict=True), outside=len(colours) > _MOST_INSIDE)
-    style.label(ax, title=title, x=f"time ({study_of(results)[1].time_unit}s)", y=y)
+    label_through_time(ax, study_of(results)[1], title=title, y=y)
     return ax

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from compare.plots import style
 from compare.plots.changes import mark_changes
 from compare.plots.plotted import note
-from compare.plots.sources import BAND, from_zero, study_of
+from compare.plots.sources import BAND, from_zero, label_through_time, study_of
 from pairmix.storage import Results
 
 _BINS = 24
@@ -34,8 +34,7 @@ def draw_fit(results: Results, series: str, ax: Axes) -> None:
     _draw_observed(ax, middles, middles, dated)
     unit = _scale(ax, results, dated["quantity"].iloc[0])
     mark_changes(ax, results)
-    style.label(ax, title=series, x=f"time ({study_of(results)[1].time_unit}s)", y=unit)
-    ax.locator_params(axis="x", nbins=5, integer=True)
+    label_through_time(ax, study_of(results)[1], title=series, y=unit)
 
 
 def draw_endemic_fit(results: Results, quantity: str, ax: Axes) -> None:

@@ -103,6 +103,13 @@ def draw_sources(
     return handles
 
 
+def label_through_time(ax: Axes, scenario: Scenario, *, title: str, y: str) -> None:
+    """Name the axes, with times few and round enough that years on a calendar stay apart."""
+    ax.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
+    ax.ticklabel_format(axis="x", useOffset=False)
+    style.label(ax, title=title, x=f"time ({scenario.time_unit}s)", y=y)
+
+
 def from_zero(ax: Axes, *, percent: bool) -> None:
     """Start the vertical axis at 0, with a little room below so that a line along 0 shows."""
     top = ax.dataLim.y1 * 1.08 if ax.dataLim.y1 > 0 else 0.01 if percent else 1.0

@@ -17,6 +17,7 @@ from compare.plots.sources import (
     draw_sources,
     from_zero,
     incidence_name,
+    label_through_time,
     of_group,
     source_name,
     study_of,
@@ -75,7 +76,7 @@ def plot_trajectories(
     handles |= mark_changes(ax, results)
     style.legend(ax, handles.values(), handles)
     title = style.shortened(group or "Everyone")
-    style.label(ax, title=title, x=f"time ({scenario.time_unit}s)", y=name or incidence_name(scenario))
+    label_through_time(ax, scenario, title=title, y=name or incidence_name(scenario))
     return ax
 
 

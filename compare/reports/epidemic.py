@@ -135,7 +135,7 @@ def _replicates(frame: pd.DataFrame, scenario: Scenario, extinction: dict[str, A
         yield f"The infection died out in {'the one replicate' if replicates == 1 else f'all {runs}'}: {how}."
         return
     yield (
-        f"The infection died out in {replicates - count['persists']:,} of {runs}: {how}. Without those, "
+        f"The infection died out in {replicates - count['persists']:,} of {runs}: {how}. In the rest, "
         f"prevalence ends at {percent(extinction['prevalence_of_survivors'])}."
     )
 

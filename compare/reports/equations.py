@@ -20,7 +20,7 @@ AGREEMENT = "Does the pair model agree with the individuals?"
 CONSTANCY = "Does one constant phi hold?"
 OPEN = "What do the data leave open?"
 RANDOM_MIXING = "What would random mixing have got wrong?"
-UNDETERMINED = "Where it is left open, other phis fit as well, and would mix otherwise if the classes' shares shifted."
+UNDETERMINED = "Where phi is left open, others fit as well, and would mix otherwise if the classes' shares shifted."
 
 _ON_TWIN = {"agrees": "Yes", "differs": "No", "cannot tell": "Cannot tell"}
 _ON_PHI = _ON_TWIN | {"agrees": "Well enough to follow the run", "differs": "The fitted model does not follow the run"}

@@ -19,7 +19,7 @@ from pairmix.storage import Results
 ARMS = "What do the arms achieve?"
 _CHANGES = "What do the changes achieve?"
 _HARMS = ("infections", "deaths")  # of tests and diagnoses, a share averted would mean little
-_MOST_SETTINGS = 24  # rows of a schedule, past which it would bury the results
+_MOST_SETTINGS = 10  # rows of a schedule, past which it would bury the results
 
 
 def arms(results: Results, scenario: Scenario) -> Section:

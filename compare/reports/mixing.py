@@ -27,7 +27,7 @@ _BEYOND_CHANCE = 4  # standard deviations of a cell's count
 def sections(results: Results, scenario: Scenario) -> list[Section]:
     """The observed tables, if there are any, and then the mixing."""
     figures, tables = _figures(results, scenario), _tables(results)
-    own = section("Who pairs with whom?", _sentences(results, scenario), figures, tables)
+    own = section("Who pairs with whom, and how often?", _sentences(results, scenario), figures, tables)
     return [observed_tables(results, scenario), own]
 
 
@@ -140,8 +140,8 @@ def phi_matrix(cells: pd.DataFrame, value: str, scenario: Scenario) -> pd.DataFr
 
 
 def is_worth_drawing(cells: pd.DataFrame) -> bool:
-    """Whether one fit's rows of phi.csv have partnerships, and more than one cell."""
-    return bool(cells["formed"].any()) and len(cells) > 1
+    """Whether one fit's rows of phi.csv have partnerships in more than one cell."""
+    return bool((cells["formed"] > 0).sum() > 1)
 
 
 def file_name(scenario: Scenario, layer: str, by: str) -> str:

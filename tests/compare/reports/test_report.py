@@ -118,7 +118,7 @@ def test_findings_follow_the_results():
 def test_a_question_without_an_answer_is_left_out():
     two_groups_and_no_infection = pairmix.load("figure1").with_values({f"{STEADY}.acceptance": None})
     assert list(answers(two_groups_and_no_infection, 2)) == [
-        "Who pairs with whom?",
+        "Who pairs with whom, and how often?",
         "Does the pair model agree with the individuals?",
     ]
 
