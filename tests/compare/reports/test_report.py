@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from drawn import assert_every_value_is_noted, figures_of
 from matplotlib.figure import Figure
-from populations import AGE, one_sex, two_sex
+from populations import AGE, two_sex
 
 import abm
 import compare
@@ -116,8 +116,10 @@ def test_findings_follow_the_results():
 
 
 def test_a_question_without_an_answer_is_left_out():
-    two_groups_and_no_infection = pairmix.load("figure1").with_values({f"{STEADY}.acceptance": None})
-    assert list(answers(two_groups_and_no_infection, 2)) == [
+    groups = {"men": {"sex": "male", "size": 100}, "women": {"sex": "female", "size": 100}}
+    steady = {"activity": 4, "dissolution": 2}
+    bare = pairmix.Scenario(run={"duration": 2, "seed": 1}, groups=groups, partnerships={"steady": steady})
+    assert list(answers(bare, 2)) == [
         "Who pairs with whom, and how often?",
         "Does the pair model agree with the individuals?",
     ]
@@ -142,8 +144,8 @@ def test_the_epidemic_is_told_in_the_numbers_of_the_tables(saved):
 def test_partners_are_counted_where_they_overlap():
     # With no limit on partners and no turnover, their number is Poisson with the mean activity / dissolution.
     steady = {"activity": 1, "dissolution": 2, "while_paired": 1}
-    values = {STEADY: None, "partnerships.open": steady, "run.burn_in": 5, "groups": None, "groups.all.size": 1000}
-    twin = deterministic.solve(one_sex(values, infection=None))
+    keys = {"run": {"duration": 1, "burn_in": 5}, "groups": {"all": {"size": 1000}}, "partnerships": {"steady": steady}}
+    twin = deterministic.solve(pairmix.Scenario(keys))
     answer = dict(compare.findings(twin))["How many partners do people have at once?"]
     numbers = [float(number) for number in re.findall(r"\d+\.\d+", answer)]
     assert numbers == pytest.approx([39.3, 1.27, 60.7, 30.3, 9.02], rel=0.01)
