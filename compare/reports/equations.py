@@ -84,7 +84,9 @@ class _Study:
             )
 
     def constancy(self) -> Iterator[str]:
-        if (verdict := self.verdicts["phi"]) and (self.fits or verdict.word != "agrees"):
+        # A user's rule can sort people whom no class tells apart.
+        has_rule = any(layer.acceptance.function for epoch in self.scenario.epochs for layer in epoch.layers)
+        if (verdict := self.verdicts["phi"]) and (self.fits or has_rule or verdict.word == "differs"):
             yield from (self._verdict_on_phi(verdict), self._gap("ode_phi", "the pair model with the fitted phi"))
             yield from self._costs(verdict)
         yield NEW_PARAGRAPH
