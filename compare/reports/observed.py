@@ -89,8 +89,8 @@ def _sentences(tables: _Tables) -> Iterator[str]:
     moved, name = percent(np.abs(observed - simulated).sum() / 2), tables.layer.name
     yield f"In '{name}', {moved} of the partnerships formed{tables.when} would have to change cell to match it."
     p_observed, p_simulated = (_shares(each, 1) for each in (tables.observed, tables.simulated))
-    gaps = np.abs(p_observed - p_simulated) * (observed.any(axis=1) & simulated.any(axis=1))[:, None]
-    row, column = cell = np.unravel_index(gaps.argmax(), gaps.shape)
+    gaps = np.abs(p_observed - p_simulated) * (p_observed.sum(axis=1) * p_simulated.sum(axis=1) > 0)[:, None]
+    row, column = cell = divmod(int(gaps.argmax()), gaps.shape[1])
     if gaps[cell] >= 1e-4:
         yield (
             f"The widest gap is in the share of the partners of '{tables.observed.index[row]}' who are "
