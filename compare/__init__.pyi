@@ -4,7 +4,8 @@ from .plots.ages import plot_age_gap, plot_prevalence_by_age, plot_pyramid
 from .plots.graphs import plot_graph
 from .plots.matrices import plot_p, plot_phi
 from .plots.network import plot_activity, plot_network, plot_survey_sizes
-from .plots.outcomes import plot_arms, plot_strains
+from .plots.outcomes import plot_arms, plot_changes, plot_stages, plot_strains
+from .plots.partners import plot_partners
 from .plots.sweeps import plot_figure1, plot_sweep
 from .plots.trajectories import plot_gaps, plot_trajectories
 from .reports import findings, report
@@ -23,14 +24,17 @@ __all__ = [
     "plot_activity",
     "plot_age_gap",
     "plot_arms",
+    "plot_changes",
     "plot_figure1",
     "plot_gaps",
     "plot_graph",
     "plot_network",
     "plot_p",
+    "plot_partners",
     "plot_phi",
     "plot_prevalence_by_age",
     "plot_pyramid",
+    "plot_stages",
     "plot_strains",
     "plot_survey_sizes",
     "plot_sweep",

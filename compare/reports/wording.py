@@ -4,6 +4,8 @@ import math
 from typing import NamedTuple
 
 OF_UNCERTAINTY = ("calibrate", "run --draws", "sensitivity")  # the commands whose results are over draws
+AS_IF_RANDOM = 0.01  # the share of partnerships within which mixing is called random
+OUTCOMES = {"prevalence": "final prevalence", "experience_correlation": "correlation of experience"}
 
 
 class Finding(NamedTuple):
@@ -33,3 +35,8 @@ def points(gap: float) -> str:
 def counted(number: int, noun: str) -> str:
     """A number with its noun."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def as_written(value: object) -> str:
+    """A time or a swept value, with figures enough for a date."""
+    return f"{value:g}" if isinstance(value, float) else str(value)
