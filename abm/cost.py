@@ -18,10 +18,11 @@ from pairmix.errors import PairmixWarning, RunError
 from pairmix.model import Epoch
 from pairmix.outcomes import ledger_shape
 from pairmix.recording import mean_activity
-from pairmix.scenario import Scenario
+from pairmix.scenario import Scenario, ScenarioLike, as_scenario
 
 _PILOT_PEOPLE = 10_000
 _SEAT = 4
+_BYTES_TO_DRAW_AN_AGE = 24
 _BYTES_PER_TIDY_ROW = 120
 _LONG_SECONDS = 2 * 3600
 _SECONDS_PER_SLOW_STEP = 2e-6  # twice what an event takes with ages, curves and an age rule
@@ -60,13 +61,16 @@ def _most_at_first(model: Epoch) -> float:
 def _person_bytes(model: Epoch) -> float:
     lasting = [layer for layer in model.layers if layer.lasting]
     person: float = records.PERSON.itemsize + 2 * _SEAT * (1 + len(model.layers))
-    person += (records.PAIR.itemsize + _SEAT) / 2 * (1 + sum(layer.is_concurrent for layer in lasting)) * bool(lasting)
-    person += records.HISTORY.itemsize * bool(model.age or model.infection.has_aids or model.infection.by_infection_age)
+    person += _SEAT * any(layer.by_experience or layer.acceptance.function for layer in model.layers)
+    overlapping = sum(layer.is_concurrent for layer in lasting)
+    person += (records.PAIR.itemsize + _SEAT + 2 * _SEAT * bool(overlapping)) / 2 * (1 + overlapping) * bool(lasting)
+    has_history = model.age or model.infection.has_aids or model.infection.by_infection_age or model.look_back
+    person += (records.AGE.itemsize + records.HISTORY.itemsize) * bool(has_history)
     person += sum(records.SPAN.itemsize for layer in lasting if layer.dissolution_by_duration)
     if model.look_back:
         new_partners = float(sum(np.average(layer.activity, weights=model.groups.size + 1) for layer in model.layers))
         person += records.TRACE.itemsize + 2 * records.ENCOUNTER.itemsize * new_partners * model.look_back
-    return person + (records.APPOINTMENT.itemsize + 16) * bool(model.age)
+    return person + _BYTES_TO_DRAW_AN_AGE * bool(model.age)
 
 
 def results_bytes(scenario: Scenario, replicates: int) -> float:
@@ -90,11 +94,12 @@ def require_memory(scenario: Scenario, replicates: int) -> None:
     )
 
 
-def estimate(scenario: Scenario) -> Estimate:
+def estimate(scenario: ScenarioLike) -> Estimate:
     """Run one replicate with at most about 10,000 people, and scale up. Raises what the run itself would.
 
     The pilot takes seconds at most. If the run is longer than that, the rest is extrapolated: see `pilot_share`.
     """
+    scenario = as_scenario(scenario)
     require_memory(scenario, scenario.run.replicates)
     pilot = _scaled_pilot(scenario)
     return Estimate(

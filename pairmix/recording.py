@@ -1,7 +1,7 @@
 """What a run records, whether of individuals or of equations, and its views as tidy frames."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -13,8 +13,7 @@ from pairmix.arrays import Floats, Ints, ratio
 from pairmix.demand import holds_any, meeting_changes, wanted_activity, window_means
 from pairmix.errors import InputError, suggest
 from pairmix.model import Layer
-from pairmix.outcomes import outcomes_frame
-from pairmix.recorded_tables import recorded_tables
+from pairmix.outcomes import classifications, outcomes_frame
 from pairmix.scenario import Scenario
 from pairmix.statistics import correlation
 from pairmix.storage import Results, package_versions, result_folder
@@ -317,3 +316,37 @@ def share_of_people(part: np.ndarray, people: np.ndarray) -> tuple[Floats, Float
     if replicates < 2:
         return share, np.full_like(share, np.nan)
     return share, ratio((part - share * people).std(axis=0, ddof=1) / np.sqrt(replicates), mean_people)
+
+
+def recorded_tables(recordings: Sequence[Recording]) -> dict[str, pd.DataFrame]:
+    """What every source has, stacked; what only some have; and the first source's mixing."""
+    first = recordings[0]
+    views: dict[str, Callable[[Recording], pd.DataFrame]] = {
+        "trajectories": lambda each: each.trajectories(),
+        "activity": lambda each: each.activity().assign(source=each.source),
+    }
+    if first.scenario.model.age:
+        views["ages"] = lambda each: each.ages()
+        views["age_gaps"] = lambda each: each.age_gaps().assign(source=each.source)
+    if len(first.scenario.model.infection.stages) > 2:
+        views["stages"] = lambda each: each.stages()
+    tables = {name: pd.concat(map(view, recordings), ignore_index=True) for name, view in views.items()}
+    for each in recordings:
+        tables |= each._own_tables()
+    return tables | outcome_tables(recordings) | {"mixing": first.mixing(), "pairs": first.pairs()}
+
+
+def outcome_tables(recordings: Sequence[Recording]) -> dict[str, pd.DataFrame]:
+    """Every source's outcomes by group, and split further in each way that the scenario has."""
+
+    def stacked(by: str | None) -> pd.DataFrame:
+        return pd.concat([recording.outcomes(by) for recording in recordings], ignore_index=True)
+
+    model = recordings[0].scenario.model
+    tables = {"outcomes": stacked(None)}
+    tables |= {f"outcomes_by_{by}": stacked(by) for by in classifications(model) if by not in model.traits.names}
+    if by_trait := [stacked(name).rename(columns={name: "level"}) for name in model.traits.names]:
+        for name, frame in zip(model.traits.names, by_trait, strict=True):
+            frame.insert(frame.columns.get_loc("level"), "trait", name)
+        tables["outcomes_by_trait"] = pd.concat(by_trait, ignore_index=True)
+    return tables

@@ -34,7 +34,7 @@ PUBLIC = {
         to_adjacency to_graph unit_interval_phi""",
     "compare": """Calibration Projection Sensitivity calibrate project sensitivity
         Network Study Sweep findings infections_averted plot_activity plot_age_gap plot_arms plot_figure1
-        plot_gaps plot_strains
+        plot_changes plot_gaps plot_partners plot_stages plot_strains
         plot_graph plot_network plot_p plot_phi plot_prevalence_by_age plot_pyramid plot_survey_sizes plot_sweep
         plot_trajectories read_partnerships report study survey survey_sizes sweep transmission_tree""",
     "pairmix_cli": "main",

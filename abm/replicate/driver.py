@@ -24,7 +24,7 @@ _FIRST_STEPS, _MOST_STEPS = 1 << 13, 1 << 22
 
 def load_engine() -> None:
     """Load the compiled engine, and give notice if it has to be compiled first."""
-    notice = "Compiling the engine. This takes about a minute, and is kept for later runs."
+    notice = "Compiling the engine. This takes about half a minute, and is kept for later runs."
     advance.load(lambda: logging.getLogger("pairmix").warning(notice))
     for entry in (upkeep.reseat_everyone, upkeep.populate, upkeep.seed_infection):  # the rest wait until needed
         entry.load(lambda: None)

@@ -88,14 +88,14 @@ def project(
     scenario = with_run(as_scenario(scenario), replicates, None)
     running = Options(workers=workers, executor=executor, checkpoints=checkpoints, progress=progress)
     seed = seed_for(scenario, seed, running, f"project {step}")
-    table = _chosen_draws(scenario, draws, np.random.default_rng(seed))
-    with in_context("the first draw"):
-        first = without_data(scenario).with_values(table.to_dict("records")[0])
-    sources = [Source("abm", seed)]
-    if (twin := Source.chosen(first, None, seed, step)).name == "ode":
-        sources.append(twin)
-    with kept_warnings() as warned, workers_for(first, running, solves=len(sources) > 1) as pool:
-        tables = projected(scenario, table, sources, pool)
+    with kept_warnings() as warned:
+        table = _chosen_draws(scenario, draws, np.random.default_rng(seed))
+        with in_context("the first draw"):
+            first = without_data(scenario).with_values(table.to_dict("records")[0])
+        twin = Source.chosen(first, None, seed, step)
+        sources = [Source("abm", seed), *[twin] * (twin.name == "ode")]
+        with workers_for(first, running, solves=len(sources) > 1) as pool:
+            tables = projected(scenario, table, sources, pool)
     summary = {"title": scenario.title, "seed": seed, "draws": len(tables["draws"]), "step": twin.step}
     summary |= {"from_prior": isinstance(draws, str) and draws == PRIOR, "concurrent": is_concurrent(first)}
     summary |= {"arms": tables["arms"].to_dict("records") if scenario.arms else None, "warnings": warned}

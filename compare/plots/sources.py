@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from compare.plots import style
 from compare.plots.plotted import note
 from pairmix.errors import InputError, suggest
-from pairmix.recorded_tables import recorded_tables
-from pairmix.recording import Recording
+from pairmix.recording import Recording, recorded_tables
 from pairmix.scenario import Scenario
 from pairmix.storage import Results, load_results
 

@@ -18,7 +18,7 @@ from compare.studies.fits import fit_summaries, phi_table
 from compare.studies.impact import change_tables, require_changes
 from compare.studies.sources import Sources, gather
 from deterministic.twin.solution import NO_TWIN
-from pairmix.recorded_tables import recorded_tables
+from pairmix.recording import recorded_tables
 from pairmix.scenario import ScenarioLike, as_scenario
 from pairmix.storage import package_versions
 

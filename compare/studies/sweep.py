@@ -20,7 +20,7 @@ from compare.studies.arms import Arms
 from compare.studies.fits import fit_summaries, phi_table
 from compare.studies.sources import SOURCES, Sources, gather
 from pairmix.errors import InputError, PairmixWarning, suggest
-from pairmix.recorded_tables import outcome_tables
+from pairmix.recording import outcome_tables
 from pairmix.scenario import Scenario, ScenarioLike, as_scenario
 from pairmix.scenario.inline import saved
 from pairmix.storage import package_versions

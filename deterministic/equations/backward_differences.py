@@ -6,6 +6,7 @@ quasi-constant step, of Shampine and Reichelt (1997), "The MATLAB ODE suite". A 
     (1 - kappa_k) gamma_k d + sum_j gamma_j D_j = h f(t + h, y0 + d),
 
 where D_j is the j-th backward difference, y0 is their sum, and gamma_j = 1 + 1/2 + ... + 1/j.
+The constants that control the step and Newton's method are those that scipy's BDF uses.
 """
 
 from collections.abc import Callable

@@ -40,7 +40,7 @@ def test_each_command_loads_only_what_it_needs(tmp_path):
     results, _ = commands(tmp_path, "fit amen", "solve contact_sis --json", f"run contact_sis --replicates 1 {BRIEF}")
     assert results[:2] == [[0, []], [0, ["numba"]]]
     assert results[2][0] == 0
-    assert not {"arviz_stats", "emcee"} & set(results[2][1])
+    assert not {"arviz_stats", "emcee", "networkx"} & set(results[2][1])
 
 
 def test_with_no_compiler_and_a_notebooks_settings_all_but_the_individuals_works(tmp_path):
