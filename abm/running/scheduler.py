@@ -13,6 +13,7 @@ from abm.running.pool import Pool, has_failed
 _SECONDS_PER_BATCH = 0.25
 _SECONDS_BETWEEN_REPORTS = 0.1
 _BATCHES_PER_WORKER = 3
+_BATCHES_WHILE_AWAY = 24  # for each worker, to last while the caller works on a finished job
 
 
 @dataclass
@@ -54,6 +55,7 @@ class Scheduler:
                 if self._open[0].is_done:
                     done = self._open.popleft()
                     self._jobs_done += 1
+                    self._fill(jobs, _BATCHES_WHILE_AWAY)
                     yield done.job, [done.outcomes.pop(number) for number in sorted(done.outcomes)]
                 else:
                     self._collect()
@@ -63,14 +65,13 @@ class Scheduler:
             for future in self._in_flight:
                 future.cancel()
 
-    def _fill(self, jobs: Iterator[Job]) -> bool:
+    def _fill(self, jobs: Iterator[Job], batches: int = _BATCHES_PER_WORKER) -> bool:
         """Submit what there is room for. False once every job has been handed back."""
         workers = self._pool.size()
-        room = _BATCHES_PER_WORKER * workers
-        while len(self._in_flight) < room:
+        while len(self._in_flight) < batches * workers:
             if self._open and self._open[-1].waiting:
                 self._submit(self._open[-1], workers)
-            elif len(self._open) < room and (job := next(jobs, None)):
+            elif len(self._open) < _BATCHES_PER_WORKER * workers and (job := next(jobs, None)):
                 self._open.append(_OpenJob.of(job))
             else:
                 break
