@@ -8,7 +8,7 @@ from abm.engine.channels import choose_channel, renew_channels
 from abm.engine.group_mixing import check_every_cell
 from abm.engine.meetings import meet
 from abm.engine.people import enter
-from abm.engine.plain import is_plain, signs_of_plainness
+from abm.engine.plain import signs_of_plainness, signs_of_short_rows
 from abm.engine.random import exponential, uniform
 from abm.engine.records import ANY_PHI, PAUSED, REACHED, RUNNING
 from abm.engine.search import first_above
@@ -97,14 +97,15 @@ def _take_steps(w: World, until: float, steps: int) -> None:
 
 
 @compiled
-def _take_plain_steps(w: World, until: float, steps: int) -> None:
-    assume(signs_of_plainness(w, False))
+def _take_plainest_steps(w: World, until: float, steps: int) -> None:
+    assume(signs_of_plainness(w))
+    assume(signs_of_short_rows(w))
     _take_steps(w, until, steps)
 
 
 @compiled
-def _take_plain_steps_with_experience(w: World, until: float, steps: int) -> None:
-    assume(signs_of_plainness(w, True))
+def _take_plain_steps(w: World, until: float, steps: int) -> None:
+    assume(signs_of_plainness(w))
     _take_steps(w, until, steps)
 
 
@@ -118,12 +119,12 @@ def advance(w: World, until: float, steps: int) -> int:
     """Run to the time `until`, or for `steps` steps, or until Python is needed. Returns the status."""
     state = w.state
     state.status = RUNNING
-    if not is_plain(w):
+    if False in signs_of_plainness(w):
         _take_any_steps(w, until, steps)
-    elif w.has_experience:
-        _take_plain_steps_with_experience(w, until, steps)
-    else:
+    elif False in signs_of_short_rows(w):
         _take_plain_steps(w, until, steps)
+    else:
+        _take_plainest_steps(w, until, steps)
     if state.status == REACHED:
         for layer in range(len(w.layers)):
             if w.layers[layer].mixing == ANY_PHI:

@@ -71,7 +71,7 @@ def test_what_is_recorded_changes_nothing(scenario, recording):
 @pytest.mark.parametrize(
     "scenario",
     [SCENARIO, populations.two_sex(size=200), populations.two_sex({"partnerships.steady.acceptance.experience.q": 1})],
-    ids=["general loop", "plain loop", "plain loop with experience"],
+    ids=["general loop", "plainest loop", "plain loop"],
 )
 def test_logging_changes_nothing(scenario):
     assert_same(*(abm.simulate(scenario, replicates=2, log=log) for log in (False, True)))
