@@ -5,16 +5,32 @@ Run as a script, it times whichever pairmix it can import.
 
 import json
 import math
+import os
 import statistics
+import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 from release import ROOT, output_of, released
 
-EXAMPLES = {"benchmark": 1, "figure1": 100, "gonorrhea": 2, "hiv_age": 4, "hiv_concurrent": 4}  # with replicates
+EXAMPLES = {
+    "lifelike": 1,
+    "benchmark": 1,
+    "figure1": 20,
+    "gonorrhea": 2,
+    "hiv_age": 1,
+    "hiv_concurrent": 4,
+}  # replicates
+NARROW = {
+    "partnerships.steady.acceptance.age_gap.sd": 2,
+    "partnerships.casual.acceptance.age_gap.sd": 3,
+    "age.bands": list(range(15, 66, 2)),
+}
+FIRST_SIMULATION = "import abm, pairmix; abm.simulate(pairmix.load('benchmark'))"
 MONTHLY = {"infection.recovery": 1, "partnerships.steady.activity": 4}  # with the value that each swings about
-_REPEATS = 4
+_REPEATS = 3
 
 
 def least_seconds(keys: dict, replicates: int) -> list[float]:
@@ -38,12 +54,28 @@ def time_cases(*, with_changes: bool) -> dict[str, list[float]]:
 
     keys = {name: pairmix.load(ROOT / "pairmix" / "bundled" / f"{name}.toml").to_dict() for name in EXAMPLES}
     seconds = {name: least_seconds(keys[name] | {"sweep": {}}, replicates) for name, replicates in EXAMPLES.items()}
+    seconds["narrow"] = least_seconds(pairmix.Scenario(keys["lifelike"]).with_values(NARROW).to_dict(), 1)
     forty = keys["benchmark"] | {"run": keys["benchmark"]["run"] | {"duration": 40}}
     for path, usual in MONTHLY.items() if with_changes else ():
         changes = [{"at": month / 12, "set": {path: usual * (1 + math.sin(month) / 10)}} for month in range(1, 480)]
         pair = zip(least_seconds(forty | {"changes": changes}, 1), least_seconds(forty, 1), strict=True)
         seconds[path] = [changed / plain for changed, plain in pair]
     return seconds
+
+
+def time_commands(source: Path) -> dict[str, float]:
+    """Wall times of whole processes, on every core."""
+
+    def seconds(*arguments: str, **variables: str) -> float:
+        environment, began = os.environ | {"PYTHONPATH": str(source)} | variables, time.perf_counter()
+        subprocess.run([sys.executable, *arguments], cwd=scratch, env=environment, capture_output=True, check=True)
+        return time.perf_counter() - began
+
+    with tempfile.TemporaryDirectory() as scratch:
+        return {
+            "A first simulation, with an empty cache": seconds("-c", FIRST_SIMULATION, PAIRMIX_CACHE=scratch),
+            "`pairmix run figure1`, whole": seconds("-m", "pairmix_cli", "run", "figure1"),
+        }
 
 
 def print_table(rounds: int) -> None:
@@ -53,7 +85,15 @@ def print_table(rounds: int) -> None:
             (output_of(Path(__file__), "changes", source=ROOT), output_of(Path(__file__), source=old))
             for _ in range(rounds)
         ]
-    ratios = {f"`{name}`, to release 0.1.0": [new[name][0] / was[name][0] for new, was in turns] for name in EXAMPLES}
+        commands = [(time_commands(ROOT), time_commands(old)) for _ in range(rounds)]
+    labels = {"narrow": "`lifelike` with rules half as wide and two-year bands"} | {
+        name: f"`{name}`" for name in EXAMPLES
+    }
+    ratios = {
+        f"{label}, to release 0.1.0": [new[name][0] / was[name][0] for new, was in turns]
+        for name, label in labels.items()
+    }
+    ratios |= {f"{name}, to release 0.1.0": [new[name] / was[name] for new, was in commands] for name in commands[0][0]}
     for path in MONTHLY:
         ratios[f"Forty years with `{path}` changed monthly, to none"] = [new[path][0] for new, _ in turns]
         ratios[f"The same, with the reading of `{path}`'s changes"] = [new[path][1] for new, _ in turns]

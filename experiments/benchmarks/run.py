@@ -19,7 +19,6 @@ EXACT_PREVALENCE = 0.5336
 USUAL = {"people": 100_000, "years": 20}
 Q = "partnerships.steady.acceptance.experience.q"
 INSTANT = {"run.burn_in": 0, "run.duration": 1e-6, "run.record_every": 1e-6}
-HIV_SIZES = {"groups.high.size": 10_000, "groups.low.size": 90_000}
 
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "pairmix": ("pairmix", USUAL),
@@ -39,12 +38,16 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "Figure 1, own rule": ("pairmix", {"name": "figure1", "values": {}, "replicates": 200, "own_rule": True}),
     "smallest q": ("pairmix", {"name": "figure1", "values": {Q: 1e-4}, "replicates": 100}),
     "largest q": ("pairmix", {"name": "figure1", "values": {Q: 1e4}, "replicates": 100}),
-    "hiv_age": ("pairmix", {"name": "hiv_age", "values": HIV_SIZES}),
+    "lifelike": ("pairmix", {"name": "lifelike", "values": {}}),
+    "lifelike, a million": ("pairmix", {"name": "lifelike", "values": {}, "scale": 10}),
+    "STIsim": ("stisim", USUAL),
 }
 MEMORY = {
-    "ten million": ("pairmix", {"people": 10_000_000, "years": 4}),
+    "a hundred million, 1 year": ("pairmix", {"people": 100_000_000, "years": 1}),
+    "ten million, 4 years": ("pairmix", {"people": 10_000_000, "years": 4}),
     "a million, 20 years": ("pairmix", {"people": 1_000_000, "years": 20}),
     "a million, 80 years": ("pairmix", {"people": 1_000_000, "years": 80}),
+    "lifelike, a million": CASES["lifelike, a million"],
 }
 PROGRAMS = list(CASES)[:4]
 
@@ -74,12 +77,15 @@ def ratios(of: dict[str, dict[str, Any]]) -> dict[str, float]:
     return {
         "Starsim at weekly steps, to pairmix": seconds["Starsim, weekly"] / seconds["pairmix"],
         "Starsim at monthly steps, to pairmix": seconds[PROGRAMS[3]] / seconds["pairmix"],
+        "STIsim's own model, to `lifelike`": seconds["STIsim"] / seconds["lifelike"],
         "Events a second, to rebop's, one group a sex": each["rebop"] / each["pairmix"],
         "The same with 16 groups a sex": each["rebop, 16 groups"] / each["16 groups"],
         "An event with 16 groups a sex, to one": each["16 groups"] / each["pairmix"],
         "The same when activities differ fourfold": each["16 unlike groups"] / each["pairmix"],
-        "An event among a million people, to 10,000": each["a million"] / each["10,000"],
-        "An event of hiv_age, to the benchmark's": each["hiv_age"] / each["pairmix"],
+        "An event among 100,000 people, to 10,000": each["pairmix"] / each["10,000"],
+        "An event among a million people, to 100,000": each["a million"] / each["pairmix"],
+        "The same in `lifelike`": each["lifelike, a million"] / each["lifelike"],
+        "An event of `lifelike`, to the benchmark's": each["lifelike"] / each["pairmix"],
         "Two workers' speed, to one's": of["one worker"]["wall"] / of["two workers"]["wall"],
         "The same on Figure 1": of["Figure 1"]["wall"] / of["Figure 1, two workers"]["wall"],
         "Set-up's share of Figure 1's time": seconds["Figure 1, set-up"] / seconds["Figure 1"],
@@ -108,33 +114,48 @@ def require_same_prevalence(results: dict[str, dict[str, Any]]) -> None:
             sys.exit(f"{name} ends at prevalence {results[name]['prevalence']:.3f}, not {EXACT_PREVALENCE}.")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peers", type=Path, default=HERE / ".venv", help="the peers' environment, made if missing")
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--twin", action="store_true", help="time the twin alone, which needs no peers")
-    parser.add_argument("--engine", action="store_true", help="time the engine against release 0.1.0 alone")
-    asked = parser.parse_args()
-    tables = [table for table, is_asked in ((twin, asked.twin), (engine, asked.engine)) if is_asked]
-    for table in tables or (twin, engine):
-        table.print_table(asked.rounds)
-    if tables:
-        return
-    if not asked.peers.exists():
-        subprocess.run([sys.executable, "-m", "venv", asked.peers], check=True)
-        subprocess.run([asked.peers / "bin" / "pip", "install", "--quiet", "starsim", "rebop"], check=True)
-    rounds = [{name: measure(*case, asked.peers) for name, case in CASES.items()} for _ in range(asked.rounds)]
+def print_peers(count: int, peers: Path) -> None:
+    if not peers.exists():
+        subprocess.run([sys.executable, "-m", "venv", peers], check=True)
+        subprocess.run([peers / "bin" / "pip", "install", "--quiet", "starsim", "stisim", "rebop"], check=True)
+    rounds = [{name: measure(*case, peers) for name, case in CASES.items()} for _ in range(count)]
     require_same_prevalence(rounds[0])
-    print_programs(rounds, asked.peers)
+    print_programs(rounds, peers)
     print("\n| Ratio | Median | Range |\n|---|--:|--:|")
     for name in ratios(rounds[0]):
         values = [ratios(each)[name] for each in rounds]
         print(f"| {name} | {statistics.median(values):.3g} | {min(values):.3g} to {max(values):.3g} |")
-    print("\n| Run | Bytes a person, above the interpreter's own |\n|---|--:|")
-    for name, (program, case) in MEMORY.items():
-        print(f"| {name} | {measure(program, case, asked.peers)['added_bytes'] / case['people']:.1f} |")
-    event = statistics.median(each["pairmix"]["seconds"] / each["pairmix"]["events"] for each in rounds)
-    print(f"\nAn event of the benchmark takes {event * 1e9:.0f} ns.")
+    for name in ("pairmix", "lifelike"):
+        seconds = statistics.median(each[name]["seconds"] for each in rounds)
+        print(f"\n{name} takes {seconds:.2f} s, or {seconds / rounds[0][name]['events'] * 1e9:.0f} ns an event.")
+    print(
+        f"\nSTIsim {rounds[0]['STIsim']['version']} takes {statistics.median(each['STIsim']['seconds'] for each in rounds):.1f} s."
+    )
+
+
+def print_memory(peers: Path) -> None:
+    print("| Run | Bytes a person, above the interpreter's own | Seconds |\n|---|--:|--:|")
+    for name, case in MEMORY.items():
+        result = measure(*case, peers)
+        print(f"| {name} | {result['added_bytes'] / result['people']:.1f} | {result['seconds']:.0f} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peers", type=Path, default=HERE / ".venv", help="the peers' environment, made if missing")
+    parser.add_argument("--rounds", type=int, default=3)
+    tables = {
+        "programs": lambda: print_peers(asked.rounds, asked.peers),
+        "engine": lambda: engine.print_table(asked.rounds),
+        "twin": lambda: twin.print_table(asked.rounds),
+        "memory": lambda: print_memory(asked.peers),
+    }
+    for name in tables:
+        parser.add_argument(f"--{name}", action="store_true", help="print only the tables that are named so")
+    asked = parser.parse_args()
+    for name in [name for name in tables if getattr(asked, name)] or tables:
+        tables[name]()
+        print(flush=True)
 
 
 main()

@@ -28,9 +28,11 @@ def experience_rule(first: pairmix.Person, second: pairmix.Person, now: float) -
     return 1 / (1 + abs(first.partners_so_far - second.partners_so_far))
 
 
-def example(name: str, values: dict[str, Any], own_rule: bool = False) -> pairmix.Scenario:
+def example(name: str, values: dict[str, Any], own_rule: bool = False, scale: int = 1) -> pairmix.Scenario:
     rule = {f"{ACCEPTANCE}.experience": None, f"{ACCEPTANCE}.function": experience_rule} if own_rule else {}
-    return pairmix.load(name).with_values({"sweep": None} | values | rule)
+    scenario = pairmix.load(name)
+    sizes = {f"groups.{group}.size": keys["size"] * scale for group, keys in scenario.to_dict()["groups"].items()}
+    return scenario.with_values({"sweep": None} | sizes | values | rule)
 
 
 def main(replicates: int = 1, workers: int = 1, **case: Any) -> None:
@@ -45,6 +47,7 @@ def main(replicates: int = 1, workers: int = 1, **case: Any) -> None:
         version=version("pairmix"),
         seconds=seconds,
         wall=wall,
+        people=scenario.model.groups.size.sum(),
         events=runs.events.sum(),
         prevalence=last["infected"].sum() / last["people"].sum(),
         added_bytes=workload.peak_bytes() - idle,
