@@ -125,12 +125,9 @@ def print_peers(count: int, peers: Path) -> None:
     for name in ratios(rounds[0]):
         values = [ratios(each)[name] for each in rounds]
         print(f"| {name} | {statistics.median(values):.3g} | {min(values):.3g} to {max(values):.3g} |")
-    for name in ("pairmix", "lifelike"):
-        seconds = statistics.median(each[name]["seconds"] for each in rounds)
-        print(f"\n{name} takes {seconds:.2f} s, or {seconds / rounds[0][name]['events'] * 1e9:.0f} ns an event.")
-    print(
-        f"\nSTIsim {rounds[0]['STIsim']['version']} takes {statistics.median(each['STIsim']['seconds'] for each in rounds):.1f} s."
-    )
+    for name in ("pairmix", "lifelike", "STIsim"):
+        first, seconds = rounds[0][name], statistics.median(each[name]["seconds"] for each in rounds)
+        print(f"\n{name} ({first['version']}) takes {seconds:.2f} s, for {first.get('events', 'no')} events.")
 
 
 def print_memory(peers: Path) -> None:
