@@ -183,8 +183,9 @@ def _forget_owner(context: Any, builder: Any, given: View, wanted: View, view: A
 
 def _field(builder: Any, reference: Reference, record: Any, name: str) -> tuple[Any, np.dtype, str]:
     """Its address, layout and owner."""
-    layout, offset = (reference.layout.fields or {})[name][:2]
-    return builder.gep(record, [WORD(offset)]), layout, f"{name} of {reference}"
+    assert reference.layout.fields
+    offset = reference.layout.fields[name][1]
+    return builder.gep(record, [WORD(offset)]), reference.layout[name], f"{name} of {reference}"
 
 
 @infer_getattr

@@ -21,7 +21,7 @@ from pairmix.arrays import Floats, Ints
 from pairmix.limits import MAX_PEOPLE
 
 _PERSON_WORDS, _AGE_WORDS, _PAIR_WORDS = (each.itemsize // 4 for each in (records.PERSON, records.AGE, records.PAIR))
-_CACHE_LINES, _HUGE_PAGE = 128, 1 << 21
+_CACHE_LINES = 128
 _GROWTH = 1.5
 _FIRST_TALLIES = 256
 _FIRST_EXPERIENCE = 64
@@ -35,10 +35,8 @@ class OutOfRoomError(Exception):
 def zeros(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
     """An array that shares no cache line with another, since that would slow two threads to one."""
     size = (shape if isinstance(shape, int) else math.prod(shape)) * np.dtype(dtype).itemsize
-    # numpy asks for huge pages only for 4 MB or more. They spare a look-up of the address at most random reads.
-    margin = _HUGE_PAGE if size > _HUGE_PAGE // 8 else _CACHE_LINES
-    raw = np.zeros(size + 2 * margin, np.uint8)
-    return np.ndarray(shape, dtype, raw, margin - raw.ctypes.data % margin)
+    raw = np.zeros(size + 2 * _CACHE_LINES, np.uint8)
+    return np.ndarray(shape, dtype, raw, _CACHE_LINES - raw.ctypes.data % _CACHE_LINES)
 
 
 def enlarged(values: np.ndarray, length: int) -> np.ndarray:
