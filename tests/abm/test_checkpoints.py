@@ -42,7 +42,14 @@ def starts_counted(monkeypatch):
     return numbers
 
 
-@pytest.mark.parametrize("scenario", [SCENARIO, populations.programmes(100)], ids=["everything", "programmes"])
+each_kind = pytest.mark.parametrize(
+    "scenario",
+    [SCENARIO, populations.programmes(100), populations.by_nearby_ages(1300)],
+    ids=["everything", "programmes", "cohorts"],
+)
+
+
+@each_kind
 @pytest.mark.parametrize("calls", [1, 6, 17])
 def test_a_replicate_carries_on_from_its_snapshot(tmp_path, monkeypatch, scenario, calls):
     with monkeypatch.context() as patch:
@@ -134,7 +141,7 @@ def test_a_checkpoint_of_format_2_opens_whole(tmp_path, monkeypatch):
     assert runs.outcomes()["person_time"].notna().all()
 
 
-@pytest.mark.parametrize("scenario", [SCENARIO, populations.programmes(100)], ids=["everything", "programmes"])
+@each_kind
 @pytest.mark.parametrize("steps", [30, 2500])
 def test_another_engine_seats_the_same_people_and_keeps_their_records(scenario, steps):
     plan = Plan(scenario, logging=False)

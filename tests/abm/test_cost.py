@@ -60,7 +60,7 @@ def test_meetings_that_come_to_nothing_spend_the_budget():
     [
         couples(CALM, groups={"all": {"size": 100, "entry": 4000}}, run={"duration": 30}),
         populations.two_sex(
-            {"run.duration": 85, "infection": None, "births.fertility": 0.7}, size=100, age={"enter": 2, "leave": 20}
+            {"run.duration": 90, "infection": None, "births.fertility": 0.7}, size=100, age={"enter": 2, "leave": 20}
         ),
     ],
 )

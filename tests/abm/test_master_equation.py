@@ -90,13 +90,14 @@ def observed(runs):
 
 @functools.cache
 def simulated(case):
-    return observed(abm.simulate(handful(case), workers=1))
+    # The case that errors are planted in has twice the replicates, so that they lie well beyond the limit.
+    return observed(abm.simulate(handful(case), replicates=REPLICATES * (1 + (case == "two sexes")), workers=1))
 
 
 def largest_z(case, scenario):
     counts, totals = master_equation(scenario)
     samples, exact = simulated(case), (counts, totals[-1])
-    errors = [sample.std(axis=0) / np.sqrt(REPLICATES) + 1e-9 for sample in samples]
+    errors = [sample.std(axis=0) / np.sqrt(len(sample)) + 1e-9 for sample in samples]
     return max(
         (np.abs(sample.mean(axis=0) - mean) / error).max()
         for sample, mean, error in zip(samples, exact, errors, strict=True)

@@ -191,8 +191,8 @@ def scenarios():
     links = [["a", "a"], ["a", "b"], ["b", "b"], ["b", "c"], ["c", "c"]]
     yield populations.everything(12)
     yield populations.programmes(12)
-    yield populations.by_nearby_ages(12)
-    yield populations.by_nearby_ages(6, populations.one_sex)
+    yield populations.by_nearby_ages(8)
+    yield populations.by_nearby_ages(4, populations.one_sex)
     yield populations.two_sex({"changes": [{"at": 1, "until": 5, "set": {f"{steady}.activity.m1": 10}}]}, size=8)
     yield populations.one_sex(
         {steady: None, "contacts.casual": {"activity": 0.2}, "groups.b": {"exit": 1, "entry": 0}}, size=80
