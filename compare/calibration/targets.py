@@ -7,7 +7,7 @@ from compare.calibration.observations import Counted, Estimated, Observation
 from compare.measures.concurrency import is_concurrent
 from pairmix.errors import InputError, suggest
 from pairmix.scenario import Scenario
-from pairmix.scenario.age_spans import spans_of
+from pairmix.scenario.age_spans import span_among
 from pairmix.scenario.problems import BadKeyError, within
 from pairmix.scenario.quantities import MOMENT, PROBABILITY, RATE, SPAN
 from pairmix.scenario.schema import TargetKeys
@@ -59,14 +59,16 @@ def read_targets(scenario: Scenario) -> list[Target]:
     if not tables or not isinstance(tables, list):
         raise InputError('The scenario has no [[targets]]. Add the data as those, or as targets = { file = "..." }.')
     context, targets = Context(scenario.time_unit, scenario.groups, model.groups.male), []
+    bands = list({table["ages"] for table in tables if isinstance(table, dict) and isinstance(table.get("ages"), str)})
     for number, table in enumerate(tables, 1):
         with within(f"targets[{number}]"):
             keys = TargetKeys.read(table, context)
-            targets.append(Target(_series(keys, scenario, context), _span(keys, scenario), _observation(keys, context)))
+            series = _series(keys, scenario, context, bands)
+            targets.append(Target(series, _span(keys, scenario), _observation(keys, context)))
     return targets
 
 
-def _series(keys: TargetKeys, scenario: Scenario, context: Context) -> Series:
+def _series(keys: TargetKeys, scenario: Scenario, context: Context, bands: list[str]) -> Series:
     allowed = _NARROWED_BY[keys.quantity].split()
     for key in sorted(keys.model_fields_set & {"group", "ages", "layer", "strain"} - set(allowed)):
         raise BadKeyError(f"{keys.quantity} can be narrowed only by {', '.join(allowed)}. Remove this.", at=key)
@@ -89,7 +91,7 @@ def _series(keys: TargetKeys, scenario: Scenario, context: Context) -> Series:
     if reason := _why_never(keys.quantity, scenario):
         raise BadKeyError(f"the scenario cannot produce this, since {reason}.", keys.quantity, at="quantity")
     with within("ages"):
-        return Series(keys.quantity, keys.group, _ages(keys.ages, scenario), keys.layer, keys.strain)
+        return Series(keys.quantity, keys.group, _ages(keys.ages, scenario, bands), keys.layer, keys.strain)
 
 
 def _why_never(quantity: str, scenario: Scenario) -> str | None:
@@ -108,16 +110,16 @@ def _why_never(quantity: str, scenario: Scenario) -> str | None:
     return next((why for why, (among, is_met) in needs.items() if quantity in among.split() and not is_met), None)
 
 
-def _ages(value: Any, scenario: Scenario) -> tuple[float, float] | None:
+def _ages(value: Any, scenario: Scenario, bands: list[str]) -> tuple[float, float] | None:
+    """`bands` are those of all the targets, which show whether one such as 16-20 includes its last year."""
     if value is None:
         return None
     if (age := scenario.model.age) is None:
         raise BadKeyError("this needs people to have ages. Add an [age] table, or remove the key.", value)
     if isinstance(value, list) and len(value) == 2:
         low, high = (SPAN.read(edge, scenario.time_unit) for edge in value)
-    elif isinstance(value, str) and (spans := spans_of([value], scenario.time_unit)) and not spans.are_plain:
-        low, high = spans.edges[0].tolist()
-        high = age.leave if high == float("inf") else high
+    elif isinstance(value, str) and (span := span_among(value, bands, scenario.time_unit, age)):
+        low, high = span
     else:
         raise BadKeyError('give the first age and the first beyond, as [16, 25], or a band such as "16-24".', value)
     if not age.enter <= low < high <= age.leave:

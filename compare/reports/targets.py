@@ -92,4 +92,7 @@ def tables(results: Results) -> Iterator[Table]:
     names = {"observed": "observed", "model": "model", "low": "95% from", "high": "to", "individuals": "individuals"}
     shown = rows[["series"]].assign(when=rows.apply(_when, axis=1))
     shown = shown.assign(**{name: rows[column] for column, name in names.items() if column in rows})
-    yield table("Each target, with the model's value and the 95% predictive interval", shown)
+    title = "Each target, with the model's value and the 95% predictive interval"
+    if rows["series"].str.contains(", ages ").any():
+        title += ". Ages stop short of the second number"
+    yield table(title, shown)

@@ -11,7 +11,7 @@ from pairmix.arrays import Floats, ratio
 from pairmix.model import Age
 from pairmix.scenario.problems import BadKeyError, listed
 from pairmix.scenario.quantities import DAYS_IN
-from pairmix.tables import parse_bands
+from pairmix.tables import bands, parse_bands
 
 _UNIT = re.compile(rf"\s*({'|'.join(DAYS_IN)}|yr)s?\b(?: old| of age)?", re.IGNORECASE)
 _SAME_AGE = 1e-9  # as a share of the age of leaving
@@ -27,12 +27,43 @@ class Spans:
 
 def spans_of(labels: Sequence[str], time_unit: str) -> Spans | None:
     """The labels' ages in `time_unit`, which is also theirs unless they name another. None unless they are bands."""
-    named = {unit.lower().replace("yr", "year") for label in labels for unit in _UNIT.findall(label)}
-    bands = parse_bands([_UNIT.sub("", label) for label in labels])
-    if bands is None or len(named) > 1:
+    named = _units_named(labels)
+    found = parse_bands([_UNIT.sub("", label) for label in labels])
+    if found is None or len(named) > 1:
         return None
     unit = named.pop() if named else time_unit
-    return Spans(bands.edges.clip(0) * (DAYS_IN[unit] / DAYS_IN[time_unit]), bands.kind == "points")
+    return Spans(found.edges.clip(0) * (DAYS_IN[unit] / DAYS_IN[time_unit]), found.kind == "points")
+
+
+def span_among(label: str, others: Sequence[str], time_unit: str, age: Age) -> tuple[float, float] | None:
+    """The ages of one band, where `others` may overlap it or repeat it. None unless it is a band.
+
+    An open band ends at `leave`, and no band is taken past `leave` by including its last age.
+    """
+    if (spans := spans_of([label], time_unit)) is None or spans.are_plain:
+        return None
+    low, high = spans.edges[0].tolist()
+    first, last = _written_ends(label)
+    if first.is_integer() and last.is_integer() and 0 <= first < last and not {"[", "]"} & set(label):
+        unit = DAYS_IN[_units_named([label]).pop() if _UNIT.search(label) else time_unit] / DAYS_IN[time_unit]
+        is_included = _includes_last(first, last, [_written_ends(other) for other in others])
+        high = (last + (is_included and last * unit < age.leave * (1 - _SAME_AGE))) * unit
+    return low, age.leave if high == np.inf else high
+
+
+def _units_named(labels: Sequence[str]) -> set[str]:
+    return {unit.lower().replace("yr", "year") for label in labels for unit in _UNIT.findall(label)}
+
+
+def _written_ends(label: str) -> tuple[float, float]:
+    ends = bands.limits([_UNIT.sub("", label)])
+    return (np.nan, np.nan) if ends is None else (float(ends[0, 0]), float(ends[0, 1]))
+
+
+def _includes_last(first: float, last: float, others: Sequence[tuple[float, float]]) -> bool:
+    """A band that adjoins it decides. Without one, 16-24 includes 24, and only such as 15-20 stop short."""
+    gaps = {gap for low, high in others if low < high for gap in (low - last, first - high)} & {0, 1}
+    return 1 in gaps if len(gaps) == 1 else last % 5 != 0 or (last - first) % 5 == 4
 
 
 def shared_edges(spans: Sequence[Floats], age: Age) -> Floats:

@@ -85,6 +85,26 @@ def test_a_median_and_a_high_are_the_priors_50_and_97_5_percent_points():
     assert pytest.approx(np.array([[0.5, 1, 2], [0.1, 0.5, 0.9]])) == ends.to_numpy().T
 
 
+@pytest.mark.parametrize(
+    "expected",
+    [
+        {"16-24": (16, 25)},
+        {"16-19": (16, 20), "20-24": (20, 25), "16-24": (16, 25), "25+": (25, 35)},
+        {"18-20": (18, 21), "21-25": (21, 26)},
+        {"16-18": (16, 18), "18-22": (18, 22)},
+        {"15-20": (15, 20)},
+        {"21-25": (21, 26)},
+        {"[16,24)": (16, 24)},
+        {"31-35": (31, 35)},
+        {"16.5-18": (16.5, 18)},
+        {"192-239 months": (16, 20)},
+    ],
+)
+def test_a_band_of_ages_includes_its_last_year_unless_the_next_starts_there(expected):
+    targets = read_targets(pairmix.Scenario(TOWN | {"targets": [TARGET | {"time": 2001, "ages": b} for b in expected]}))
+    assert np.array([target.series.ages for target in targets]) == pytest.approx(np.array(list(expected.values())))
+
+
 def test_a_file_gives_the_same_targets(tmp_path):
     (tmp_path / "data.csv").write_text(
         "quantity;time;start;end;count;of\nprevalence;0,5;;;37;100\nincidence;;0;1;1;10\n"
