@@ -61,8 +61,12 @@ class Quantity:
                 return float(written[1]) * scale if self.dimension == "time" else float(written[1]) / scale
         if isinstance(value, list):
             raise BadKeyError("a list is not allowed here. Give a number, or a table keyed by groups' names.", value)
-        if self.dimension == "rate" and isinstance(value, str) and _WRITTEN["time"].fullmatch(value.strip().lower()):
-            raise BadKeyError('this is not a rate. A rate is 1 / mean duration: for 6 months, write "2/year".', value)
+        is_rate_as_text = self.dimension == "rate" and isinstance(value, str)
+        if is_rate_as_text and (time := _WRITTEN["time"].fullmatch(value.strip().lower())):
+            length, unit = float(time[1]), time[2].removesuffix("s")
+            is_duration = unit in DAYS_IN and length > 0
+            hint = f'for {time[0]}, write "{1 / length:.4g}/{unit}"' if is_duration else 'for 6 months, write "2/year"'
+            raise BadKeyError(f"this is not a rate. A rate is 1 / mean duration: {hint}.", value)
         example = _EXAMPLE.get(self.dimension or "", "")
         raise BadKeyError(f"this is not {self.noun}. Give a number without quotes{example}.", value)
 

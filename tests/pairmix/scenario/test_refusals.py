@@ -25,6 +25,7 @@ TWO_SEX = [
     ({"groups.m1.size": 2.5}, "groups.m1.size = 2.5: a count must be a whole number"),
     ({"groups.m1.size": True}, "groups.m1.size = true: this is not a count"),
     ({"groups.m1.exit": "6 months"}, 'groups.m1.exit = "6 months": this is not a rate'),
+    ({"groups.m1.exit": "4 weeks"}, 'for 4 weeks, write "0.25/week"'),
     ({"groups.m1.exit": "2/monht"}, "Did you mean 'month'?"),
     ({"groups.m1.sex": "mail"}, "Did you mean 'male'?"),
     ({"groups.m1.sex": None}, "groups.m1.sex: other groups have a sex"),
