@@ -188,7 +188,8 @@ def _warn_of_grid(model: Model, best: Floats) -> None:
         coarse, fine = (replace(model, predictor=each).at(best[None]).values for each in (model.predictor, finer))
         if (shift := np.abs(_shifts(finer.targets, coarse, fine)).max()) > _NOTABLE / 2:
             message = f"Halving the twin's step of {step:.3g} moves a target by {shift:.2f} of its standard error."
-            warnings.warn(f"{message} Give a shorter `step`.", PairmixWarning, stacklevel=3)
+            remedy = f"Calibrate again on a finer grid, which is slower: `--step {step / 2:.3g}`, or `step` in Python."
+            warnings.warn(f"{message} {remedy}", PairmixWarning, stacklevel=3)
 
 
 def _warn_of_drift(targets: list[Target], values: Floats) -> None:

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -6,7 +8,8 @@ import abm
 import compare
 import deterministic
 import pairmix
-from compare.calibration.calibration import data_of
+from compare.calibration.calibration import _warn_of_grid, data_of
+from compare.calibration.posterior import Model
 from compare.calibration.predictions import Predictor
 from compare.calibration.sources import Source
 from compare.calibration.targets import read_targets
@@ -189,3 +192,15 @@ def test_a_brief_run_does_not_pass_for_settled():
     assert predicted(keys, [COUNT | {"quantity": "diagnoses", "time": "endemic"}], "ode") == pytest.approx(
         [0.125], 1e-3
     )
+
+
+def test_a_coarse_grid_is_given_a_step_to_try():
+    class Coarse(Model):
+        def at(self, points):
+            return SimpleNamespace(values=np.array([[0.3 + 0.1 * self.predictor.source.step]]))
+
+    scenario = cohort()
+    priors, targets = data_of(scenario)
+    model = Coarse(priors, Predictor.of(scenario, targets, Source("ode", 1, 2.9)), None)
+    with pytest.warns(pairmix.PairmixWarning, match="--step 1.45"):
+        _warn_of_grid(model, np.zeros(1))
