@@ -184,6 +184,7 @@ def _strains(results: Results, scenario: Scenario) -> Iterator[str]:
             ]
         )
         yield f"{among(results)}, of those who are infected at the end, {shares}."
+        yield from _absent_strains(rows[rows["strain"].isin(scenario.model.infection.strains)])
     thresholds = [row for row in results.summary.get("strains") or [] if not pd.isna(row["r0"])]
     opening = f"{_at_first_rates(scenario)} the strain"
     for row in thresholds:
@@ -195,6 +196,19 @@ def _strains(results: Results, scenario: Scenario) -> Iterator[str]:
             yield (
                 f"{own}. It {'can' if row['can_invade'] else 'cannot'} invade where the others have settled: each "
                 f"case there causes {rounded(row['invasion_number'], 4)}."
+            )
+
+
+def _absent_strains(rows: pd.DataFrame) -> Iterator[str]:
+    """A share over all the replicates describes none of them if the strain is in some and not in others."""
+    last = rows[rows["end"] == rows["end"].max()]
+    for strain, own in last.groupby("strain", sort=False):
+        has = own.groupby("replicate")["infected"].sum() > 0
+        if has.any() and not has.all():
+            infected = last[last["replicate"].isin(has.index[has])].groupby("strain")["infected"].sum()
+            yield (
+                f"Nobody has '{strain}' at the end in {(~has).sum():,} of {counted(len(has), 'replicate')}, and in "
+                f"the rest {percent(infected[strain] / infected.sum())} of the infected do."
             )
 
 

@@ -10,7 +10,7 @@ from compare.plots.outcomes import plot_arms, plot_changes
 from compare.plots.sources import source_name
 from compare.reports.course import NAMES, totals
 from compare.reports.parts import NEW_PARAGRAPH, Drawn, Section, Table, section, single, table
-from compare.reports.wording import as_written, percent
+from compare.reports.wording import as_written, counted, percent
 from pairmix.outcomes import EVERYONE
 from pairmix.scenario import Scenario
 from pairmix.scenario.schedule import BASELINE
@@ -82,7 +82,7 @@ class _Effect:
         where = "per replicate" if self.source == "abm" else f"in {self.twin}"
         share = f", which is {percent(abs(infections['share']))} of" if infections["without"] else ", against"
         yield (
-            f"From {self.since} on, {self.name} {self._does(infections, f'infections {where}')}{share} the "
+            f"From {self.since} on, {self.name} {self._does(infections, 'infection', where)}{share} the "
             f"{infections['without']:,.0f} that there would have been."
         )
         if infections["low"] <= 0 <= infections["high"]:
@@ -96,11 +96,11 @@ class _Effect:
             changed, without = (percent(end["infected"] / end["people"]) for end in ends)
             yield f"{where} ends at {changed} with {self.name}, and at {without} without."
         if deaths["without"] or deaths["with"]:
-            yield f"{'They' if self.is_plural else 'It'} {self._does(deaths, 'deaths from the infection')}."
+            yield f"{self.name[0].upper()}{self.name[1:]} {self._does(deaths, 'death', 'from the infection')}."
 
-    def _does(self, row: pd.Series, what: str) -> str:
+    def _does(self, row: pd.Series, noun: str, which: str) -> str:
         verb = ("avert" if row["averted"] >= 0 else "add") + "s" * (not self.is_plural)
-        return f"{verb} {abs(row['averted']):,.0f} {what}{_interval(row)}"
+        return f"{verb} {counted(round(abs(row['averted'])), noun)} {which}{_interval(row)}"
 
 
 def _interval(row: pd.Series, sign: int = 0) -> str:
