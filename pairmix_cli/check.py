@@ -57,6 +57,7 @@ def check(
         "memory_for_results": estimate.results_memory,
         "no_twin": no_twin,
         "approximate": no_twin is None and any(map(is_concurrent, scenario.epochs)),
+        "twin_on_grid": no_twin is None and scenario.model.age is not None,
         "notes": list(likely_slips(scenario)),
         "activity": estimate.activity.to_dict("records"),
     }
@@ -88,6 +89,8 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
     yield f"Memory      about {worker} a worker, and {results} of results"
     exists = "approximate, and its size shows only as it is solved" if summary["approximate"] else "can be solved"
     yield f"Twin        {summary['no_twin'] or exists}"
+    if summary["twin_on_grid"]:
+        yield "            With ages it can take minutes. `pairmix run --sources abm` leaves the equations out."
 
 
 def _schedule(rows: list[dict[str, Any]]) -> Iterator[str]:

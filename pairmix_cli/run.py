@@ -24,6 +24,10 @@ def run(
     constant_activity: Annotated[
         bool, typer.Option("--constant-activity", help="Give the fitted model each class's mean activity.")
     ] = False,
+    sources: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="For speed: 'abm' for the individuals alone, or 'abm,ode' with the twin."),
+    ] = None,
     draws: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="Run over a calibration's draws, or over the priors with 'prior'."),
@@ -43,10 +47,14 @@ def run(
         raise InputError("--averted is for one scenario, and this one has a [sweep]. Add --set sweep=none.")
     if draws and (averted or constant_activity or scenario.sweep):
         raise InputError("--draws goes with no [sweep], --averted or --constant-activity. For an effect, use [arms].")
+    if draws and sources:
+        raise InputError("--draws chooses its own sources. Leave out --sources.")
     folder = output or default_folder(name, reuse=force or resume)
     command = "run --draws" if draws else "run"
     with session(command, folder, force=force, resume=resume, workers=workers, scheduler=scheduler, quiet=quiet) as now:
         options: dict[str, Any] = now.options | {"step": step, "constant_activity": constant_activity}
+        if sources:
+            options["sources"] = [source.strip() for source in sources.split(",")]
         results: Results
         if draws:
             results = compare.project(scenario, draws, step=step, **now.options)

@@ -23,6 +23,7 @@ from pairmix.recording import By, Recording
 
 SOURCES = ("abm", "ode", "ode_phi", "ode_random")
 _AS_IF_OBSERVED = 1e7  # partnerships, by which the twin's tables are weighed against the fit's penalty
+_CHEAPER_FIT = "Lengthen run.record_every, or leave the fit out with `--sources abm,ode` (`sources` in Python)."
 
 
 @dataclass
@@ -113,14 +114,14 @@ def _measure(sources: Sources, options: Options, constant_activity: bool) -> Non
 def _twins_phi(classes: Classes) -> Floats:
     table = classes.table()
     table = replace(table, counts=table.counts * ratio(_AS_IF_OBSERVED, table.total), sampled=False)
-    return model_phi(fit_table(table, changed=classes.changed()))
+    return model_phi(fit_table(table, changed=classes.changed(), remedy=_CHEAPER_FIT))
 
 
 def _fit(sources: Sources, classes: Classes) -> deterministic.PhiFit:
     """phi by the classes of the layer's rules. That by each other classification that was recorded is kept too."""
     runs, name = sources.runs, sources.runs.scenario.layers[classes.layer]
     require_memory(len(runs.times) * classes.count**2 * 24, f"Fitting phi to '{name}'", "Use fewer classes or windows.")
-    sources.fits[name, classes.by] = fit_table(classes.table(), changed=classes.changed())
+    sources.fits[name, classes.by] = fit_table(classes.table(), changed=classes.changed(), remedy=_CHEAPER_FIT)
     for by in (by for by in get_args(By) if by != classes.by):
         frame = runs.mixing(name, by)
         if max(frame["row"].nunique(), frame["column"].nunique()) > 1:

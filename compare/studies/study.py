@@ -1,5 +1,6 @@
 """The main job: simulate, fit phi, solve the equations, and measure the gaps."""
 
+from collections.abc import Collection
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
@@ -16,8 +17,9 @@ from compare.saving import Reported, kept_warnings
 from compare.studies.arms import Arms
 from compare.studies.fits import fit_summaries, phi_table
 from compare.studies.impact import change_tables, require_changes
-from compare.studies.sources import Sources, gather
+from compare.studies.sources import SOURCES, Sources, gather
 from deterministic.twin.solution import NO_TWIN
+from pairmix.errors import InputError, suggest
 from pairmix.recording import recorded_tables
 from pairmix.scenario import ScenarioLike, as_scenario
 from pairmix.storage import package_versions
@@ -49,6 +51,7 @@ def study(
     step: float | None = None,
     constant_activity: bool = False,
     averted: bool = False,
+    sources: Collection[str] = SOURCES,
     workers: int | None = None,
     executor: Executor | None = None,
     checkpoints: Folder | None = None,
@@ -64,7 +67,8 @@ def study(
     any targets beside the model at the scenario's own values.
 
     `step` is the grid of `deterministic.solve`, in the scenario's unit of time. With `constant_activity`, `ode_phi` and
-    `ode_random` use each class's mean activity over the whole run. The other arguments are those of `abm.simulate`.
+    `ode_random` use each class's mean activity over the whole run. `sources` names the equations to solve, since they
+    can cost far more than the replicates, which are always run. The other arguments are those of `abm.simulate`.
     """
     scenario = with_run(as_scenario(scenario), replicates, seed)
     running = Options(
@@ -76,15 +80,17 @@ def study(
         log_format=log_format,
         fine_ages=True,
     )
+    wanted = _checked(sources)
     if averted:
         require_changes(scenario)
     with kept_warnings() as warned:
         (by_arm,) = run_with_arms(scenario, running)
         runs = by_arm[0]
-        sources = gather(runs, running, step=step, constant_activity=constant_activity)
-        twin = sources.solutions.get("ode")
+        found = gather(runs, running, wanted=wanted, step=step, constant_activity=constant_activity)
+        found.missing |= {name: "It was not among the sources asked for." for name in SOURCES if name not in wanted}
+        twin = found.solutions.get("ode")
         summary = runs.summary | (twin.summary if twin else NO_TWIN)
-        recordings, concurrent = sources.recordings, is_concurrent(runs.scenario)
+        recordings, concurrent = found.recordings, is_concurrent(runs.scenario)
         tables = recorded_tables(list(recordings.values()))
         arms = Arms(by_arm, twin)
         tables |= arms.tables(running) | change_tables(runs, twin, running, averted=averted)
@@ -93,17 +99,17 @@ def study(
 
             tables |= target_tables(runs, twin)
         verdicts = study_verdicts(tables["trajectories"], concurrent=concurrent)
-        costs = None if constant_activity else _phi_costs(sources, verdicts["phi"])
+        costs = None if constant_activity else _phi_costs(found, verdicts["phi"])
     gaps = gap_table(recordings, concurrent=concurrent)
     summary |= verdict_summary(verdicts)
     summary |= {
         "sources": [recording._final_figures() for recording in recordings.values()],
-        "missing": sources.missing,
+        "missing": found.missing,
         "concurrent": concurrent,
         "constant_activity": constant_activity,
         "phi_costs": costs,
-        "clipped_share": {name: solution.clipped_share for name, solution in sources.solutions.items()},
-        "fits": fit_summaries(sources),
+        "clipped_share": {name: solution.clipped_share for name, solution in found.solutions.items()},
+        "fits": fit_summaries(found),
         "gaps": gaps.to_dict("records"),
         "arms": tables["arms"].to_dict("records") if scenario.arms else None,
         "arms_without_twin": arms.missing,
@@ -115,12 +121,21 @@ def study(
         seed=runs.seed,
         versions=package_versions(),
         summary=summary,
-        tables=tables | {"phi": phi_table(sources), "gaps": gaps},
+        tables=tables | {"phi": phi_table(found), "gaps": gaps},
         runs=runs,
-        solutions=sources.solutions,
-        fits=sources.fits,
+        solutions=found.solutions,
+        fits=found.fits,
         arm_runs={name: arms.runs[name] for name in scenario.arms},
     )
+
+
+def _checked(sources: Collection[str]) -> set[str]:
+    wanted = {"abm", *([sources] if isinstance(sources, str) else sources)}
+    for name in sorted(wanted - set(SOURCES)):
+        raise InputError(f"There is no source '{name}'. {suggest(name, SOURCES)}")
+    if wanted - {"abm", "ode"} and wanted != set(SOURCES):
+        raise InputError("ode_phi and ode_random are judged beside ode and each other. Ask for all three, or neither.")
+    return wanted
 
 
 def _phi_costs(sources: Sources, verdict: Verdict | None) -> dict[str, float] | None:

@@ -60,9 +60,17 @@ def fit_phi(
 
 
 def fit_table(
-    table: MixingTable, *, changed: Bools | None = None, gauge: Gauge = "centred", keep_all_windows: bool = False
+    table: MixingTable,
+    *,
+    changed: Bools | None = None,
+    gauge: Gauge = "centred",
+    keep_all_windows: bool = False,
+    remedy: str = "Merge classes or windows, or fit the pooled table.",
 ) -> PhiFit:
-    """`fit_phi` for a table. `changed` (windows,) marks the windows inside which the scenario's meetings change."""
+    """`fit_phi` for a table. `changed` (windows,) marks the windows inside which the scenario's meetings change.
+
+    `remedy` is what the user can do about a fit that is costly or too large.
+    """
     require_at_most(max(table.counts.shape[1:]), MAX_CLASSES, "classes a side", "Merge them into fewer.")
     filled = table.counts.sum(axis=(1, 2)) > 0
     changed = np.zeros_like(filled) if changed is None else np.asarray(changed, bool)
@@ -86,7 +94,7 @@ def fit_table(
     several = counted.sum() > 1 and fixed
     per_cell = pooled.sum() / max(counted.sum() * rows.sum() * columns.sum(), 1)
     if several and (per_cell >= 1 or not table.sampled):
-        _require_room(directions, *counts.shape)
+        _require_room(directions, *counts.shape, remedy=remedy)
         estimate = across_windows(counts, counted[filled], gauge, sample, one_sex=table.one_sex)
         findings = notes.on_windows(estimate, directions, gauge, sampled=table.sampled)
     else:
@@ -124,9 +132,9 @@ def _spared(counts: Floats, unwanted: Bools) -> Bools:
     return unwanted & ~(counts * only_there).any(axis=(1, 2))
 
 
-def _require_room(directions: int, windows: int, rows: int, columns: int) -> None:
+def _require_room(directions: int, windows: int, rows: int, columns: int, *, remedy: str) -> None:
     """Refuse a fit across windows that is too large, and warn of one that is costly."""
-    remedy, cells = "Merge classes or windows, or fit the pooled table.", rows * columns
+    cells = rows * columns
     require_at_most(cells, MAX_CELLS, "cells for a fit across windows", remedy)
     needed = 8 * _WORKING_ARRAYS * cells * (directions + windows * (rows + columns))
     require_memory(needed, "This fit across windows", remedy)

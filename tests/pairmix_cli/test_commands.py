@@ -156,3 +156,20 @@ def test_compiling_ahead_needs_a_cache_that_can_be_written(monkeypatch):
     Path("file").touch()
     monkeypatch.setenv("PAIRMIX_CACHE", "file")
     assert "Set PAIRMIX_CACHE" in pairmix_command("compile", status=2).stderr
+
+
+@pytest.mark.parametrize("sweep", [[], ["--set", 'sweep={ "infection.initial" = [0.1, 0.2] }']])
+def test_run_can_leave_out_the_equations(sweep):
+    pairmix_command("run", "contact_sis", *SMALL[:4], *sweep, "--sources", "abm", "--workers", "1", "-o", "out")
+    assert set(pairmix.load_results("out")["sweep" if sweep else "trajectories"]["source"]) == {"abm"}
+
+
+@pytest.mark.parametrize(("sources", "message"), [("abm,odes", "no source 'odes'"), ("ode_phi", "all three")])
+def test_run_refuses_sources_that_it_cannot_give(sources, message):
+    assert message in " ".join(pairmix_command("run", "contact_sis", "--sources", sources, status=2).output.split())
+
+
+def test_check_says_how_to_leave_out_a_twin_with_ages():
+    ages = ["--set", "age={ enter = 15, leave = 45 }"]
+    assert "--sources abm" in " ".join(pairmix_command("check", "contact_sis", *SMALL[:4], *ages).output.split())
+    assert "--sources" not in pairmix_command("check", "contact_sis", *SMALL[:4]).output

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -123,3 +124,34 @@ def test_the_changes_are_counted_in_the_twin_as_an_arm_of_them_is():
     pd.testing.assert_frame_equal(changed["changes"], as_arm["arms"].drop(columns="arm"))
     averted = changed["changes"].query("group == '(everyone)' and quantity == 'infections'")["averted"]
     assert f"The twin has {averted.iloc[1]:,.0f} averted" in compare.findings(changed)[0].answer
+
+
+def test_without_phi_the_arms_are_the_same_and_nothing_is_fitted(study, tmp_path):
+    plain = compare.study(SCENARIO, replicates=12, sources=["abm", "ode"])
+    pd.testing.assert_frame_equal(plain["arms"], study["arms"])
+    assert (list(plain.solutions), plain.fits, plain.summary["verdicts"]["phi"]) == (["ode"], {}, None)
+    assert "not among the sources" in plain.summary["missing"]["ode_phi"]
+    assert not any("phi" in question for question, _ in compare.findings(saved_without_figures(plain, tmp_path)))
+
+
+def test_a_costly_fit_names_remedies_that_a_run_has(monkeypatch):
+    monkeypatch.setattr("deterministic.fitting.fit._COSTLY_BYTES", 0)
+    with pytest.warns(UserWarning, match=r"may take minutes.*run\.record_every.*--sources abm,ode"):
+        compare.study(two_sex(), replicates=2)
+
+
+def test_one_death_is_singular_and_is_said_to_be_the_arms(study):
+    rows = study["arms"].assign(averted=0.625, low=-8.0, high=10.0)
+    answer = compare.findings(replace(study, tables=study.tables | {"arms": rows}))[0].answer
+    assert "'screen' averts 1 infection per replicate" in answer
+    assert "'screen' averts 1 death from the infection" in answer
+
+
+def test_the_report_says_in_how_many_replicates_a_strain_is_absent(study):
+    rows = study["outcomes_by_strain"].copy()
+    strain = rows["strain"].iloc[0]
+    rows["infected"] = np.where((rows["strain"] == strain) & rows["replicate"].isin(range(5)), 0, 1)
+    findings = compare.findings(replace(study, tables=study.tables | {"outcomes_by_strain": rows}))
+    answer = dict(findings)["What does each strain do?"]
+    assert f"Nobody has '{strain}' at the end in 5 of 12 replicates, and in the rest 50.0% of the infected do" in answer
+    assert answer.count("Nobody has") == 1
