@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
+from abm.engine import upkeep
 from abm.plan import Plan
 from abm.plan.plan import Task
 from abm.replicate import Outcome, Replicate, load_engine
@@ -37,7 +38,7 @@ class Pilot:
 
 def run_pilot(plan: Plan, *, memory_limit: int, most_people: float) -> Pilot:
     """Run the plan within the budget. A population that grows is followed up to `most_people`, where a run stops."""
-    load_engine()
+    _load_all_for(plan)
     began = time.thread_time()
     replicate = Replicate(plan, 0, memory_limit=memory_limit)
     replicate.start(seed=plan.scenario.run.seed or 0)
@@ -56,6 +57,20 @@ def run_pilot(plan: Plan, *, memory_limit: int, most_people: float) -> Pilot:
         share=max(1 - replicate.skipped / (run.burn_in + run.duration), 0.0),
         outcome=replicate.outcome(),
     )
+
+
+def _load_all_for(plan: Plan) -> None:
+    """Some of the engine is compiled only when first needed, which must not count as the replicate's time."""
+    load_engine()
+    scenario = plan.scenario
+    needed = (
+        (upkeep.import_cases, scenario.imports),
+        (upkeep.resum_demand, any(tables.keeps_seats and not tables.keeps_demand for tables in plan.epochs[1:])),
+        (upkeep.count_all_visits, scenario.model.age and any(epoch.care for epoch in scenario.epochs)),
+    )
+    for entry, is_needed in needed:
+        if is_needed:
+            entry.load(lambda: None)
 
 
 def _run_on_budget(replicate: Replicate, deadline: float) -> tuple[int, list[tuple[float, int]]]:

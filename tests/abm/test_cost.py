@@ -10,6 +10,7 @@ import abm
 import pairmix
 from abm import cost, pilot
 from abm.ceiling import most_steps
+from abm.engine import upkeep
 from pairmix import PairmixWarning
 from pairmix_cli import app
 
@@ -103,3 +104,19 @@ def test_check_says_when_it_extrapolates(tmp_path, rate, is_cut_short):
     result = CliRunner().invoke(app, ["check", str(path)])
     assert result.exit_code == 0
     assert ("events and time are extrapolated" in result.stdout) == is_cut_short
+
+
+def test_compiling_what_an_import_needs_is_not_counted_as_the_runs_time(monkeypatch):
+    spent, load, clock = [], type(upkeep.import_cases).load, pilot.time.thread_time
+
+    def slow_at_first(entry, on_compile):
+        if entry is upkeep.import_cases and not spent:
+            spent.append(1000)
+        load(entry, on_compile)
+
+    monkeypatch.setattr(upkeep.import_cases, "_dispatcher", None)
+    monkeypatch.setattr(type(upkeep.import_cases), "load", slow_at_first)
+    monkeypatch.setattr(pilot.time, "thread_time", lambda: clock() + sum(spent))
+    scenario = couples(CALM, infection={"recovery": 1}, imports=[{"at": 1, "group": "all", "count": 2}])
+    assert abm.estimate(scenario).seconds < 100
+    assert spent
