@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -6,7 +8,8 @@ import abm
 import compare
 import deterministic
 import pairmix
-from compare.calibration.calibration import data_of
+from compare.calibration.calibration import _warn_of_grid, data_of
+from compare.calibration.posterior import Model
 from compare.calibration.predictions import Predictor
 from compare.calibration.sources import Source
 from compare.calibration.targets import read_targets
@@ -83,6 +86,26 @@ def test_a_median_and_a_high_are_the_priors_50_and_97_5_percent_points():
     priors = data_of(cohort(uncertain=uncertain))[0]
     ends = priors.values(priors.quantiles(np.array([[0.025], [0.5], [0.975]])))
     assert pytest.approx(np.array([[0.5, 1, 2], [0.1, 0.5, 0.9]])) == ends.to_numpy().T
+
+
+@pytest.mark.parametrize(
+    "expected",
+    [
+        {"16-24": (16, 25)},
+        {"16-19": (16, 20), "20-24": (20, 25), "16-24": (16, 25), "25+": (25, 35)},
+        {"18-20": (18, 21), "21-25": (21, 26)},
+        {"16-18": (16, 18), "18-22": (18, 22)},
+        {"15-20": (15, 20)},
+        {"21-25": (21, 26)},
+        {"[16,24)": (16, 24)},
+        {"31-35": (31, 35)},
+        {"16.5-18": (16.5, 18)},
+        {"192-239 months": (16, 20)},
+    ],
+)
+def test_a_band_of_ages_includes_its_last_year_unless_the_next_starts_there(expected):
+    targets = read_targets(pairmix.Scenario(TOWN | {"targets": [TARGET | {"time": 2001, "ages": b} for b in expected]}))
+    assert np.array([target.series.ages for target in targets]) == pytest.approx(np.array(list(expected.values())))
 
 
 def test_a_file_gives_the_same_targets(tmp_path):
@@ -169,3 +192,15 @@ def test_a_brief_run_does_not_pass_for_settled():
     assert predicted(keys, [COUNT | {"quantity": "diagnoses", "time": "endemic"}], "ode") == pytest.approx(
         [0.125], 1e-3
     )
+
+
+def test_a_coarse_grid_is_given_a_step_to_try():
+    class Coarse(Model):
+        def at(self, points):
+            return SimpleNamespace(values=np.array([[0.3 + 0.1 * self.predictor.source.step]]))
+
+    scenario = cohort()
+    priors, targets = data_of(scenario)
+    model = Coarse(priors, Predictor.of(scenario, targets, Source("ode", 1, 2.9)), None)
+    with pytest.warns(pairmix.PairmixWarning, match="--step 1.45"):
+        _warn_of_grid(model, np.zeros(1))
