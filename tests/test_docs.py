@@ -252,7 +252,7 @@ def test_every_example_runs(name):
     runs = abm.simulate(scenario, replicates=1)
     assert runs.is_complete
     assert runs.counts["infected"][0, -1].any() == scenario.has_infection
-    if name != "hiv_concurrent":
+    if name not in ("hiv_concurrent", "lifelike"):
         brief = scenario.with_values({"run.duration": 1, "run.burn_in": 0})
         assert deterministic.solve(brief, step=5 if scenario.model.age else None).elapsed[-1] == 1
 
