@@ -23,6 +23,7 @@ from pairmix.scenario import Scenario, ScenarioLike, as_scenario
 _PILOT_PEOPLE = 10_000
 _SEAT = 4
 _BYTES_TO_DRAW_AN_AGE = 24
+_BYTES_BY_COHORT = 64  # the room in a layer's rosters, where cohorts split them into four tiers a sex
 _BYTES_PER_TIDY_ROW = 120
 _LONG_SECONDS = 2 * 3600
 _SECONDS_PER_SLOW_STEP = 2e-6  # twice what an event takes with ages, curves and an age rule
@@ -70,6 +71,7 @@ def _person_bytes(model: Epoch) -> float:
     if model.look_back:
         new_partners = float(sum(np.average(layer.activity, weights=model.groups.size + 1) for layer in model.layers))
         person += records.TRACE.itemsize + 2 * records.ENCOUNTER.itemsize * new_partners * model.look_back
+    person += _BYTES_BY_COHORT * sum(bool(each.acceptance.age_gap or each.mixing.age_table) for each in model.layers)
     return person + _BYTES_TO_DRAW_AN_AGE * bool(model.age)
 
 
