@@ -93,7 +93,11 @@ def _progress_bar(quiet: bool) -> Iterator[Callable[[float], None]]:
         TimeElapsedColumn(),
         TimeRemainingColumn(),
     )
-    with Progress(*columns, console=console, transient=True, disable=quiet or not console.is_terminal) as bar:
+    if quiet or not console.is_terminal:
+        # A disabled bar still prints an empty line in older versions of rich.
+        yield lambda fraction: None
+        return
+    with Progress(*columns, console=console, transient=True) as bar:
         simulating = bar.add_task("Simulating", total=1.0)
         finishing = bar.add_task("Working out the results", total=None, visible=False)
 
