@@ -9,14 +9,20 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 import psutil
+from cachetools.func import ttl_cache
 
 _PROCESS = Path("/proc/self")
 
 
 def usable_memory() -> int:
     """Bytes: the machine's, or the least that any enclosing cgroup allows."""
+    return _usable_memory(_PROCESS)
+
+
+@ttl_cache(ttl=10)  # every batch of replicates asks, and reading the files takes longer than a small replicate
+def _usable_memory(process: Path) -> int:
     limits = [psutil.virtual_memory().total]
-    for group in _cgroups(_PROCESS, "memory"):
+    for group in _cgroups(process, "memory"):
         for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
             limits += _numbers(group / name)
     return min(limits)

@@ -28,7 +28,7 @@ def _random_event(w: World) -> bool:
     if channel < w.rules.life_rosters:
         return life_event(w, w.rosters[channel], level * w.rosters[channel].per_seat)
     if channel < w.rules.timed_rosters:
-        return pair_event(w, w.rosters[channel], level * w.rosters[channel].per_seat)
+        return pair_event(w, channel, level * w.rosters[channel].per_seat)
     if channel < w.rules.timed_rosters + len(w.layers):
         return meet(w, w.layers[channel - w.rules.timed_rosters], level)
     enter(w, first_above(w.entries, 0, uniform(w) * w.rules.entry))

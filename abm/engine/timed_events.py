@@ -90,15 +90,22 @@ def _event_on_a_curve(w: World, person: int, level: float) -> bool:
 
 
 @inlined
-def pair_event(w: World, roster: Roster, level: float) -> bool:
-    pair = rosters.pick_pair(w, roster)
+def pair_event(w: World, roster: int, level: float) -> bool:
+    pair = rosters.pick_pair(w, w.rosters[roster])
     if pair == NOBODY:
         return False
     layer, (first, second) = w.pairs[pair].layer, partners_in(w, pair)
-    level -= w.dissolution[couple_in(w, pair)] * restlessness(w, layer, first, second)
-    if level < 0:
-        end_partnership(w, pair, DISSOLVED)
-        return True
+    # Most endings are known before the partners are looked up, so the processor recovers early from a wrong guess.
+    if level >= w.least_dissolution[roster]:
+        level -= w.dissolution[couple_in(w, pair)] * restlessness(w, layer, first, second)
+        if level >= 0:
+            return _event_of_infection(w, layer, first, second, level)
+    end_partnership(w, pair, DISSOLVED)
+    return True
+
+
+@inlined
+def _event_of_infection(w: World, layer: int, first: int, second: int, level: float) -> bool:
     source, target = exposure(w, first, second)
     if source != NOBODY:
         rate = w.couples[layer, group_of(w, source), group_of(w, target)].transmission

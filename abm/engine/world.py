@@ -106,6 +106,7 @@ class World(Bundle):
     table_ends = array(np.float64, 2)  # (L, classes) where the classes of a table by age end; the last never does
     table_chances = array(np.float64, 3)  # (L, classes, classes) its W as a share of the layer's boost
     pair_rosters = array(np.int16, 3)  # (lasting layers, kinds, kinds)
+    least_dissolution = array(np.float64)  # (timed rosters,) of the partnerships that can be in each
     marks = array(np.float64)  # the ages at which a band or a piece of an activity curve begins, and the leaving age
     mark_bands = array(np.uint8)
     mark_bends = array(np.bool_)  # whether any activity curve has a corner there

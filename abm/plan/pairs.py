@@ -5,21 +5,35 @@ import numpy as np
 from abm.engine import records
 from abm.plan.bins import Rosters
 from abm.plan.kinds import age_span
+from abm.plan.life import is_one
 from pairmix.arrays import Floats
 from pairmix.model import Epoch, Layer
 
 
-def pair_rosters(epoch: Epoch, kinds: np.ndarray, rosters: Rosters) -> np.ndarray:
-    """By lasting layer and each partner's kind."""
-    bounds = [_bound(layer, epoch, kinds) for layer in epoch.layers if layer.lasting]
-    return rosters.open_for(np.reshape(bounds, (-1, len(kinds), len(kinds)))).astype(np.int16)
+def pair_tables(epoch: Epoch, kinds: np.ndarray, rosters: Rosters) -> dict[str, np.ndarray]:
+    """The roster by lasting layer and each partner's kind, and each roster's least rate of dissolution."""
+    lasting = [layer for layer in epoch.layers if layer.lasting]
+    numbers = np.zeros((len(lasting), len(kinds), len(kinds)), np.int16)
+    for own, layer in zip(numbers, lasting, strict=True):
+        own[:] = rosters.open_for(_bound(layer, epoch, kinds))
+    least = np.full(len(rosters), np.inf)
+    for own, layer in zip(numbers, lasting, strict=True):
+        rates = _by_kinds(layer.dissolution * is_one(layer.dissolution_by_age), layer, kinds)
+        np.minimum.at(least, own[own != records.NOBODY], rates[own != records.NOBODY])
+    return {"pair_rosters": numbers, "least_dissolution": least}
+
+
+def _by_kinds(dissolution: Floats, layer: Layer, kinds: np.ndarray) -> Floats:
+    """Rates by two groups, as the rates at which a roster ends the partnerships of two kinds."""
+    group, infected = kinds["group"], kinds["infected"].astype(int)
+    is_timed = layer.dissolution_by_duration is not None
+    return dissolution[group[:, None], group] * layer.dissolution_factor[infected[:, None], infected] * (not is_timed)
 
 
 def _bound(layer: Layer, epoch: Epoch, kinds: np.ndarray) -> Floats:
     """The most that dissolution, transmission and joint recovery can add up to."""
     infection, ages, group, infected = epoch.infection, age_span(epoch), kinds["group"], kinds["infected"].astype(int)
-    dissolution = _highest_dissolution(layer, epoch) * (layer.dissolution_by_duration is None)
-    bound = dissolution[group[:, None], group] * layer.dissolution_factor[infected[:, None], infected]
+    bound = _by_kinds(_highest_dissolution(layer, epoch), layer, kinds)
     bound += infection.joint_recovery * np.outer(infected, infected)
 
     infector = infection.infectivity_by_infection_age.peak() * infection.infectivity_by_age.peak(*ages)

@@ -25,7 +25,7 @@ from abm.plan.life import (
     life_tables,
 )
 from abm.plan.offers import cap_bits, offer_tables
-from abm.plan.pairs import ending_tables, pair_rosters
+from abm.plan.pairs import ending_tables, pair_tables
 from abm.plan.routines import plain_visits, routine_tables
 from pairmix.age_classes import recorded_edges
 from pairmix.arrays import Floats, Ints
@@ -131,7 +131,7 @@ class Plan:
         pairs = Rosters(len(lives))
         of_groups = epoch.groups, epoch.age, epoch.traits, epoch.infection.initial, epoch.births and hazard_at_epoch
         fields = life | self._reused("groups", of_groups, lambda: group_tables(epoch, self.scale, hazard_at_epoch))
-        fields["pair_rosters"] = pair_rosters(epoch, life["kinds"], pairs)
+        fields |= pair_tables(epoch, life["kinds"], pairs)
         of_meetings = len(pairs), epoch.layers, epoch.infection.activity, epoch.traits.activity
         meetings, pools, seekers, cohorts = self._reused(
             "meetings", of_meetings, lambda: self._meetings(epoch, len(pairs))
