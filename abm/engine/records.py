@@ -65,12 +65,12 @@ TRACE = _record(  # of a person, kept only where a programme looks back
     reached_in=np.int64,  # the last event in which they were reached as a past partner
 )
 ENCOUNTER = _record(time=np.float64, other=np.int64, serial=np.int64, earlier=np.int64)
-ROSTER = _record(
+ROSTER = _record(  # one cache line
     start=np.int64,  # of its seats in `members`
-    count=np.int64,
-    fewest=np.int64,  # the quota is renewed when the count leaves this range
+    count=np.int32,
+    fewest=np.int32,  # the quota is renewed when the count leaves this range
     quota=np.int64,
-    ahead=(np.int64, (4,)),  # the seats of the next four picks
+    ahead=(np.uint32, (4,)),  # the seats of the next four picks
     bound=np.float64,
     per_seat=np.float64,  # 1 / quota
     reach=np.float64,  # quota times bound, summed over its pool up to and including itself
