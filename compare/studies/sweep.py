@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from abm.simulation import Folder, Options, Progress, run_with_arms, with_run
 from compare.measures.concurrency import is_concurrent
@@ -84,7 +85,11 @@ def sweep(
         raise InputError(f"There is no source '{name}'. {suggest(name, SOURCES)}")
     tables, beside = _Tables(), replace(running, progress=None)
     points: list[dict[str, Any]] = []
-    with kept_warnings() as warned, closing(run_with_arms(scenario, running, sweep=True)) as each_runs:
+    with (
+        kept_warnings() as warned,
+        threadpool_limits(1, "blas"),  # later points run during each fit, and need the cores that BLAS would spin on
+        closing(run_with_arms(scenario, running, sweep=True)) as each_runs,
+    ):
         for number, (values, by_arm) in enumerate(zip(_labels(scenario), each_runs, strict=True)):
             found = gather(runs := by_arm[0], beside, wanted=sources, step=step, constant_activity=constant_activity)
             frames = _point_tables(found) | Arms(by_arm, found.solutions.get("ode")).tables(beside)
