@@ -106,6 +106,7 @@ def pair_event(w: World, roster: int, level: float) -> bool:
 
 @inlined
 def _event_of_infection(w: World, layer: int, first: int, second: int, level: float) -> bool:
+    """A transmission between two partners, or their joint recovery."""
     source, target = exposure(w, first, second)
     if source != NOBODY:
         rate = w.couples[layer, group_of(w, source), group_of(w, target)].transmission

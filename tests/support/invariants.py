@@ -55,6 +55,17 @@ def check_rosters(w, people, pairs):
     assert w.state["quotas_stale"][0] or (count <= quota)[quota != NOBODY].all()
 
 
+def check_least_dissolution(w, pairs, epoch):
+    """A partnership is ended unseen at its roster's least rate, so that must never pass its own."""
+    for pair in w.pairs[pairs][w.pairs["roster"][pairs] != NOBODY]:
+        layer, kinds = epoch.layers[pair["layer"]], w.kinds[w.people["kind"][pair["person"]]]
+        rate = layer.dissolution[*kinds["group"]] * layer.dissolution_factor[*kinds["infected"].astype(int)]
+        if epoch.age:
+            ages = w.state["now"][0] - w.ages["born"][pair["person"]]
+            rate *= layer.dissolution_by_age(ages)[kinds["group"], [0, 1]].mean()
+        assert w.least_dissolution[pair["roster"]] <= rate * (layer.dissolution_by_duration is None) * (1 + 1e-12)
+
+
 def check_demand(w, people, epoch):
     now, demand = w.state["now"][0], np.zeros(len(w.pools))
     for person in people:
@@ -177,6 +188,7 @@ def check(replicate):
     pairs = np.flatnonzero(w.pairs["layer"][: w.state["pairs_used"][0]] != NOBODY).tolist()
     check_links(w, people, pairs)
     check_rosters(w, people, pairs)
+    check_least_dissolution(w, pairs, epoch)
     check_demand(w, people, epoch)
     check_counts(w, people, pairs, epoch)
     check_diary(w, people, pairs, epoch)
