@@ -1,7 +1,7 @@
 """`pairmix calibrate` and `pairmix sensitivity`: what data say of a scenario's uncertain values, and which matter."""
 
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -46,8 +46,14 @@ def calibrate(
         "calibrate", folder, force=force, resume=resume, workers=workers, scheduler=scheduler, quiet=quiet
     )
     with running as now:
-        options: dict[str, Any] = now.options | {"effective_draws": effective_draws, "step": step, "check": check}
-        results = compare.calibrate(scenario, source=source and source.value, **options)
+        results = compare.calibrate(
+            scenario,
+            source=source and source.value,
+            effective_draws=effective_draws,
+            step=step,
+            check=check,
+            **now.options,
+        )
         with own_style():
             results.write(now.staging)
     show_results(results, folder, as_json=as_json, quiet=quiet)

@@ -1,6 +1,7 @@
 """`pairmix run`: the main job."""
 
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated
 
 import typer
 
@@ -41,6 +42,7 @@ def run(
     scenario = opt.load_scenario(name, settings, replicates, seed)
 
     import compare
+    from compare.studies.sources import SOURCES
     from pairmix import InputError, Results
 
     if averted and scenario.sweep:
@@ -49,19 +51,16 @@ def run(
         raise InputError("--draws goes with no [sweep], --averted or --constant-activity. For an effect, use [arms].")
     if draws and sources:
         raise InputError("--draws chooses its own sources. Leave out --sources.")
+    wanted = [source.strip() for source in sources.split(",")] if sources else SOURCES
     folder = output or default_folder(name, reuse=force or resume)
     command = "run --draws" if draws else "run"
     with session(command, folder, force=force, resume=resume, workers=workers, scheduler=scheduler, quiet=quiet) as now:
-        options: dict[str, Any] = now.options | {"step": step, "constant_activity": constant_activity}
-        if sources:
-            options["sources"] = [source.strip() for source in sources.split(",")]
         results: Results
         if draws:
             results = compare.project(scenario, draws, step=step, **now.options)
-        elif scenario.sweep:
-            results = compare.sweep(scenario, **options)
         else:
-            results = compare.study(scenario, averted=averted, **options)
+            job = compare.sweep if scenario.sweep else partial(compare.study, averted=averted)
+            results = job(scenario, sources=wanted, step=step, constant_activity=constant_activity, **now.options)
         with own_style():
             results.write(now.staging)
     show_results(results, folder, as_json=as_json, quiet=quiet)

@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict
 
 from pairmix_cli.console import tell
 
@@ -15,12 +15,21 @@ if TYPE_CHECKING:
     from pairmix.storage import Staging
 
 
+class Running(TypedDict):
+    """The keywords that every function which runs replicates takes."""
+
+    workers: int | None
+    executor: Executor | None
+    checkpoints: Path
+    progress: Callable[[float], None]
+
+
 @dataclass
 class Session:
     """Where results go, and the options to simulate with."""
 
     staging: "Staging"
-    options: dict[str, Any]
+    options: Running
 
 
 def default_folder(scenario: str, *, reuse: bool, suffix: str = "results") -> Path:
@@ -47,11 +56,11 @@ def session(
     try:
         with ExitStack() as stack:
             staging = stack.enter_context(result_folder(folder, command, force=force, resume=resume))
-            options: dict[str, Any] = {"workers": workers, "checkpoints": staging.checkpoints}
-            if scheduler:
-                options["executor"] = stack.enter_context(_cluster(scheduler))
-            options["progress"] = stack.enter_context(_progress_bar(quiet))
-            yield Session(staging, options)
+            executor = stack.enter_context(_cluster(scheduler)) if scheduler else None
+            progress = stack.enter_context(_progress_bar(quiet))
+            yield Session(
+                staging, Running(workers=workers, executor=executor, checkpoints=staging.checkpoints, progress=progress)
+            )
     except (KeyboardInterrupt, PairmixError) as error:
         has_saved_work = staging is not None and staging.has_saved_work
         if isinstance(error, KeyboardInterrupt) or (has_saved_work and not isinstance(error, InputError)):

@@ -1,7 +1,7 @@
 """`pairmix simulate`: the replicates alone."""
 
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -42,8 +42,10 @@ def simulate(
     with running as now, kept_warnings() as warned:
         # Logs lie among the checkpoints until the end, so that those of finished replicates survive a stop.
         log_folder = now.staging.checkpoints / "log"
-        logging: dict[str, Any] = {"log": log_folder, "log_format": log.value} if log else {}
-        results = results_of(abm.simulate(scenario, **now.options | logging), warned)
+        runs = abm.simulate(
+            scenario, log=bool(log) and log_folder, log_format=log.value if log else "csv", **now.options
+        )
+        results = results_of(runs, warned)
         results.write(now.staging)
         if log:
             now.staging.include(log_folder)

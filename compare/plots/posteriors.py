@@ -37,10 +37,9 @@ def draw_fit(results: Results, series: str, ax: Axes) -> None:
     label_through_time(ax, study_of(results)[1], title=series, y=unit)
 
 
-def draw_endemic_fit(results: Results, quantity: str, ax: Axes) -> None:
-    """The endemic observations of one quantity, each over the model's median and 95% interval."""
-    rows = results["targets"].query("endemic and quantity == @quantity")
-    places = np.arange(len(rows))
+def draw_cross_section(results: Results, rows: pd.DataFrame, when: str, ax: Axes) -> None:
+    """Some `rows` of the targets, of one quantity at one time, each over the model's median and 95% interval."""
+    places, quantity = np.arange(len(rows)), rows["quantity"].iloc[0]
     names = [series.partition(", ")[2].replace("ages ", "") or "everyone" for series in rows["series"]]
     ax.bar(places, rows["model_high"] - rows["model_low"], 0.6, rows["model_low"], **BAND)
     ax.hlines(rows["model"], places - 0.3, places + 0.3, color=style.colour(0))
@@ -51,7 +50,7 @@ def draw_endemic_fit(results: Results, quantity: str, ax: Axes) -> None:
     else:
         ax.set_xticks(places, [style.literal(name.replace(", ", "\n")) for name in names])
     ax.set_xlim(-0.7, len(rows) - 0.3)
-    style.label(ax, title=f"endemic {quantity.replace('_', ' ')}", y=_scale(ax, results, quantity))
+    style.label(ax, title=f"{quantity.replace('_', ' ')}, {when}", y=_scale(ax, results, quantity))
 
 
 def _draw_observed(ax: Axes, places: pd.Series | np.ndarray, at: pd.Series | list[str], rows: pd.DataFrame) -> None:

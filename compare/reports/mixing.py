@@ -39,18 +39,26 @@ def _sentences(results: Results, scenario: Scenario) -> Iterator[str]:
     outcomes, activity = first_source(results, "outcomes"), first_source(results, "activity")
     for layer in scenario.model.layers:
         yield NEW_PARAGRAPH * (len(scenario.layers) > 1)
-        if not (partners := activity.loc[activity["layer"] == layer.name, "partners"].sum()):
+        partners = activity[activity["layer"] == layer.name].groupby("group", observed=True)["partners"].sum()
+        if not partners.any():
             yield f"In '{layer.name}' nobody pairs."
             continue
         details = [*_by_group(results, layer), *_age_gap(results, scenario, layer)]
         if len(outcomes):
-            rate = rounded(partners / outcomes["person_time"].sum(), 3)
-            yield f"In '{layer.name}' a person takes on average {rate} new partners a {scenario.time_unit}."
+            yield _mean_rate(partners[partners > 0], outcomes, scenario, layer)
         elif details:
             yield f"In '{layer.name}':"
         yield from details
     if (r := results.summary["sources"][0]["experience_correlation"]) is not None:
         yield f"The correlation of new partners' experience is {r:z.3f}."
+
+
+def _mean_rate(partners: pd.Series, outcomes: pd.DataFrame, scenario: Scenario, layer: Layer) -> str:
+    """`partners` are by group. A layer for a few people, as for sex work, is not averaged over everyone."""
+    rate = rounded(partners.sum() / outcomes.loc[outcomes["group"].isin(partners.index), "person_time"].sum(), 3)
+    some = f", in the {len(partners)} of the {len(scenario.groups)} groups that had any"
+    among_whom = some * (len(partners) < len(scenario.groups))
+    return f"In '{layer.name}' a person takes on average {rate} new partners a {scenario.time_unit}{among_whom}."
 
 
 def _by_group(results: Results, layer: Layer) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """The model beside the data."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import pandas as pd
@@ -14,6 +14,7 @@ from pairmix.storage import Results
 _QUESTION = "Does the model fit the data?"
 _UNFIT = 0.01
 _PANEL = (5.2, 3.8)
+_FEW_SERIES = 2  # as for the two sexes, whose curves through time say more than two points would
 
 
 def at_own_values(results: Results) -> Section:
@@ -78,12 +79,22 @@ def _fit(targets: pd.DataFrame) -> Iterator[str]:
 
 
 def figures(results: Results, caption: str) -> Iterator[Drawn]:
-    """A panel for each series through time, and for each quantity that is observed as endemic."""
-    dated, endemic = (results["targets"][results["targets"]["endemic"] == flag] for flag in (False, True))
-    fits = [partial(posteriors.draw_fit, results, name) for name in dated["series"].unique()]
-    fits += [partial(posteriors.draw_endemic_fit, results, name) for name in endemic["quantity"].unique()]
-    caption += f" These are the first {MOST_PANELS} series." * (len(fits) > MOST_PANELS)
-    yield Drawn("fit", caption, side_by_side(fits[:MOST_PANELS], _PANEL))
+    """The panels of each quantity in turn."""
+    panels = [
+        panel
+        for _, rows in results["targets"].groupby(["endemic", "quantity"], sort=False)
+        for panel in _panels(results, rows)
+    ]
+    caption += f" These are the first {MOST_PANELS} of {len(panels)} panels." * (len(panels) > MOST_PANELS)
+    yield Drawn("fit", caption, side_by_side(panels[:MOST_PANELS], _PANEL))
+
+
+def _panels(results: Results, rows: pd.DataFrame) -> list[Callable[..., None]]:
+    """One for each series through time; or for each time, as with a survey by age, if that takes fewer."""
+    series, by_time = rows["series"].unique(), rows.groupby(rows.apply(_when, axis=1), sort=False)
+    if rows["endemic"].any() or len(series) > max(len(by_time), _FEW_SERIES):
+        return [partial(posteriors.draw_cross_section, results, own, when) for when, own in by_time]
+    return [partial(posteriors.draw_fit, results, name) for name in series]
 
 
 def tables(results: Results) -> Iterator[Table]:

@@ -30,7 +30,8 @@ def assert_every_value_is_noted(figure):
     for ax in (ax for ax in figure.axes if ax.get_label() != "<colorbar>"):
         drawn = [[line.get_ydata()] for line in ax.lines if line.get_transform() == ax.transData]
         drawn += [[image.get_array()] for image in ax.images]
-        drawn += [[bars.datavalues] for bars in ax.containers if hasattr(bars, "datavalues")]
+        for bars in (bars for bars in ax.containers if hasattr(bars, "datavalues")):
+            drawn.append([bars.datavalues, np.ravel([bar.get_bbox().intervaly for bar in bars])])  # or an interval
         for each in (each for each in ax.collections if isinstance(each, PolyCollection | LineCollection)):
             drawn += [path.vertices.T for path in each.get_paths()]
         assert drawn

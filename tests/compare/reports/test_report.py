@@ -197,3 +197,24 @@ def test_bars_from_few_replicates_are_students(saved):
     gaps = saved[0].gaps().query("source == 'ode' and quantity == 'prevalence'")
     bars = compare.plot_gaps(saved[0], ax=Figure().add_subplot()).containers[0].lines[2][0].get_segments()
     assert [high - low for (_, low), (_, high) in bars] == pytest.approx(200 * 4.302653 * gaps["largest_se"].values)
+
+
+def test_a_layer_for_a_few_is_averaged_over_those_few():
+    scenario = two_sex(
+        {"contacts.paid": {"activity": {"m1": 20, "f1": 10}, "while_paired": 1, "transmission_probability": 0.01}}
+    )
+    answer = dict(compare.findings(abm.simulate(scenario, replicates=5)))["Who pairs with whom, and how often?"]
+    rate = re.search(r"'paid' a person takes on average (\S+) new partners a year, in the 2 of the 4 groups", answer)
+    assert float(rate[1]) == pytest.approx(2 * 5000 / 750, rel=0.03)  # each sex wants 5,000 contacts a year
+
+
+@pytest.mark.parametrize(
+    ("times", "titles"), [([2], ["prevalence, at 2"]), ([1, 2, 3], ["15 to 20", "20 to 25", "25 to 30"])]
+)
+def test_a_survey_by_age_is_drawn_by_age_unless_it_is_repeated_as_often(times, titles):
+    seen = {"quantity": "prevalence", "count": 30, "of": 100}
+    targets = [seen | {"time": time, "ages": [age, age + 5]} for time in times for age in (15, 20, 25)]
+    scenario = two_sex({"targets": targets}, size=200, age=AGE)
+    figure = figures_of(compare.study(scenario, replicates=2, sources="abm"))["fit"]
+    assert [ax.get_title("left").removeprefix("prevalence, ages ") for ax in figure.axes] == titles
+    assert_every_value_is_noted(figure)
