@@ -10,7 +10,7 @@ from compare.measures.concurrency import is_concurrent
 from compare.studies.classes import Classes
 from compare.studies.stand_in import monogamous_availability
 from deterministic import PhiFit
-from deterministic.fitting.estimate import count_directions
+from deterministic.equations.measured import MOST_CLIPPED
 from deterministic.theory.theorem import margins, mixing_ratio, observed_ratio
 from deterministic.twin import MeasuredLayer
 from pairmix.arrays import Floats, Ints, ratio
@@ -26,27 +26,22 @@ class Knots(NamedTuple):
 
 
 def model_phi(fit: PhiFit) -> Floats:
-    """The fitted phi; or the pooled table's, if the windows fix no more than it does and it predicts them better.
+    """The fitted phi; or the pooled table's, if that is nearly valid in every window and predicts them better.
 
     A fit must be valid at every window's noisy shares. That lifts the cells that are truly 0, and with a narrow rule
     those few partnerships can change an epidemic.
     """
-    tables, fitted = fit.table.counts, fit.phi.to_numpy()
-    pooled = tables.sum(axis=0)
-    _, of_one_table = count_directions(
-        int(pooled.any(axis=1).sum()), int(pooled.any(axis=0).sum()), one_sex=fit.table.one_sex
-    )
-    if fit.determined_directions > of_one_table:
-        return fitted
+    tables = fit.table.counts
+    fitted, pooled = fit.phi.to_numpy(), observed_ratio(tables.sum(axis=0)) - 1
+
+    def shares(phi: Floats) -> Floats:
+        return np.array([np.outer(u, v) * mixing_ratio(phi, u, v)[0] for u, v in zip(*margins(tables), strict=True)])
 
     def misplaced(phi: Floats) -> float:
-        expected = [
-            table.sum() * np.outer(u, v) * mixing_ratio(phi, u, v)[0]
-            for table, u, v in zip(tables, *margins(tables), strict=True)
-        ]
-        return float(np.abs(tables - expected).sum())
+        return float(np.abs(tables - tables.sum(axis=(1, 2), keepdims=True) * shares(phi)).sum())
 
-    return min(fitted, observed_ratio(pooled) - 1, key=misplaced)
+    is_nearly_valid = (-shares(pooled).clip(max=0).sum(axis=(1, 2)) < MOST_CLIPPED).all()
+    return min(fitted, pooled, key=misplaced) if is_nearly_valid else fitted
 
 
 def measured_layer(classes: Classes, phi: Floats, *, constant_activity: bool) -> MeasuredLayer:

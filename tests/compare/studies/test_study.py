@@ -1,17 +1,20 @@
 import json
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from drawn import assert_every_value_is_noted, figures_of, saved_without_figures
 from matplotlib.figure import Figure
+from planted import table_of
 from populations import AGE, one_sex, two_sex
 
 import abm
 import compare
 import deterministic
 import pairmix
+from compare.studies.measuring import model_phi
 from pairmix.storage import to_json
 
 STEADY = "partnerships.steady"
@@ -316,3 +319,16 @@ def test_replicates_and_solutions_are_summarised_saved_and_drawn(make, tmp_path)
     assert [saved.summary["sources"][0]["prevalence"], line.get_ydata()[-1]] == pytest.approx([final] * 2)
     with pytest.raises(pairmix.InputError, match="already holds results"):
         recording.save(tmp_path)
+
+
+@pytest.mark.parametrize(("shift", "is_pooled"), [(0.003, True), (0.3, False)])
+def test_the_pooled_phi_stands_in_for_a_worse_fit_wherever_it_is_valid(shift, is_pooled):
+    """Under a narrow rule. The smaller shift already determines more of phi than one table does."""
+    ages = np.arange(8)
+    weights = np.exp(shift * np.outer(np.linspace(-1, 1, 6), ages - ages.mean()))
+    counts = 1e6 * np.exp(-((ages[:, None] - ages) ** 2) / 2) * weights[:, :, None] * weights[:, None]
+    fit = deterministic.fit_phi(table_of(counts))
+    assert fit.determined_directions > 7**2
+    phi = model_phi(replace(fit, phi=fit.phi * 0))
+    pooled = deterministic.fit_phi(table_of(counts.sum(axis=0)), gauge="centred").phi.to_numpy()
+    assert phi == pytest.approx(pooled * is_pooled)
