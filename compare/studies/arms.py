@@ -10,6 +10,7 @@ import deterministic
 from abm.simulation import Options
 from compare.measures.effects import ARM_COLUMNS
 from compare.studies.impact import Baseline
+from deterministic.twin import Detail, solve_in_detail
 from pairmix.errors import NoTwinError, PairmixError, PairmixWarning
 from pairmix.recording import Recording
 from pairmix.scenario.schedule import BASELINE
@@ -25,7 +26,7 @@ class Arms:
         self.twins, self.missing = {BASELINE: twin} if twin else {}, dict[str, str]()
         for name, arm in scenario.arms.items() if twin else ():
             try:
-                self.twins[name] = deterministic.solve(arm, step=self.twins[BASELINE].step)
+                self.twins[name] = solve_in_detail(arm, self.twins[BASELINE].step, Detail.FLOWS)
             except PairmixError as error:
                 self.missing[name] = str(error)
                 if not isinstance(error, NoTwinError):

@@ -15,6 +15,7 @@ from abm.replicate.log_files import LogFormat
 from abm.simulation import Folder, Options, Progress, run_beside, run_one, with_run
 from compare.measures.effects import ARM_COLUMNS, beyond_rounding, effect_table, first_difference, totals_by_group
 from compare.measures.gaps import t_quantile
+from deterministic.twin import Detail, solve_in_detail
 from pairmix.arrays import Floats, ratio
 from pairmix.errors import InputError, PairmixError, PairmixWarning
 from pairmix.recording import Recording
@@ -88,7 +89,7 @@ def _solve_beside(twin: deterministic.Solution, values: dict[str, Any]) -> deter
     """The twin again on its grid, with `values` set. Its warnings would repeat the twin's, or be of what was cut."""
     with warnings.catch_warnings(action="ignore", category=PairmixWarning):
         scenario = twin.scenario.with_values(values | dict.fromkeys(("arms", "sweep", "uncertain", "targets")))
-        return deterministic.solve(scenario, step=twin.step)
+        return solve_in_detail(scenario, twin.step, Detail.FLOWS)
 
 
 def _averted_table(baseline: "Baseline", runs: abm.Runs) -> pd.DataFrame:

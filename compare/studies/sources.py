@@ -15,7 +15,7 @@ from compare.studies.classes import Classes
 from compare.studies.measuring import measured_layer, model_phi, with_each_windows_phi
 from compare.studies.stand_in import stand_in, without_infection
 from deterministic.fitting import fit_table
-from deterministic.twin import MeasuredLayer, solve_measured
+from deterministic.twin import Detail, MeasuredLayer, solve_in_detail, solve_measured
 from pairmix.arrays import Floats, ratio
 from pairmix.errors import LimitError, NoTwinError, PairmixError, PairmixWarning
 from pairmix.limits import require_memory
@@ -43,23 +43,25 @@ class Sources:
         """Each source that exists, in the order in which they are compared."""
         return {"abm": self.runs, **self.solutions}
 
-    def solve(self, layers: Sequence[MeasuredLayer], source: str) -> deterministic.Solution:
+    def solve(self, layers: Sequence[MeasuredLayer], source: str, detail: Detail) -> deterministic.Solution:
         """The pair model with these layers, from the twin's state at time 0, or with no twin the replicates'."""
         scenario, twin = self.runs.scenario, self.solutions.get("ode")
         if twin and not twin.is_approximate:
-            return solve_measured(scenario, layers, source=source, step=twin.step)
-        return solve_measured(stand_in(scenario), layers, source=source, start=twin or self.runs, step=self.step)
+            return solve_measured(scenario, layers, source=source, step=twin.step, detail=detail)
+        start = twin or self.runs
+        return solve_measured(stand_in(scenario), layers, source=source, start=start, step=self.step, detail=detail)
 
     def with_each_windows_phi(self) -> deterministic.Solution | None:
         """`ode_phi` without its assumption that phi is constant; None if that cannot be solved to the end."""
         with warnings.catch_warnings(action="ignore", category=PairmixWarning):  # those of `ode_phi` say the same
-            own = self.solve(list(map(with_each_windows_phi, self.layers, self.classes)), "ode_windows")
+            own = self.solve(list(map(with_each_windows_phi, self.layers, self.classes)), "ode_windows", Detail.COUNTS)
         return own if len(own.times) >= len(self.runs.times) else None
 
 
 def gather(
     runs: abm.Runs,
     options: Options,
+    detail: Detail,
     *,
     wanted: Collection[str] = SOURCES,
     constant_activity: bool = False,
@@ -67,12 +69,12 @@ def gather(
 ) -> Sources:
     """Fit and solve. The equations never fail a run: what cannot be had is noted, with its reason.
 
-    `options` are those that the `runs` were made with.
+    `options` are those that the `runs` were made with. `detail` is what the caller will read of every solution.
     """
     sources = Sources(runs, step)
     if "ode" in wanted:
         try:
-            sources.solutions["ode"] = deterministic.solve(runs.scenario, step=step)
+            sources.solutions["ode"] = solve_in_detail(runs.scenario, step, detail)
         except PairmixError as error:
             _note_missing(sources, ["ode"], error)
     if measured := [name for name in SOURCES[2:] if name in wanted]:
@@ -80,7 +82,8 @@ def gather(
             _measure(sources, options, constant_activity)
             for name in measured:
                 random = [replace(layer, phi=np.zeros_like(layer.phi)) for layer in sources.layers]
-                sources.solutions[name] = sources.solve(random if name == "ode_random" else sources.layers, name)
+                layers = random if name == "ode_random" else sources.layers
+                sources.solutions[name] = sources.solve(layers, name, detail)
         except PairmixError as error:
             _note_missing(sources, [name for name in measured if name not in sources.solutions], error)
     return sources

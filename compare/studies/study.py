@@ -18,6 +18,7 @@ from compare.studies.arms import Arms
 from compare.studies.fits import fit_summaries, phi_table
 from compare.studies.impact import change_tables, require_changes
 from compare.studies.sources import SOURCES, Sources, gather
+from deterministic.twin import Detail
 from deterministic.twin.solution import NO_TWIN
 from pairmix.errors import InputError, suggest
 from pairmix.recording import recorded_tables
@@ -86,7 +87,9 @@ def study(
     with kept_warnings() as warned:
         (by_arm,) = run_with_arms(scenario, running)
         runs = by_arm[0]
-        found = gather(runs, running, wanted=wanted, step=step, constant_activity=constant_activity)
+        found = gather(
+            runs, running, Detail.PARTNERSHIPS, wanted=wanted, step=step, constant_activity=constant_activity
+        )
         found.missing |= {name: "It was not among the sources asked for." for name in SOURCES if name not in wanted}
         twin = found.solutions.get("ode")
         summary = runs.summary | (twin.summary if twin else NO_TWIN)

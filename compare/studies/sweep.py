@@ -20,6 +20,7 @@ from compare.saving import Reported, kept_warnings
 from compare.studies.arms import Arms
 from compare.studies.fits import fit_summaries, phi_table
 from compare.studies.sources import SOURCES, Sources, gather
+from deterministic.twin import Detail
 from pairmix.errors import InputError, PairmixWarning, suggest
 from pairmix.recording import outcome_tables
 from pairmix.scenario import Scenario, ScenarioLike, as_scenario
@@ -91,7 +92,15 @@ def sweep(
         closing(run_with_arms(scenario, running, sweep=True)) as each_runs,
     ):
         for number, (values, by_arm) in enumerate(zip(_labels(scenario), each_runs, strict=True)):
-            found = gather(runs := by_arm[0], beside, wanted=sources, step=step, constant_activity=constant_activity)
+            runs = by_arm[0]
+            found = gather(
+                runs,
+                beside,
+                _detail_read(runs.scenario),
+                wanted=sources,
+                step=step,
+                constant_activity=constant_activity,
+            )
             frames = _point_tables(found) | Arms(by_arm, found.solutions.get("ode")).tables(beside)
             for name, frame in frames.items():
                 tables.add(name, frame, values | {"point": number})
@@ -116,6 +125,11 @@ def sweep(
     return Sweep(
         command="run", scenario=scenario, seed=runs.seed, versions=package_versions(), summary=summary, tables=joined
     )
+
+
+def _detail_read(point: Scenario) -> Detail:
+    """A sweep reads the equations' partnerships only for the correlation of experience."""
+    return Detail.PARTNERSHIPS if any(map(point.reads_experience, range(len(point.layers)))) else Detail.COUNTS
 
 
 def _labels(scenario: Scenario) -> list[dict[str, Any]]:

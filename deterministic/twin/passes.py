@@ -42,7 +42,7 @@ class Pass:
 
     @cached_property
     def solution(self) -> Solution:
-        """Its outcomes and partnerships are tallied by a second pass, if anyone reads them."""
+        """Whatever this pass did not tally is tallied by a second, if anyone reads it."""
         later = _Later(self.problem, self.grid, self.tolerance)
         tallies: dict[str, Any] = {name: partial(later.get, name) for name in ("ledger", *TALLIES)}
         return Solution(**tallies | self.fields, source=self.problem.source, step=self.grid.step, error=self.error)
@@ -59,10 +59,15 @@ class _Later:
         """A pass for the partnerships gives the ledger too, but one for the ledger is cheaper."""
         if name not in self._found:
             detail = Detail.PARTNERSHIPS if name in TALLIES else Detail.FLOWS
-            tally = Tally(self.problem.scenario, detail, nodes=2 if self.grid.moves else 3)
+            tally = tally_for(self.problem, self.grid, detail)
             _marched(self.problem, self.grid, self.tolerance, Census(self.problem.scenario), tally)
             self._found.update(tally.fields())
         return self._found[name]
+
+
+def tally_for(problem: Problem, grid: Grid, detail: Detail) -> Tally:
+    """An empty tally, whose quadrature is as exact as the steps on this grid are."""
+    return Tally(problem.scenario, detail, nodes=2 if grid.moves else 3)
 
 
 def solve_on(problem: Problem, grid: Grid, tolerance: float = TOLERANCE, tally: Tally | None = None) -> Pass:

@@ -8,9 +8,10 @@ import numpy as np
 from deterministic.equations.grid import Grid
 from deterministic.equations.resolution import coarsest_step, natural_step
 from deterministic.equations.scope import LARGE_ERROR
-from deterministic.twin.passes import Pass, solve_on
+from deterministic.twin.passes import TOLERANCE, Pass, solve_on, tally_for
 from deterministic.twin.problem import Problem
 from deterministic.twin.solution import Solution
+from deterministic.twin.tally import Detail
 from pairmix.errors import LimitError
 
 WANTED_ERROR = 5e-4
@@ -23,29 +24,33 @@ _WIDER = 1.1
 _WORTH_REFINING = 0.7  # a step must shrink to this share of the last for another pass to be made
 
 
-def refined(problem: Problem, step: float | None) -> Pass:
-    """Solve with `step`, or else on a grid that is as fine as is needed and can be afforded."""
+def refined(problem: Problem, step: float | None, detail: Detail) -> Pass:
+    """Solve with `step`, or else on a grid that is as fine as is needed and can be afforded.
+
+    Each pass that may be the last tallies the `detail`.
+    """
+
+    def tallied(grid: Grid, tolerance: float) -> Pass:
+        return solve_on(problem, grid, tolerance, tally_for(problem, grid, detail) if detail > Detail.COUNTS else None)
+
     epochs, longest = problem.scenario.epochs, problem.longest_infection
     coarsest = coarsest_step(epochs, longest)
     if math.isinf(coarsest):
         problem.require_room(Grid())
-        return solve_on(problem, Grid())
+        return tallied(Grid(), TOLERANCE)
     if step is None:
         natural = min(natural_step(epochs, longest), coarsest)
         grid = _affordable(problem, natural, coarsest, _guessed_evaluations(problem))
     else:
         grid = problem.grid(min(step, coarsest))
     problem.require_room(grid)
-    best = _with_error(_rough_pass(problem, grid), _rough_pass(problem, problem.grid(2 * _width(grid))))
+    best = tallied(grid, _ROUGH_TOLERANCE)
+    best = _with_error(best, solve_on(problem, problem.grid(2 * _width(grid)), _ROUGH_TOLERANCE))
     while step is None and (grid := _finer(problem, best)) != best.grid:
-        best = _with_error(_rough_pass(problem, grid), best)
+        best = _with_error(tallied(grid, _ROUGH_TOLERANCE), best)
     if _error(best) < _ROUGH_TOLERANCE / 5:  # the grid hardly matters, so the steps in time do
-        return replace(solve_on(problem, best.grid), error=_error(best))
+        return replace(tallied(best.grid, TOLERANCE), error=_error(best))
     return best
-
-
-def _rough_pass(problem: Problem, grid: Grid) -> Pass:
-    return solve_on(problem, grid, _ROUGH_TOLERANCE)
 
 
 def _finer(problem: Problem, last: Pass) -> Grid:

@@ -31,7 +31,13 @@ def solve(scenario: ScenarioLike, *, step: float | None = None) -> Solution:
     """
     scenario = as_scenario(scenario)
     warn_of_slips(scenario)
-    return _solved(Problem(scenario), step)
+    return _solved(Problem(scenario), step, Detail.COUNTS)
+
+
+def solve_in_detail(scenario: Scenario, step: float | None, detail: Detail) -> Solution:
+    """As `solve`, but sparing a second pass to a caller who is sure to read the `detail`."""
+    warn_of_slips(scenario)
+    return _solved(Problem(scenario), step, detail)
 
 
 def default_step(scenario: Scenario) -> float | None:
@@ -60,12 +66,13 @@ def solve_measured(
     source: str,
     start: Recording | None = None,
     step: float | None = None,
+    detail: Detail = Detail.COUNTS,
 ) -> Solution:
     """Solve the pair model with each layer's rules replaced by a constant phi and measured activity.
 
     It starts at time 0 from the twin's own state, or from the mean of the replicates in `start`.
     A negative W is set to 0. If that affects over 1% of partnerships, or V reaches 0, the
-    solution ends at the last record time before, with a warning.
+    solution ends at the last record time before, with a warning. `detail` is as for `solve_in_detail`.
     """
     if len(layers) != len(scenario.layers):
         raise InputError(
@@ -75,14 +82,14 @@ def solve_measured(
         measured.require_fit(scenario.model, layer)
     if start is not None and (start.scenario.groups, start.scenario.layers) != (scenario.groups, scenario.layers):
         raise InputError("`start` has other groups or layers than the scenario. Give a run of the same population.")
-    return _solved(Problem(scenario, source, tuple(layers), start), step)
+    return _solved(Problem(scenario, source, tuple(layers), start), step, detail)
 
 
-def _solved(problem: Problem, step: float | None) -> Solution:
+def _solved(problem: Problem, step: float | None, detail: Detail) -> Solution:
     if step is not None and not (isinstance(step, numbers.Real) and 0 < step < math.inf):
         raise InputError(f"`step` is {step!r}. Give a positive width in the scenario's time unit, or None.")
     require_equations(problem.scenario.epochs)
-    result = refined(problem, step)
+    result = refined(problem, step, detail)
     solution = result.solution
     if result.ended:
         message = f"The curve '{solution.source}' ends at time {solution.times[-1]:g}. {result.ended}"

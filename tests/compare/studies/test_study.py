@@ -332,3 +332,15 @@ def test_the_pooled_phi_stands_in_for_a_worse_fit_wherever_it_is_valid(shift, is
     phi = model_phi(replace(fit, phi=fit.phi * 0))
     pooled = deterministic.fit_phi(table_of(counts.sum(axis=0)), gauge="centred").phi.to_numpy()
     assert phi == pytest.approx(pooled * is_pooled)
+
+
+@pytest.mark.filterwarnings("ignore:.*solved on a grid")
+def test_a_study_tallies_as_it_solves_and_gets_what_a_second_pass_would(monkeypatch):
+    changes = [{"at": 2, "set": {"infection.recovery": 2}}]
+    scenario = two_sex(size=200, age=AGE, arms={"cure": {"changes": changes}})
+    later = deterministic.solve(scenario, step=2)
+    expected = later.outcomes(), later.mixing()
+    monkeypatch.setattr("deterministic.twin.passes._Later.get", lambda _, name: pytest.fail(f"solved again for {name}"))
+    twin = compare.study(scenario, replicates=2, step=2).solutions["ode"]
+    pd.testing.assert_frame_equal(twin.outcomes(), expected[0])
+    pd.testing.assert_frame_equal(twin.mixing(), expected[1])
