@@ -94,6 +94,10 @@ def _progress_bar(quiet: bool) -> Iterator[Callable[[float], None]]:
 
     console = Console(stderr=True)
     logging.getLogger("pairmix").setLevel(logging.ERROR if quiet else logging.WARNING)
+    if quiet or not console.is_terminal:
+        # A disabled bar still prints an empty line in older versions of rich.
+        yield lambda fraction: None
+        return
     columns = (
         SpinnerColumn(),
         "{task.description}",
@@ -102,10 +106,6 @@ def _progress_bar(quiet: bool) -> Iterator[Callable[[float], None]]:
         TimeElapsedColumn(),
         TimeRemainingColumn(),
     )
-    if quiet or not console.is_terminal:
-        # A disabled bar still prints an empty line in older versions of rich.
-        yield lambda fraction: None
-        return
     with Progress(*columns, console=console, transient=True) as bar:
         simulating = bar.add_task("Simulating", total=1.0)
         finishing = bar.add_task("Working out the results", total=None, visible=False)

@@ -37,11 +37,12 @@ def model_phi(fit: PhiFit) -> Floats:
     def shares(phi: Floats) -> Floats:
         return np.array([np.outer(u, v) * mixing_ratio(phi, u, v)[0] for u, v in zip(*margins(tables), strict=True)])
 
-    def misplaced(phi: Floats) -> float:
-        return float(np.abs(tables - tables.sum(axis=(1, 2), keepdims=True) * shares(phi)).sum())
+    def misplaced(predicted: Floats) -> float:
+        return float(np.abs(tables - tables.sum(axis=(1, 2), keepdims=True) * predicted).sum())
 
-    is_nearly_valid = (-shares(pooled).clip(max=0).sum(axis=(1, 2)) < MOST_CLIPPED).all()
-    return min(fitted, pooled, key=misplaced) if is_nearly_valid else fitted
+    by_pooled = shares(pooled)
+    is_nearly_valid = (-by_pooled.clip(max=0).sum(axis=(1, 2)) < MOST_CLIPPED).all()
+    return pooled if is_nearly_valid and misplaced(by_pooled) < misplaced(shares(fitted)) else fitted
 
 
 def measured_layer(classes: Classes, phi: Floats, *, constant_activity: bool) -> MeasuredLayer:

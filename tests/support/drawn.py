@@ -31,7 +31,8 @@ def assert_every_value_is_noted(figure):
         drawn = [[line.get_ydata()] for line in ax.lines if line.get_transform() == ax.transData]
         drawn += [[image.get_array()] for image in ax.images]
         for bars in (bars for bars in ax.containers if hasattr(bars, "datavalues")):
-            drawn.append([bars.datavalues, np.ravel([bar.get_bbox().intervaly for bar in bars])])  # or an interval
+            is_interval = bars.orientation == "vertical" and any(bar.get_y() for bar in bars)
+            drawn.append([np.ravel([bar.get_bbox().intervaly for bar in bars]) if is_interval else bars.datavalues])
         for each in (each for each in ax.collections if isinstance(each, PolyCollection | LineCollection)):
             drawn += [path.vertices.T for path in each.get_paths()]
         assert drawn
